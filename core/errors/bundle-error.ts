@@ -1,0 +1,73 @@
+import { isAbsolute, relative } from "node:path";
+
+/** A place in a file. Lines and columns count from 1. */
+export interface Location {
+  readonly file: string;
+  readonly line?: number;
+  readonly column?: number;
+}
+
+export interface ErrorDetails {
+  /** The name of the bundle at fault. */
+  readonly bundle?: string;
+  readonly location?: Location;
+  /** Why it happened, if the summary does not say. May have several lines. */
+  readonly reason?: string;
+  /** What to do about it. */
+  readonly fix?: string;
+  readonly cause?: unknown;
+}
+
+/**
+ * An error that people are meant to read: its message names the thing, the cause and the fix. The command prints it
+ * without a stack trace. Bundles throw it too, with codes of their own.
+ *
+ * @example
+ * throw new BundleError("RULE_INVALID", "the check has no validator", {
+ *   location: { file, line: 4, column: 5 },
+ *   fix: "add a line such as: validator: RegexValidator",
+ * });
+ */
+export class BundleError extends Error {
+  override readonly name: string = "BundleError";
+  readonly code: string;
+  readonly bundle: string | undefined;
+  readonly location: Location | undefined;
+  readonly summary: string;
+  readonly reason: string | undefined;
+  readonly fix: string | undefined;
+
+  constructor(code: string, summary: string, details: ErrorDetails = {}) {
+    const { location, reason, fix } = details;
+    const head = location ? `${formatLocation(location)}  ${summary}` : summary;
+    const lines = [head, ...[reason, fix].flatMap((text) => (text ? text.split("\n") : []))];
+    super(lines.join("\n  "), "cause" in details ? { cause: details.cause } : undefined);
+    this.code = code;
+    this.bundle = details.bundle;
+    this.location = location;
+    this.summary = summary;
+    this.reason = reason;
+    this.fix = fix;
+  }
+}
+
+/** A path as people want to read it: relative to the working folder if it lies there. */
+export function displayPath(path: string): string {
+  if (!isAbsolute(path)) return path;
+  const short = relative(process.cwd(), path);
+  return short.startsWith("..") || isAbsolute(short) ? path : short || ".";
+}
+
+export function formatLocation({ file, line, column }: Location): string {
+  return [displayPath(file), line, line && column].filter((part) => part !== undefined).join(":");
+}
+
+/** The message of anything that can be thrown. */
+export function messageOf(error: unknown): string {
+  try {
+    const message = (error as { message?: unknown } | null | undefined)?.message;
+    return typeof message === "string" && message ? message : String(error);
+  } catch {
+    return "a value that cannot be printed";
+  }
+}

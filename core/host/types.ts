@@ -1,0 +1,42 @@
+import type { Extensions } from "../extensions/types.js";
+import type { Framework, Logger } from "../lifecycle/types.js";
+import type { Config } from "../manifest/types.js";
+import type { Services } from "../services/types.js";
+
+export interface HostOptions {
+  /** Bundle folders, folders of them, archives, host manifests, or `npm:<package>`. `start()` installs and starts them. */
+  readonly bundles?: readonly string[];
+  /** Follow changes to `bundles`. `poll` (milliseconds) is for file systems that send no events. */
+  readonly watch?: boolean | { readonly poll?: number };
+  /** By bundle name. A key here beats the same key in a host manifest. */
+  readonly config?: Readonly<Record<string, Config>>;
+  /** Holds the bundles' data folders, and what an operator installed, stopped or configured. */
+  readonly data?: string;
+  /** Where compiled code and parsed manifests are kept between runs; false for nowhere. Safe to delete. */
+  readonly cache?: string | false;
+  /** Milliseconds that an activator may take to start. Default 30,000. */
+  readonly startTimeout?: number;
+  /** Milliseconds that an activator may take to stop. Default 10,000. */
+  readonly stopTimeout?: number;
+  /** Milliseconds that a stop or reload waits for `use` calls in flight. Default 5,000. */
+  readonly drainTimeout?: number;
+  /** Bundles of a higher start level do not run. By default all do. */
+  readonly startLevel?: number;
+  /** A tag such as `fr-CA`, for translations. By default the system's. */
+  readonly locale?: string;
+  readonly logger?: Logger;
+  /** The app's tsyringe container, from which components can inject. */
+  readonly container?: object;
+}
+
+export interface Host extends Framework, AsyncDisposable {
+  readonly services: Services;
+  readonly extensions: Extensions;
+  /** One bundle's failure is an `error` event, and fails neither the others nor this call. */
+  start(): Promise<void>;
+  stop(): Promise<void>;
+  /** Wires every bundle that can be wired, and runs no code. */
+  resolve(): Promise<void>;
+  /** Starts and stops bundles, level by level, until those up to this level run. */
+  setStartLevel(level: number): Promise<void>;
+}

@@ -1,0 +1,50 @@
+import type { BundleError } from "../errors/bundle-error.js";
+import type { Manifest } from "../manifest/types.js";
+
+export type Namespace = Readonly<Record<string, unknown>>;
+
+/**
+ * One version of a bundle's content. It reads no code until asked, and remembers what it has read, so that it can be
+ * linked again after the files have changed.
+ */
+export interface Source {
+  readonly manifest: Manifest;
+  /** The folder or archive that it came from. Installing from there again gives the same bundle. */
+  readonly location?: string;
+  /** Makes a fresh, not yet evaluated module graph. Cheap: it touches no file. */
+  link(revision: Revision, hooks: CodeHooks): Code;
+}
+
+/** A source, wired to the bundles that it requires. */
+export interface Revision {
+  readonly source: Source;
+  /** By bundle name. An optional requirement that is not met is absent. Wires may form cycles. */
+  readonly wires: ReadonlyMap<string, Revision>;
+  /** Linked on first access. */
+  readonly code: Code;
+}
+
+export interface CodeHooks {
+  /** Reports an error that nobody can catch, such as one thrown in a timer. */
+  report(error: BundleError): void;
+  /** The code has died. The host stops the bundle, and starts it again with back-off. */
+  crashed(error: BundleError): void;
+}
+
+/** The modules of one revision. Dropping it frees them. Failures are `BundleError`s that name the bundle. */
+export interface Code {
+  /** Evaluates the activator's module, once. Gives `undefined` if there is none. */
+  main(): Namespace | undefined | Promise<Namespace | undefined>;
+  /** Evaluates the `exports` module, once. Gives `undefined` if there is none. */
+  exports(): Namespace | undefined | Promise<Namespace | undefined>;
+  import(path: string): Promise<Namespace>;
+  /** The bundle is about to start, perhaps again. Code begins open. */
+  open(): void;
+  /**
+   * The bundle has stopped: its timers end, and new ones are inert, unless another bundle imports this code. While
+   * `overdue` calls still run in it, one-shot timers go on, so that those calls can end, but keep no process alive.
+   */
+  close(overdue?: Promise<void>): void;
+  /** The revision is dropped, or the host has stopped: as `close`, imported or not. Only `open` undoes it. */
+  dispose(overdue?: Promise<void>): void;
+}
