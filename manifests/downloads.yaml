@@ -1,0 +1,2 @@
+# yaml-language-server: $schema=host.schema.json
+bundles: []
