@@ -1,0 +1,4 @@
+export { decodeText, decodeXml } from "./decode.js";
+export { nearest } from "./nearest.js";
+export { type ReadOptions, readBytes, readText } from "./read.js";
+export { parseYaml, type YamlDocument, type YamlOptions, type YamlPath } from "./yaml.js";

@@ -1,0 +1,34 @@
+import type { YAMLError } from "yaml";
+
+type Advice = readonly [cause: string, fix: string];
+
+const QUOTE = "put the whole value in 'single quotes'";
+const INDENT: Advice = [
+  "this line is not indented like its neighbours",
+  "line up the keys of one group, and the dashes of one list, in the same column",
+];
+const NO_COLON: Advice = ["this line is not of the form key: value", "put a colon and a space after the key"];
+
+/** Our own words for a syntax error. The library's may quote the file, which can hold secrets. */
+export function adviseOn(error: YAMLError, line: string): Advice {
+  const { code, message } = error;
+  if (code === "TAB_AS_INDENT" || /^ *\t/.test(line)) return ["this line is indented with a tab", "indent with spaces"];
+  if (/^(<{7}|={7}|>{7})/.test(line)) return ["a merge conflict is left in the file", "keep one side of it"];
+  if (code === "BAD_DQ_ESCAPE") return ["a backslash has a special meaning inside double quotes", QUOTE];
+  if (/closing .?quote/.test(message)) return ["a quote is never closed", "add the closing quote"];
+  if (/end with a [\]}]/.test(message)) return ["a bracket is never closed", `close it, or if it is text, ${QUOTE}`];
+  if (/^Missing , /.test(message)) return ["a comma is missing between two entries", `add it, or ${QUOTE}`];
+  if (code === "BLOCK_AS_IMPLICIT_KEY") {
+    return /:\s.*:(\s|$)/.test(line)
+      ? ["a value holds a colon and a space, which would start another key", QUOTE]
+      : ["the next line is indented under a key that already has a value", INDENT[1]];
+  }
+  const opener = /(?:^\s*-|:)\s+([[{>|*&!%@`"',])/.exec(line)?.[1];
+  if (opener && code !== "BAD_INDENT") {
+    return [`a value that begins with ${opener} has a special meaning in YAML`, QUOTE];
+  }
+  const hasKeyOrDash = /:(\s|$)|^\s*- /.test(line);
+  if (code === "MULTILINE_IMPLICIT_KEY" || code === "MISSING_CHAR") return hasKeyOrDash ? INDENT : NO_COLON;
+  if (code === "BAD_INDENT" || (code === "UNEXPECTED_TOKEN" && hasKeyOrDash)) return INDENT;
+  return ["something unexpected stands here", `check the indentation, commas and brackets; if it is text, ${QUOTE}`];
+}
