@@ -1,2 +1,3 @@
 # yaml-language-server: $schema=host.schema.json
-bundles: []
+bundles:
+  - ../bundles/items

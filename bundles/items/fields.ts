@@ -1,0 +1,134 @@
+import { fieldValue, type Item, isEmpty, isRecord, type Value } from "./item.js";
+import type { Field, FieldDeclaration, FieldDeclarations, FieldKind } from "./item-type.js";
+import { labelFor, plainText } from "./text.js";
+
+/** The abstract parent of every managed type. A link to it takes any concept. */
+export const CONCEPT = "Concept";
+
+function impliedKind({ to, choices, columns }: FieldDeclaration): FieldKind {
+  if (to) return "link";
+  if (choices) return "choice";
+  return columns ? "table" : "text";
+}
+
+export function declareFields(declarations: FieldDeclarations | undefined, owner: string): Field[] {
+  return Object.entries(declarations ?? {}).map(([name, short]) => {
+    const declared: FieldDeclaration = typeof short === "string" ? { type: short } : short;
+    const { type = impliedKind(declared), label = labelFor(name), help = "", required = false } = declared;
+    const field: Field = { name, type, label, help, required, owner };
+    if (type === "link")
+      return { ...field, to: declared.to ?? CONCEPT, many: !!declared.many, reverse: declared.reverse };
+    if (type === "choice") return { ...field, choices: declared.choices ?? [] };
+    return type === "table" ? { ...field, columns: declareFields(declared.columns, owner) } : field;
+  });
+}
+
+export const CONCEPT_FIELDS: readonly Field[] = declareFields(
+  {
+    definition: { type: "richText", help: "What it means, in words that set it apart from related items." },
+    version: { help: "The edition of this item, in any notation." },
+    references: { type: "richText", help: "The documents on which it rests." },
+    origin: { type: "richText", help: "Where it came from." },
+    origin_URI: { type: "url", help: "Its address in the registry that it came from." },
+    origin_id: { label: "Origin ID", help: "Its identifier in the registry that it came from." },
+    comments: { type: "richText", help: "Anything else that readers should know." },
+    superseded_by: { to: CONCEPT, reverse: "supersedes", help: "The item that replaces it." },
+  },
+  CONCEPT,
+);
+
+export function isDate(text: string): boolean {
+  const time = /^\d{4}-\d\d-\d\d$/.test(text) ? Date.parse(text) : Number.NaN;
+  return !Number.isNaN(time) && new Date(time).toISOString().startsWith(text);
+}
+
+const expectation = (fits: boolean, wanted: string): string | undefined => (fits ? undefined : `must be ${wanted}`);
+
+function tableProblem(field: Field, value: Value): string | undefined {
+  if (!Array.isArray(value) || !value.every(isRecord)) return "must be a list of rows";
+  for (const [index, row] of value.entries()) {
+    for (const column of field.columns ?? []) {
+      const problem = valueProblem(column, row[column.name]);
+      if (problem) return `has a row (${index + 1}) whose ${column.label.toLowerCase()} ${problem}`;
+    }
+  }
+  return undefined;
+}
+
+/** Why a value does not suit a field, in words that follow the field's label. It does not look at a link's target. */
+export function valueProblem(field: Field, value: Value | undefined): string | undefined {
+  if (value === undefined || isEmpty(value)) return field.required ? "is required" : undefined;
+  const isText = typeof value === "string";
+  switch (field.type) {
+    case "integer":
+      return expectation(Number.isSafeInteger(value), "a whole number");
+    case "number":
+      return expectation(Number.isFinite(value), "a number");
+    case "boolean":
+      return expectation(typeof value === "boolean", "true or false");
+    case "date":
+      return expectation(isText && isDate(value), "a date written as YYYY-MM-DD");
+    case "url":
+      return expectation(isText && URL.canParse(value), "a whole address, such as https://example.org/page");
+    case "choice":
+      return expectation(isText && !!field.choices?.includes(value), `one of ${field.choices?.join(", ")}`);
+    case "table":
+      return tableProblem(field, value);
+    case "link":
+      if (!field.many) return expectation(isText, "one item");
+      return expectation(Array.isArray(value) && value.every((id) => typeof id === "string"), "a list of items");
+    default:
+      return expectation(isText, "text");
+  }
+}
+
+/** What somebody who typed this value into this field meant; the value itself where that is not plain. */
+export function coerce(field: Field, value: Value): Value {
+  if (Array.isArray(value)) {
+    if (field.type === "table") return value.map((row) => coerceRow(field, row));
+    return field.type === "link" ? value.map((id) => (typeof id === "number" ? String(id) : id)) : value;
+  }
+  if (typeof value === "object" || value === "" || field.type === "table") return value;
+  const text = String(value);
+  const word = text.trim().toLowerCase();
+  switch (field.type) {
+    case "integer":
+    case "number":
+      return /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/.test(word) ? Number(word) : value;
+    case "boolean":
+      return /^(true|yes|false|no)$/.test(word) ? word === "true" || word === "yes" : value;
+    case "choice":
+      return (
+        field.choices?.find((choice) => choice === text) ??
+        field.choices?.find((choice) => choice.toLowerCase() === word) ??
+        text
+      );
+    case "link":
+      return field.many ? [text] : text;
+    default:
+      return text;
+  }
+}
+
+function coerceRow(table: Field, row: Value): Value {
+  if (!isRecord(row)) return row;
+  return Object.fromEntries(
+    Object.entries(row).map(([name, cell]) => {
+      const column = table.columns?.find((candidate) => candidate.name === name);
+      return [name, column ? coerce(column, cell) : cell];
+    }),
+  );
+}
+
+/** Any value as plain text: a list has a line for each entry. */
+export function valueText(value: Value | undefined): string {
+  if (value === undefined || value === null) return "";
+  if (Array.isArray(value)) return value.map(valueText).join("\n");
+  return isRecord(value) ? Object.values(value).map(valueText).join(" ") : String(value);
+}
+
+/** A field as a reader sees it, without markup. */
+export function fieldText(item: Item, field: Pick<Field, "name" | "type">): string {
+  const text = valueText(fieldValue(item, field.name));
+  return field.type === "richText" ? plainText(text) : text;
+}

@@ -1,0 +1,45 @@
+import { BundleError, type Services, token } from "bundlehost";
+import { type Catalogue, Catalogues } from "./catalogue.js";
+import type { Content, Directory } from "./content.js";
+import type { Item } from "./item.js";
+import { contentSource, type ItemSource, StoredItems } from "./source.js";
+
+export interface ItemFiles {
+  /** Reads a file with whichever importer accepts it. */
+  read(path: string): Promise<Content>;
+  /** A registry in our own format, as pieces of text to be written one after the other. */
+  write(directory: Directory, batches: AsyncIterable<readonly Item[]>, syntax: "yaml" | "json"): AsyncIterable<string>;
+}
+
+export const ItemFiles = token<ItemFiles>("items.files");
+
+export function printWarnings(warnings: readonly BundleError[], out: { write(text: string): unknown }): void {
+  for (const warning of warnings) out.write(`warning: ${warning.message}\n`);
+}
+
+/**
+ * Opens the `[items]` argument of a command: that file, whose warnings go to `stderr`, or else the store.
+ *
+ * @example
+ * await withItems(context.services, args[0], stderr, async (source) => source.find("Person"));
+ */
+export async function withItems<R>(
+  services: Services,
+  path: string | undefined,
+  stderr: { write(text: string): unknown },
+  use: (source: ItemSource, catalogue: Catalogue) => Promise<R>,
+): Promise<R> {
+  const catalogue = await services.use(Catalogues, (catalogues) => catalogues.current());
+  if (path !== undefined) {
+    const content = await services.use(ItemFiles, (files) => files.read(path));
+    printWarnings(content.warnings, stderr);
+    return use(contentSource(content, catalogue), catalogue);
+  }
+  await services.wake(StoredItems);
+  if (!services.find(StoredItems)) {
+    throw new BundleError("ITEMS_NO_STORE", "no file of items was named, and no store is running", {
+      fix: "name a file of items",
+    });
+  }
+  return services.use(StoredItems, (source) => use(source, catalogue));
+}
