@@ -1,0 +1,145 @@
+import { type Properties, propertyOf } from "./filter.js";
+import type { BundleIdentity, ServiceFactory, ServiceReference } from "./types.js";
+
+/** A bundle, as the registry knows it. The embedding app is `undefined`. */
+export interface Party {
+  readonly handle: BundleIdentity;
+}
+
+/** One consumer's hold on one service. */
+export interface Usage {
+  readonly party: Party | undefined;
+  /** Gives back whatever a factory made for this consumer. */
+  end(): void;
+}
+
+export type Hold = (service: unknown, fn: (service: never) => unknown) => Promise<unknown>;
+
+/** Numbers the functions of `hold`, so that their names differ between hosts too. */
+let holds = 0;
+
+/** One registered service. */
+export class ServiceRecord {
+  readonly id: number;
+  readonly name: string;
+  readonly owner: Party | undefined;
+  service: unknown;
+  factory: ServiceFactory<unknown> | undefined;
+  /** `withdrawn`: hidden, while those who depend on it let go. */
+  phase: "live" | "withdrawn" | "unregistering" | "gone" = "live";
+  /** Trackers have been told that it is about to go. */
+  leaving = false;
+  ranking = 0;
+  usages: Set<Usage> | undefined;
+  /** `use` calls in flight. */
+  calls = 0;
+  /** The name that such a call shows in a stack trace. */
+  frame: string | undefined;
+  #onIdle: (() => void)[] | undefined;
+  #hold: Hold | undefined;
+  #properties: Properties | undefined;
+  #reference: Reference | undefined;
+
+  constructor(id: number, name: string, owner: Party | undefined, service: unknown, factory?: ServiceFactory<unknown>) {
+    this.id = id;
+    this.name = name;
+    this.owner = owner;
+    this.service = service;
+    this.factory = factory;
+  }
+
+  get reference(): ServiceReference {
+    this.#reference ??= new Reference(this);
+    return this.#reference;
+  }
+
+  get properties(): Properties {
+    return this.#properties ?? this.describe({});
+  }
+
+  /** Copies the properties, arrays too, so that indexes stay true whatever the caller does with its own. */
+  describe(given: Properties): Properties {
+    const copy: Record<string, unknown> = { ...given };
+    for (const key of Object.keys(copy)) {
+      const value = copy[key];
+      if (Array.isArray(value)) copy[key] = Object.freeze([...value]);
+    }
+    copy["service.id"] = this.id;
+    copy["service.scope"] = this.factory ? (this.factory.scope ?? "bundle") : "singleton";
+    copy.objectClass = this.name;
+    const ranking = propertyOf(copy, "service.ranking");
+    this.ranking = Number.isInteger(ranking) ? (ranking as number) : 0;
+    this.#properties = Object.freeze(copy);
+    return copy;
+  }
+
+  /** Counts a call while it runs. The function has a name of its own, by which a nested call finds it on the stack. */
+  get hold(): Hold {
+    if (this.#hold) return this.#hold;
+    this.frame = `use ${this.name} #${++holds}`;
+    const hold: Hold = async (service, fn) => {
+      this.calls++;
+      try {
+        return await fn(service as never);
+      } finally {
+        if (--this.calls === 0 && this.#onIdle !== undefined) this.#becomeIdle();
+      }
+    };
+    this.#hold = Object.defineProperty(hold, "name", { value: this.frame });
+    return hold;
+  }
+
+  /** Resolves when no call is in flight. */
+  idle(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.calls === 0) resolve();
+      else this.#onIdle = [...(this.#onIdle ?? []), resolve];
+    });
+  }
+
+  #becomeIdle(): void {
+    for (const resolve of this.#onIdle ?? []) resolve();
+    this.#onIdle = undefined;
+  }
+}
+
+/** Negative if `a` is the better one. */
+export function byRank(a: ServiceRecord, b: ServiceRecord): number {
+  return b.ranking - a.ranking || a.id - b.id;
+}
+
+export class Reference implements ServiceReference {
+  readonly #record: ServiceRecord;
+
+  constructor(record: ServiceRecord) {
+    this.#record = record;
+  }
+
+  static recordOf(reference: ServiceReference): ServiceRecord {
+    return (reference as Reference).#record;
+  }
+
+  get id(): number {
+    return this.#record.id;
+  }
+
+  get name(): string {
+    return this.#record.name;
+  }
+
+  get properties(): Properties {
+    return this.#record.properties;
+  }
+
+  get bundle(): BundleIdentity | undefined {
+    return this.#record.phase === "gone" ? undefined : this.#record.owner?.handle;
+  }
+
+  get users(): BundleIdentity[] {
+    return [...(this.#record.usages ?? [])].flatMap(({ party }) => (party ? [party.handle] : []));
+  }
+
+  toJSON(): object {
+    return { id: this.id, name: this.name, properties: this.properties, bundle: this.bundle?.name };
+  }
+}

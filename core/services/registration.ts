@@ -1,0 +1,49 @@
+import { BundleError } from "../errors/bundle-error.js";
+import type { Properties } from "./filter.js";
+import type { ServiceRecord } from "./record.js";
+import type { Registry } from "./registry.js";
+import type { ServiceReference, ServiceRegistration } from "./types.js";
+
+export class Registration<T> implements ServiceRegistration<T> {
+  readonly #record: ServiceRecord;
+  readonly #registry: Registry;
+  readonly #disown: () => void;
+
+  /** `disown` is called once the provider has unregistered the service itself. */
+  constructor(record: ServiceRecord, registry: Registry, disown: () => void) {
+    this.#record = record;
+    this.#registry = registry;
+    this.#disown = disown;
+  }
+
+  get reference(): ServiceReference<T> {
+    return this.#record.reference as ServiceReference<T>;
+  }
+
+  setProperties(properties: Properties): void {
+    this.#checkLive();
+    this.#registry.modify(this.#record, properties);
+  }
+
+  unregister(): Promise<void> {
+    this.#checkLive();
+    this.#disown();
+    return this.#registry.hooks.withdraw(this.#record);
+  }
+
+  [Symbol.dispose](): void {
+    void this[Symbol.asyncDispose]();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    if (this.#record.phase === "live") await this.unregister();
+  }
+
+  #checkLive(): void {
+    if (this.#record.phase === "live") return;
+    throw new BundleError("SERVICE_UNREGISTERED", `the service ${this.#record.name} is already unregistered`, {
+      bundle: this.#record.owner?.handle.name,
+      fix: "register it anew; a bundle's services are unregistered for it when it stops",
+    });
+  }
+}
