@@ -1,3 +1,4 @@
 # yaml-language-server: $schema=host.schema.json
 bundles:
   - ../bundles/items
+  - ../bundles/validation

@@ -7,6 +7,7 @@ export { fieldValue, ITEM_KEYS, isEmpty, isRecord, linkIds, tableRows, uuidFor }
 export type { Field, FieldKind, InstalledType, Panel, ReverseLink } from "./item-type.js";
 export { ItemType } from "./item-type.js";
 export { ItemFiles, printWarnings, withItems } from "./open.js";
+export { defined, FORMAT, FORMAT_VERSION, itemRecord } from "./record.js";
 export type { ItemSource } from "./source.js";
 export { BATCH_SIZE, contentSource, follow, linked, StoredItems, supportingItems } from "./source.js";
 export type { State, Status } from "./status.js";

@@ -1,6 +1,6 @@
 import { token } from "bundlehost";
 import type { Catalogue } from "./catalogue.js";
-import type { Authority, Content, Workgroup } from "./content.js";
+import type { Authority, Content, RuleSet, Workgroup } from "./content.js";
 import { type Item, linkIds } from "./item.js";
 
 /** Items to read, be they a file's, the store's, or those of the store that one user may see. */
@@ -15,6 +15,8 @@ export interface ItemSource {
   linkingTo(ids: readonly string[], field: string): Promise<Item[]>;
   authorities(): Promise<readonly Authority[]>;
   workgroups(): Promise<readonly Workgroup[]>;
+  /** What `validate` runs when it is given no rule file. */
+  ruleSets?(): Promise<readonly RuleSet[]>;
 }
 
 /** The whole store, with no permission checks, for commands that are given no file. */
@@ -24,7 +26,7 @@ export const BATCH_SIZE = 500;
 
 /** A source over what a file held. */
 export function contentSource(content: Pick<Content, "items"> & Partial<Content>, catalogue: Catalogue): ItemSource {
-  const { items, authorities = [], workgroups = [] } = content;
+  const { items, authorities = [], workgroups = [], ruleSets = [] } = content;
   const byId = new Map(items.map((item) => [item.id, item]));
   const incoming = new Map<string, Map<string, Item[]>>();
 
@@ -57,6 +59,7 @@ export function contentSource(content: Pick<Content, "items"> & Partial<Content>
     },
     authorities: async () => authorities,
     workgroups: async () => workgroups,
+    ruleSets: async () => ruleSets,
   };
 }
 

@@ -1,0 +1,32 @@
+import { type Fields, ITEM_KEYS, type Item, uuidFor, type Value } from "./item.js";
+
+export const FORMAT = "bundlehost-items";
+export const FORMAT_VERSION = 1;
+
+/** The keys of an item in our format that are not fields. */
+export const RESERVED_KEYS: ReadonlySet<string> = new Set([...ITEM_KEYS, "statuses", "fields"]);
+
+/** An object without its undefined properties. */
+export function defined(object: object): Fields {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined));
+}
+
+/** An item as our format has it: its fields side by side with its id and name. */
+export function itemRecord(item: Item): Fields {
+  const { id, uuid, type, name, workgroup, submitter, created, modified, statuses } = item;
+  const entries: [string, Value][] = Object.entries(item.fields);
+  const clashing = entries.filter(([key]) => RESERVED_KEYS.has(key));
+  return defined({
+    id,
+    uuid: uuid === uuidFor(id) ? undefined : uuid,
+    type,
+    name,
+    ...Object.fromEntries(entries.filter(([key]) => !RESERVED_KEYS.has(key))),
+    fields: clashing.length > 0 ? Object.fromEntries(clashing) : undefined,
+    workgroup,
+    submitter,
+    created,
+    modified,
+    statuses: statuses.length > 0 ? statuses.map(defined) : undefined,
+  });
+}
