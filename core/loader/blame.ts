@@ -1,0 +1,62 @@
+import { realpathSync } from "node:fs";
+import { sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Location } from "../errors/bundle-error.js";
+import type { Manifest } from "../manifest/types.js";
+
+type Placed = Pick<Manifest, "name" | "folder">;
+
+const FRAME = /^\s+at (?:async )?(?:.*? \()??((?:file:\/\/|\/|[A-Za-z]:\\|\\\\).*):(\d+):(\d+)\)?$/;
+
+/** The name of the bundle whose folder holds the topmost frame of the error's stack that lies in any of them. */
+export function bundleOfStack(error: unknown, manifests: Iterable<Placed>): string | undefined {
+  // Longest first, as one bundle may lie within another.
+  const folders = [...manifests]
+    .flatMap((manifest) => prefixesOf(manifest).map((prefix) => ({ prefix, name: manifest.name })))
+    .sort((a, b) => b.prefix.length - a.prefix.length);
+  for (const { file } of framesOf(error)) {
+    const found = folders.find(({ prefix }) => file.startsWith(prefix));
+    if (found) return found.name;
+  }
+  return undefined;
+}
+
+/** The topmost frame of the error's stack in that bundle's own code. */
+export function locationInStack(error: unknown, manifest: Placed): Location | undefined {
+  const prefixes = prefixesOf(manifest);
+  return framesOf(error).find(({ file }) =>
+    prefixes.some((prefix) => file.startsWith(prefix) && !file.startsWith(`${prefix}node_modules${sep}`)),
+  );
+}
+
+/** Node names the files of a bundle's packages by their real paths. */
+function prefixesOf({ folder }: Placed): string[] {
+  return folder === undefined ? [] : [folder + sep, realPath(folder) + sep];
+}
+
+export function realPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return path;
+  }
+}
+
+function framesOf(error: unknown): Location[] {
+  try {
+    return String((error as Error).stack)
+      .split("\n")
+      .flatMap((text) => {
+        const [, place, line, column] = FRAME.exec(text) ?? [];
+        if (!place) return [];
+        return {
+          file: place.startsWith("file:") ? fileURLToPath(place) : place,
+          line: Number(line),
+          column: Number(column),
+        };
+      });
+  } catch {
+    // Anything can be thrown, even a value whose stack cannot be read.
+    return [];
+  }
+}

@@ -1,0 +1,171 @@
+import { readdirSync, statSync } from "node:fs";
+import { basename, dirname, extname, join, resolve } from "node:path";
+import { compileFunction } from "node:vm";
+import { messageOf } from "../errors/bundle-error.js";
+import type { Cache } from "../files/cache.js";
+import { decodeText } from "../files/decode.js";
+import { nearest } from "../files/nearest.js";
+import { readBytes } from "../files/read.js";
+import { type Compiled, compile, isTypeScript } from "./compile.js";
+import { locate, syntaxError, unsupportedFile } from "./errors.js";
+
+/** What has been read of a bundle's files. Plain data, so that it can cross to a worker and back. */
+export interface Memory {
+  /** The file that a path meant. */
+  readonly paths: Map<string, string>;
+  readonly modules: Map<string, Compiled>;
+}
+
+/** What every module sees besides the globals. */
+const AMBIENT = ["require", "__filename", "__dirname", "setTimeout", "setInterval", "setImmediate"];
+
+export type Factory = (...ambient: unknown[]) => (...parameters: unknown[]) => unknown;
+
+const CODE = /^\.(?:[cm]?[jt]s|[jt]sx)$/i;
+const EXTENSIONS = [".ts", ".js", ".tsx", ".jsx", ".mts", ".mjs", ".cts", ".cjs", ".json", ".node"];
+const SOURCE_OF: Readonly<Record<string, readonly string[]>> = {
+  ".js": [".ts", ".tsx"],
+  ".jsx": [".tsx"],
+  ".mjs": [".mts"],
+  ".cjs": [".cts"],
+};
+
+export const isRelative = (specifier: string): boolean => /^\.\.?(?:[/\\]|$)/.test(specifier);
+
+/** Finds, reads and compiles the files of one source, each once, so that they outlive changes on disk. */
+export class SourceFiles {
+  readonly memory: Memory;
+  readonly #bundle: string;
+  readonly #cache: Cache | undefined;
+  readonly #factories = new Map<string, Factory>();
+
+  constructor(bundle: string, cache?: Cache, memory: Memory = { paths: new Map(), modules: new Map() }) {
+    this.#bundle = bundle;
+    this.#cache = cache;
+    this.memory = memory;
+  }
+
+  /** The file that an absolute path means. As for tsc, `x.js` in a TypeScript file is `x.ts` even if both exist. */
+  find(path: string, importer: string): string | undefined {
+    const typed = isTypeScript(importer);
+    const key = `${typed ? "ts" : "js"}:${path}`;
+    let file = this.memory.paths.get(key);
+    if (file === undefined) {
+      file = candidates(path, typed).find(isFile);
+      if (file !== undefined) this.memory.paths.set(key, file);
+    }
+    return file;
+  }
+
+  /** As `find`. A specifier is a path, or else a URL, with escapes and a query. */
+  findRelative(specifier: string, importer: string): string | undefined {
+    const folder = dirname(importer);
+    const slash = /(?:^|\/)\.{0,2}$/.test(specifier) ? "/" : "";
+    return (
+      this.find(resolve(folder, specifier) + slash, importer) ??
+      this.find(resolve(folder, unescaped(specifier)), importer)
+    );
+  }
+
+  compiled(file: string): Compiled {
+    let compiled = this.memory.modules.get(file);
+    if (!compiled) {
+      compiled = this.#read(file);
+      this.memory.modules.set(file, compiled);
+    }
+    return compiled;
+  }
+
+  /** Reads all that a file may come to import. A fault in one of those is raised when it is imported. */
+  readAhead(entry: string): void {
+    const files = new Set([entry]);
+    for (const file of files) {
+      try {
+        const { imports, later } = this.compiled(file);
+        for (const specifier of [...imports.map((each) => each.specifier), ...later].filter(isRelative)) {
+          const found = this.findRelative(specifier, file);
+          if (found !== undefined && !this.memory.modules.has(found)) files.add(found);
+        }
+      } catch {}
+    }
+  }
+
+  factory(file: string): Factory {
+    let factory = this.#factories.get(file);
+    if (!factory) {
+      const { code } = this.compiled(file);
+      try {
+        factory = compileFunction(code, AMBIENT, { filename: file, lineOffset: -1 }) as Factory;
+      } catch (error) {
+        // Syntax that oxc passes on and this version of Node lacks. The stack begins with the place.
+        const line = Number(/:(\d+)\n/.exec(String((error as Error).stack))?.[1]) || undefined;
+        throw syntaxError(this.#bundle, { file, line }, messageOf(error));
+      }
+      this.#factories.set(file, factory);
+    }
+    return factory;
+  }
+
+  #read(file: string): Compiled {
+    const extension = extname(file).toLowerCase();
+    if (extension === ".json") return this.#readJson(file);
+    if (!CODE.test(extension)) throw unsupportedFile(this.#bundle, file);
+
+    const bytes = readBytes(file);
+    const kind = `module${extension}`;
+    const cached = this.#cache?.get(kind, bytes);
+    if (cached !== undefined) return JSON.parse(cached) as Compiled;
+    const compiled = compile(file, decodeText(bytes, file), this.#bundle);
+    this.#cache?.set(kind, bytes, JSON.stringify(compiled));
+    return compiled;
+  }
+
+  #readJson(file: string): Compiled {
+    const code = decodeText(readBytes(file), file);
+    try {
+      JSON.parse(code);
+    } catch (error) {
+      const [, message = "", offset] = /^(.*?)(?: at position (\d+).*)?$/s.exec(messageOf(error)) ?? [];
+      const location = { file, ...(offset !== undefined && locate(code, Number(offset))) };
+      throw syntaxError(this.#bundle, location, message.replace(/\s+/g, " "), code);
+    }
+    return { format: "json", code, imports: [], later: [] };
+  }
+}
+
+/** The specifier that was probably meant, where `specifier` led to the missing `path`. */
+export function similarSpecifier(specifier: string, path: string): string | undefined {
+  const stem = (name: string): string => basename(name, extname(name));
+  try {
+    const names = readdirSync(dirname(path)).filter((name) => EXTENSIONS.includes(extname(name)));
+    const meant = nearest(stem(path), names.map(stem));
+    const name = names.find((each) => stem(each) === meant);
+    return name && specifier.replace(/[^/\\]*$/, () => name);
+  } catch {
+    return undefined;
+  }
+}
+
+function candidates(path: string, typed: boolean): string[] {
+  const indexes = EXTENSIONS.map((extension) => join(path, `index${extension}`));
+  if (path.endsWith("/")) return indexes;
+  const extension = extname(path);
+  const sources = (SOURCE_OF[extension] ?? []).map((source) => path.slice(0, -extension.length) + source);
+  return [...(typed ? [...sources, path] : [path, ...sources]), ...EXTENSIONS.map((added) => path + added), ...indexes];
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+  } catch {
+    return false;
+  }
+}
+
+function unescaped(specifier: string): string {
+  try {
+    return decodeURIComponent(specifier.replace(/[?#].*/, ""));
+  } catch {
+    return specifier;
+  }
+}
