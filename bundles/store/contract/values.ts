@@ -1,0 +1,137 @@
+import type { Fields, Item, State } from "bundlehost.items";
+
+export const LIMITS = {
+  /** Items in a page. */
+  pageSize: 200,
+  /** How far beyond a page's end the matches are counted. */
+  countAhead: 100,
+  searchWords: 20,
+  /** Characters in the name of anything. */
+  name: 1000,
+  /** Characters in an item as JSON, and in a rule set. */
+  itemSize: 5_000_000,
+  ruleSetSize: 500_000,
+  shortestPassword: 8,
+  longestPassword: 1000,
+  tokensPerUser: 100,
+  sessionDays: 14,
+  /** Failed log-ins within `minutes`: for one name from one address, for one name, and from one address. */
+  logIn: { minutes: 15, nameAndAddress: 10, name: 50, address: 200 },
+} as const;
+
+/** All of these must hold. */
+export interface ItemQuery {
+  /** Words, in any order. In a name, the start of a word is enough. With it the best come first; else by name. */
+  readonly text?: string;
+  /** That type or one that extends it. */
+  readonly type?: string;
+  /** A current status; with `authority`, a current status there. */
+  readonly state?: State;
+  readonly authority?: string;
+  readonly workgroup?: string;
+  readonly submitter?: string;
+  /** Reverse links: the items whose link `field` holds `id`. */
+  readonly linksTo?: { readonly id: string; readonly field: string };
+  readonly offset?: number;
+  /** 20 by default. */
+  readonly limit?: number;
+}
+
+export interface Page {
+  readonly items: readonly Item[];
+  /** How many match. Counting stops a little beyond this page: unless `exact`, there are more than this. */
+  readonly total: number;
+  readonly exact: boolean;
+  readonly offset: number;
+  readonly limit: number;
+}
+
+export interface ItemDetail {
+  readonly item: Item;
+  /** Goes up with each change. An edit names the one that it was made from. */
+  readonly revision: number;
+  readonly public: boolean;
+  readonly locked: boolean;
+  readonly can: {
+    readonly edit: boolean;
+    /** Give it to another workgroup. */
+    readonly move: boolean;
+    readonly supersede: boolean;
+    readonly delete: boolean;
+    /** The ids of the authorities for which this user may endorse it. */
+    readonly endorse: readonly string[];
+  };
+  /** For its editors: the fields that hold more than they are shown. An edit keeps what is not shown. */
+  readonly withheld: readonly string[];
+}
+
+/** What is left out stays as it is. `null`, `""` and `[]` clear. Values may be as typed: `"12"` suits an integer. */
+export interface Changes {
+  readonly name?: string;
+  readonly workgroup?: string | null;
+  readonly fields?: Fields;
+}
+
+export interface Draft extends Changes {
+  readonly type: string;
+  readonly name: string;
+}
+
+export interface Endorsement {
+  readonly authority: string;
+  readonly state: State;
+  /** The first day, by default today, and the last. */
+  readonly date?: string;
+  readonly until?: string;
+  readonly comment?: string;
+}
+
+export interface Account {
+  readonly name: string;
+  readonly fullName?: string;
+  readonly email?: string;
+  readonly superuser: boolean;
+  readonly disabled: boolean;
+  readonly hasPassword: boolean;
+}
+
+export interface UserChanges {
+  readonly fullName?: string;
+  readonly email?: string;
+  readonly superuser?: boolean;
+  readonly disabled?: boolean;
+  readonly password?: string;
+}
+
+export interface ApiToken {
+  readonly id: string;
+  readonly label: string;
+  readonly created: string;
+}
+
+export const WORKGROUP_ROLES = ["viewer", "submitter", "steward", "manager"] as const;
+export type WorkgroupRole = (typeof WORKGROUP_ROLES)[number];
+
+export const AUTHORITY_ROLES = ["registrar", "manager"] as const;
+export type AuthorityRole = (typeof AUTHORITY_ROLES)[number];
+
+export interface WorkgroupChanges {
+  readonly name?: string;
+  readonly definition?: string;
+  /** An archived workgroup takes no further items. */
+  readonly archived?: boolean;
+}
+
+export interface AuthorityChanges {
+  readonly name?: string;
+  readonly definition?: string;
+  readonly lockedState?: State;
+  readonly publicState?: State;
+}
+
+export interface StoredRuleSet {
+  readonly authority?: string;
+  /** As typed; empty, at revision 0, if there is none yet. */
+  readonly text: string;
+  readonly revision: number;
+}
