@@ -7,7 +7,7 @@ export { fieldValue, ITEM_KEYS, isEmpty, isRecord, linkIds, tableRows, uuidFor }
 export type { Field, FieldKind, InstalledType, Panel, ReverseLink } from "./item-type.js";
 export { ItemType } from "./item-type.js";
 export { ItemFiles, printWarnings, withItems } from "./open.js";
-export { defined, FORMAT, FORMAT_VERSION, itemRecord } from "./record.js";
+export { defined, FORMAT, FORMAT_VERSION, itemRecord } from "./format/record.js";
 export type { ItemSource } from "./source.js";
 export { BATCH_SIZE, contentSource, follow, linked, StoredItems, supportingItems } from "./source.js";
 export type { State, Status } from "./status.js";
@@ -23,3 +23,5 @@ export {
   today,
 } from "./status.js";
 export { labelFor, looseKey, plainText } from "./text.js";
+export { Entry } from "./entry.js";
+export { Findings, suggest } from "./findings.js";

@@ -68,10 +68,12 @@ export interface Content extends Directory {
 export interface ImportFile {
   readonly path: string;
   readonly text: string;
-  /** The text read as YAML or JSON, once for all importers. Throws if it is neither. */
-  data(): unknown;
-  /** Where an object of `data()` is, or one of its keys. */
-  locate(entry: unknown, key?: string): Location;
+  /** It as YAML or JSON, but in a large file the lists at the top hold their first entry alone. Throws if it is neither. */
+  outline(): unknown;
+  /** Every entry of the list under this top-level key, or of the list that the file is, read one at a time. */
+  entries(key?: string): Iterable<unknown>;
+  /** Where a value is, by keys and list indexes from the top. */
+  locate(path: readonly (string | number)[]): Location;
 }
 
 /** Reads one file format. The best-ranked importer that accepts a file gets it; the shipped ones rank below 0. */

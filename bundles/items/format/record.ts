@@ -1,14 +1,15 @@
-import { type Fields, ITEM_KEYS, type Item, uuidFor, type Value } from "./item.js";
+import { type Fields, ITEM_KEYS, type Item, uuidFor, type Value } from "../item.js";
 
 export const FORMAT = "bundlehost-items";
 export const FORMAT_VERSION = 1;
+export const SECTIONS = ["users", "authorities", "workgroups", "ruleSets", "items"];
 
 /** The keys of an item in our format that are not fields. */
 export const RESERVED_KEYS: ReadonlySet<string> = new Set([...ITEM_KEYS, "statuses", "fields"]);
 
 /** An object without its undefined properties. */
-export function defined(object: object): Fields {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined));
+export function defined<T extends object>(object: T): T {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
 /** An item as our format has it: its fields side by side with its id and name. */
@@ -16,7 +17,7 @@ export function itemRecord(item: Item): Fields {
   const { id, uuid, type, name, workgroup, submitter, created, modified, statuses } = item;
   const entries: [string, Value][] = Object.entries(item.fields);
   const clashing = entries.filter(([key]) => RESERVED_KEYS.has(key));
-  return defined({
+  return defined<object>({
     id,
     uuid: uuid === uuidFor(id) ? undefined : uuid,
     type,
@@ -28,5 +29,5 @@ export function itemRecord(item: Item): Fields {
     created,
     modified,
     statuses: statuses.length > 0 ? statuses.map(defined) : undefined,
-  });
+  }) as Fields;
 }

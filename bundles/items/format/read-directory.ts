@@ -1,0 +1,49 @@
+import type { Authority, RuleSet, User, Workgroup } from "../content.js";
+import type { Entry } from "../entry.js";
+import { uuidFor } from "../item.js";
+import { DEFAULT_LOCKED_STATE, DEFAULT_PUBLIC_STATE } from "../status.js";
+import { defined } from "./record.js";
+
+export function readUser(entry: Entry): User {
+  return defined({
+    name: entry.word("name") ?? entry.missing("name", "ann"),
+    fullName: entry.text("fullName"),
+    email: entry.text("email"),
+    superuser: entry.flag("superuser"),
+    disabled: entry.flag("disabled"),
+    passwordHash: entry.text("passwordHash"),
+    extra: entry.rest(),
+  });
+}
+
+function readGroup(entry: Entry, kind: string): { id: string; name: string; definition?: string } {
+  const name = entry.word("name") ?? entry.missing("name", "Health");
+  return { id: entry.word("id") ?? uuidFor(`${kind} ${name}`), name, definition: entry.text("definition") };
+}
+
+export function readAuthority(entry: Entry): Authority {
+  return defined({
+    ...readGroup(entry, "authority"),
+    lockedState: entry.state("lockedState") ?? DEFAULT_LOCKED_STATE,
+    publicState: entry.state("publicState") ?? DEFAULT_PUBLIC_STATE,
+    registrars: entry.words("registrars"),
+    managers: entry.words("managers"),
+    extra: entry.rest(),
+  });
+}
+
+export function readWorkgroup(entry: Entry): Workgroup {
+  return defined({
+    ...readGroup(entry, "workgroup"),
+    archived: entry.flag("archived"),
+    viewers: entry.words("viewers"),
+    submitters: entry.words("submitters"),
+    stewards: entry.words("stewards"),
+    managers: entry.words("managers"),
+    extra: entry.rest(),
+  });
+}
+
+export function readRuleSet(entry: Entry, authorityOf: (entry: Entry) => string | undefined): RuleSet {
+  return defined({ authority: authorityOf(entry), text: entry.text("text") ?? entry.missing("text", "|") });
+}
