@@ -1,0 +1,9 @@
+name: bundlehost.download-pdf
+version: 1.0.0
+label: PDF downloads
+activator: ./activator.ts
+activation: lazy
+requires:
+  bundlehost.downloads: ^1.0.0
+services:
+  provides: [downloader]

@@ -1,0 +1,91 @@
+import { createRequire } from "node:module";
+import type { Style } from "./style.js";
+
+const FONT_FILES = { regular: "DejaVuSans.ttf", bold: "DejaVuSans-Bold.ttf" };
+const MAX_NAMED_CHARACTERS = 20;
+/** Words, and the pieces of one that is too long to be measured in one go. */
+const WORDS = /[^ ]{1,200} ?/gu;
+
+/** pdfkit has no public way to ask which characters a font has. */
+interface FontAccess {
+  readonly _font: { readonly font: { hasGlyphForCodePoint(codePoint: number): boolean } };
+}
+
+/** Measures and breaks text in the embedded fonts, and remembers what they cannot show. */
+export class Typesetter {
+  readonly #pdf: PDFKit.PDFDocument;
+  readonly #pause: () => Promise<void>;
+  readonly #missing = new Set<string>();
+  #rightToLeft = false;
+
+  constructor(pdf: PDFKit.PDFDocument, pause: () => Promise<void>) {
+    this.#pdf = pdf;
+    this.#pause = pause;
+    const require = createRequire(import.meta.url);
+    for (const [name, file] of Object.entries(FONT_FILES)) {
+      pdf.registerFont(name, require.resolve(`dejavu-fonts-ttf/ttf/${file}`));
+    }
+  }
+
+  width(text: string, style: Style): number {
+    return this.#pdf.font(style.font).fontSize(style.size).widthOfString(text);
+  }
+
+  /** The lines of a text, none wider than `width`. A word is broken only if it fits no line. */
+  async wrap(text: string, style: Style, width: number): Promise<string[]> {
+    const lines: string[] = [];
+    for (const paragraph of text.split("\n")) {
+      let line = "";
+      let used = 0;
+      for (const [word] of paragraph.replace(/[^\S\u00a0]+/g, " ").matchAll(WORDS)) {
+        const shown = this.#showable(word, style);
+        for (const piece of this.width(shown.trimEnd(), style) > width ? shown : [shown]) {
+          if (line && used + this.width(piece.trimEnd(), style) > width) {
+            lines.push(line.trimEnd());
+            line = "";
+            used = 0;
+            await this.#pause();
+          }
+          line += piece;
+          used += this.width(piece, style);
+        }
+      }
+      lines.push(line.trimEnd());
+      await this.#pause();
+    }
+    return lines;
+  }
+
+  /** The start of a text, as one line. */
+  async shorten(text: string, style: Style, width: number): Promise<string> {
+    const [first = "", second] = await this.wrap(text.slice(0, 400), style, width - style.size);
+    return second === undefined ? first : `${first}…`;
+  }
+
+  /** What a reader should know about the text set so far. */
+  warnings(): string[] {
+    const codes = [...this.#missing].map((c) => `U+${c.codePointAt(0)?.toString(16).toUpperCase().padStart(4, "0")}`);
+    const more = codes.length > MAX_NAMED_CHARACTERS ? ` and ${codes.length - MAX_NAMED_CHARACTERS} more` : "";
+    const named = codes.slice(0, MAX_NAMED_CHARACTERS).join(", ") + more;
+    return [
+      ...(named ? [`The PDF's font lacks some characters, which are shown as \ufffd: ${named}.`] : []),
+      ...(this.#rightToLeft
+        ? ["The PDF sets words from left to right, so Arabic and Hebrew text is out of order."]
+        : []),
+    ];
+  }
+
+  #showable(word: string, style: Style): string {
+    if (/^[ -~]*$/.test(word)) return word;
+    this.#rightToLeft ||= /[\p{Script=Arabic}\p{Script=Hebrew}]/u.test(word);
+    const { font } = (this.#pdf.font(style.font) as unknown as FontAccess)._font;
+    return word
+      .normalize("NFC")
+      .replace(/[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu, "")
+      .replace(/./gsu, (character) => {
+        if (font.hasGlyphForCodePoint(character.codePointAt(0) ?? 0)) return character;
+        this.#missing.add(character);
+        return "\ufffd";
+      });
+  }
+}

@@ -1,0 +1,9 @@
+name: bundlehost.download-text
+version: 1.0.0
+label: Text downloads
+activator: ./activator.ts
+activation: lazy
+requires:
+  bundlehost.downloads: ^1.0.0
+services:
+  provides: [downloader]

@@ -1,0 +1,10 @@
+name: bundlehost.download-xlsx
+version: 1.0.0
+label: XLSX downloads
+activator: ./activator.ts
+activation: lazy
+requires:
+  bundlehost.downloads: ^1.0.0
+  bundlehost.items: ^1.0.0
+services:
+  provides: [downloader]

@@ -1,0 +1,155 @@
+import { BundleError, type Logger, type ServiceReference, type Services, type Token } from "bundlehost";
+import { nearest } from "bundlehost/files";
+import { type Catalogue, Catalogues, CONCEPT, isRecord, looseKey } from "bundlehost.items";
+import { Downloader, DownloadTemplate } from "./downloader.js";
+import type { Format } from "./downloads.js";
+
+export interface Offer<T> {
+  readonly service: T;
+  readonly reference: ServiceReference<T>;
+}
+
+const warned = new WeakSet<ServiceReference>();
+
+/** The downloaders, templates and item types of one moment, and which of them go together. */
+export class Offers {
+  readonly catalogue: Catalogue;
+  /** Best first, as are the templates. */
+  readonly #downloaders: readonly Offer<Downloader>[];
+  readonly #invalid: readonly Offer<Downloader>[];
+  readonly #templates: readonly Offer<DownloadTemplate>[];
+
+  static async now(services: Services, log: Logger): Promise<Offers> {
+    const catalogue = await services.use(Catalogues, (catalogues) => catalogues.current());
+    await services.wake(DownloadTemplate);
+    const templates = bestFirst(services, DownloadTemplate);
+    await services.wake(Downloader);
+    const offers = new Offers(catalogue, bestFirst(services, Downloader), templates);
+    for (const offer of offers.#invalid) {
+      if (!warned.has(offer.reference)) log.warn(invalidDownloader(offer).message);
+      warned.add(offer.reference);
+    }
+    return offers;
+  }
+
+  constructor(catalogue: Catalogue, downloaders: Offer<Downloader>[], templates: Offer<DownloadTemplate>[]) {
+    this.catalogue = catalogue;
+    this.#downloaders = downloaders.filter(({ service }) => !problemOf(service));
+    this.#invalid = downloaders.filter(({ service }) => problemOf(service));
+    this.#templates = templates;
+  }
+
+  /** For each download type, the downloader that would take these item types. */
+  formats(itemTypes: readonly string[], bulk: boolean): Format[] {
+    const types = new Set(this.#downloaders.map(({ service }) => service.type.toLowerCase()));
+    return [...types]
+      .flatMap((type) => this.choose(type, itemTypes, bulk) ?? [])
+      .map(({ service }) => formatOf(service))
+      .sort((a, b) => a.label.localeCompare(b.label, "en"));
+  }
+
+  /** The download type that goes by this name. Throws if there is none. */
+  typeNamed(name: string): string {
+    const named = (candidate: unknown): boolean => String(candidate).toLowerCase() === name.toLowerCase();
+    const downloaders = this.#downloaders.map(({ service }) => service);
+    const found =
+      downloaders.find(({ type }) => named(type)) ?? downloaders.find(({ aliases }) => aliases?.some(named));
+    if (found) return found.type.toLowerCase();
+    const invalid = this.#invalid.find(({ service }) => named(service.type));
+    if (invalid) throw invalidDownloader(invalid);
+    const types = [...new Set(downloaders.map(({ type }) => type))].sort();
+    const near = nearest(name, types);
+    throw new BundleError("DOWNLOAD_FORMAT_UNKNOWN", `there is no download format "${name}"`, {
+      fix: `${near ? `did you mean ${near}? ` : ""}the formats are: ${types.join(", ") || "none"}`,
+    });
+  }
+
+  /** The best downloader that takes all of these item types, or failing that, some. */
+  choose(type: string, itemTypes: readonly string[], bulk: boolean): Offer<Downloader> | undefined {
+    const able = this.#downloaders.filter(
+      ({ service }) => service.type.toLowerCase() === type && (!bulk || service.bulkDownload),
+    );
+    return (
+      able.find(({ service }) => itemTypes.every((itemType) => this.takes(service, itemType))) ??
+      able.find(({ service }) => itemTypes.some((itemType) => this.takes(service, itemType)))
+    );
+  }
+
+  takes({ type, register }: Downloader, itemType: string): boolean {
+    if (register === "__all__") return true;
+    if (register === "__template__") return this.template(type, itemType) !== undefined;
+    return this.#lineage(itemType).some((name) => {
+      const bundle = this.catalogue.get(name)?.bundle?.name;
+      const listed = bundle !== undefined && Object.hasOwn(register, bundle) ? register[bundle] : undefined;
+      return [listed ?? []].flat().some((entry) => entry === "__all__" || looseKey(entry) === looseKey(name));
+    });
+  }
+
+  templates(format: string): Offer<DownloadTemplate>[] {
+    return this.#templates.filter(({ service }) => String(service.format).toLowerCase() === format.toLowerCase());
+  }
+
+  /** That of the type itself, or else of its nearest ancestor. */
+  template(format: string, itemType: string): Offer<DownloadTemplate> | undefined {
+    const templates = this.templates(format);
+    return this.#lineage(itemType)
+      .map((name) => templates.find(({ service }) => looseKey(String(service.itemType)) === looseKey(name)))
+      .find(Boolean);
+  }
+
+  #lineage(itemType: string): readonly string[] {
+    return this.catalogue.get(itemType)?.lineage ?? [itemType, CONCEPT];
+  }
+}
+
+export function formatOf(downloader: Downloader): Format {
+  const { type, label = type.toUpperCase(), description = "", icon = "document", options = {} } = downloader;
+  return { type: type.toLowerCase(), label, description, icon, options };
+}
+
+/**
+ * The higher ranking wins, then the later one. "Later" goes by the bundle's place in the order of installation, which
+ * neither a reload nor the order in which lazy bundles wake can change.
+ */
+function bestFirst<T>(services: Services, name: Token<T>): Offer<T>[] {
+  const ranking = ({ properties }: ServiceReference): number => Number(properties["service.ranking"]) || 0;
+  const installed = ({ bundle }: ServiceReference): number => bundle?.id ?? Number.MAX_SAFE_INTEGER;
+  return services
+    .references(name)
+    .sort((a, b) => ranking(b) - ranking(a) || installed(b) - installed(a) || b.id - a.id)
+    .map((reference) => ({ reference, service: services.get(name, `(service.id=${reference.id})`) }));
+}
+
+const isText = (value: unknown): value is string => typeof value === "string";
+const isTextList = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
+const isName = (value: unknown): boolean => isText(value) && /^\w[\w.-]{0,39}$/.test(value);
+
+function problemOf(downloader: Downloader): string | undefined {
+  const { type, aliases = [], extension = type, mediaType = "a/b", register, options = {} } = downloader;
+  if (!isName(type) || !isName(extension)) return "its type and extension must be letters, digits, _, - and .";
+  if (!isTextList(aliases)) return "its aliases must be a list of names";
+  if (!/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/.test(mediaType)) return "its mediaType must look like text/plain";
+  if (![downloader.label, downloader.description, downloader.icon].every((text) => isText(text ?? ""))) {
+    return "its label, description and icon must be text";
+  }
+  const isMap = isRecord(register) && Object.values(register).every((list) => list === "__all__" || isTextList(list));
+  if (register !== "__all__" && register !== "__template__" && !isMap) {
+    return 'its register must be "__all__", "__template__", or a map such as { "bundlehost.iso11179": ["ValueDomain"] }';
+  }
+  const isOption = (option: unknown): boolean =>
+    isRecord(option) && isText(option.label) && (isText(option.default) || typeof option.default === "boolean");
+  if (!isRecord(options) || !Object.values(options).every(isOption)) {
+    return "each of its options needs a label, and a default that is text, true or false";
+  }
+  const functions = [downloader.download, downloader.bulkDownload].filter((member) => member !== undefined);
+  if (functions.length > 0 && functions.every((member) => typeof member === "function")) return undefined;
+  return "it needs a function download(item), bulkDownload(items), or both";
+}
+
+function invalidDownloader({ service, reference }: Offer<Downloader>): BundleError {
+  const bundle = reference.bundle?.name;
+  return new BundleError("DOWNLOADER_INVALID", `the downloader ${service.type} of ${bundle ?? "the app"} is left out`, {
+    bundle,
+    fix: problemOf(service),
+  });
+}

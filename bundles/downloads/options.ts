@@ -1,0 +1,41 @@
+import { BundleError } from "bundlehost";
+import type { DownloadOption, Options } from "./downloader.js";
+import type { Format } from "./downloads.js";
+
+const MAX_TEXT = 500;
+
+/** Every option of the format, in its order: the given value, checked, or else the default. */
+export function checkOptions({ type, options }: Format, given: Options = {}): Options {
+  const names = Object.keys(options);
+  const unknown = Object.keys(given).find((name) => !names.includes(name));
+  if (unknown !== undefined) {
+    throw new BundleError("DOWNLOAD_OPTION_INVALID", `the format ${type} has no option "${unknown}"`, {
+      fix: names.length > 0 ? `its options are: ${names.join(", ")}` : "it takes no options",
+    });
+  }
+  return Object.fromEntries(
+    Object.entries(options).map(([name, option]) => [
+      name,
+      Object.hasOwn(given, name) ? checkValue(name, option, String(given[name]).trim()) : option.default,
+    ]),
+  );
+}
+
+function checkValue(name: string, option: DownloadOption, text: string): string | boolean {
+  const invalid = (wanted: string): BundleError =>
+    new BundleError("DOWNLOAD_OPTION_INVALID", `the option ${name} must be ${wanted}`, {
+      reason: `it is "${text.slice(0, 40)}"`,
+    });
+  if (typeof option.default === "boolean") {
+    if (/^(true|yes|on|1)$/i.test(text)) return true;
+    if (/^(false|no|off|0)$/i.test(text)) return false;
+    throw invalid("true or false");
+  }
+  if (option.choices) {
+    const choice = option.choices.find((candidate) => candidate.toLowerCase() === text.toLowerCase());
+    if (choice === undefined) throw invalid(`one of ${option.choices.join(", ")}`);
+    return choice;
+  }
+  if (text.length > MAX_TEXT) throw invalid(`at most ${MAX_TEXT} characters long`);
+  return text.replace(/[\s\p{Cc}]+/gu, " ");
+}

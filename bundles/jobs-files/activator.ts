@@ -1,0 +1,66 @@
+import { createReadStream, type Stats } from "node:fs";
+import { mkdir, open, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import type { BundleContext } from "bundlehost";
+import { JobStorage, type StoredFile } from "bundlehost.jobs";
+
+/** The sweep touches nothing else, since the folder may hold other things. */
+const OUR_FILES = /\.result(\.part)?$/;
+
+class FolderStorage implements JobStorage {
+  readonly #folder: string;
+
+  constructor(folder: string) {
+    this.#folder = folder;
+  }
+
+  async write(name: string, content: AsyncIterable<Uint8Array>): Promise<void> {
+    await mkdir(this.#folder, { recursive: true });
+    const part = `${this.#path(name)}.part`;
+    const handle = await open(part, "w", 0o600);
+    try {
+      await writeFile(handle, content);
+      await handle.sync();
+    } catch (error) {
+      await handle.close();
+      await rm(part, { force: true });
+      throw error;
+    }
+    await handle.close();
+    await rename(part, this.#path(name));
+  }
+
+  async read(name: string): Promise<StoredFile | undefined> {
+    const path = this.#path(name);
+    const stats = await stat(path).catch(ifMissing);
+    const content = { [Symbol.asyncIterator]: () => createReadStream(path)[Symbol.asyncIterator]() };
+    return stats && { size: stats.size, content };
+  }
+
+  remove(name: string): Promise<void> {
+    return rm(this.#path(name), { force: true });
+  }
+
+  async sweep(age: number): Promise<void> {
+    for (const name of (await readdir(this.#folder).catch(ifMissing)) ?? []) {
+      if (!OUR_FILES.test(name)) continue;
+      const path = join(this.#folder, name);
+      const stats: Stats | undefined = await stat(path).catch(ifMissing);
+      if (stats && stats.mtimeMs < Date.now() - age) await rm(path, { force: true });
+    }
+  }
+
+  #path(name: string): string {
+    return join(this.#folder, `${encodeURIComponent(name)}.result`);
+  }
+}
+
+function ifMissing(error: NodeJS.ErrnoException): undefined {
+  if (error.code !== "ENOENT") throw error;
+}
+
+export default {
+  start(context: BundleContext<{ readonly folder?: string }>): void {
+    context.services.register(JobStorage, new FolderStorage(resolve(context.config.folder ?? context.dataFolder)));
+  },
+};

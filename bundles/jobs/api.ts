@@ -1,0 +1,4 @@
+export { importPeer } from "./peers.js";
+export { checkFormat, isReusable, JOB_FORMAT, queueFull } from "./records.js";
+export { type EngineConfig, JobRunner, tooManyAttempts } from "./runner.js";
+export * from "./types.js";

@@ -1,0 +1,27 @@
+import { BundleError, type Services } from "bundlehost";
+import { type JobState, JobStorage } from "./types.js";
+
+/** The version of the records that the engines and storages keep. */
+export const JOB_FORMAT = 1;
+
+export function checkFormat(format: unknown, where: string): void {
+  if (format === JOB_FORMAT) return;
+  throw new BundleError("JOBS_FORMAT_UNKNOWN", `${where} has format ${String(format)}`, {
+    reason: `this version of bundlehost reads format ${JOB_FORMAT}`,
+    fix: "upgrade bundlehost on every host that shares these jobs",
+  });
+}
+
+/** Whether submitting this job again has nothing to add. */
+export async function isReusable(status: JobState | undefined, services: Services): Promise<boolean> {
+  if (!status || status.state === "failed") return false;
+  if (status.state !== "done") return true;
+  if (status.reusable === false) return false;
+  return (await services.use(JobStorage, (storage) => storage.read(status.file))) !== undefined;
+}
+
+export function queueFull(limit: number): BundleError {
+  return new BundleError("JOBS_QUEUE_FULL", `${limit} jobs are already waiting`, {
+    fix: "try again when some have finished",
+  });
+}
