@@ -7,8 +7,39 @@ export interface Requirement {
   readonly name: string;
   /** As people read it, in the syntax of the manifest that holds it. */
   readonly range: string;
+  /** Set where `range` is OSGi's, in which a bare version means "this or later". */
+  readonly scheme?: "osgi";
   readonly optional: boolean;
+  /** Eclipse: those who require this plug-in see the required one too. */
+  readonly reexport?: boolean;
   readonly location?: Location;
+}
+
+/** A file or folder of code, and the names that it makes visible. */
+export interface Library {
+  readonly path: string;
+  readonly exports: readonly string[];
+}
+
+export interface PointDeclaration {
+  readonly id: string;
+  readonly simpleId: string;
+  readonly label?: string;
+  readonly description?: string;
+  readonly schema?: JsonSchema;
+  readonly location?: Location;
+}
+
+export interface ExtensionDeclaration {
+  /** The full identifier of the point. */
+  readonly point: string;
+  readonly id?: string;
+  readonly simpleId?: string;
+  readonly label?: string;
+  readonly data: Readonly<Record<string, unknown>>;
+  readonly location?: Location;
+  /** The line and column of each key and list entry in `data`, by JSON pointer. */
+  readonly positions?: Readonly<Record<string, readonly [number, number]>>;
 }
 
 /** What a bundle's manifest says, in any format, with defaults filled in. Frozen, plain data. */
@@ -16,6 +47,14 @@ export interface Manifest {
   readonly name: string;
   /** As written. */
   readonly version: string;
+  /** Set for an Eclipse plug-in, whose version is OSGi's. */
+  readonly scheme?: "osgi";
+  /** These three are not yet translated. */
+  readonly label?: string;
+  readonly provider?: string;
+  readonly description?: string;
+  /** The path of the translations, without locale and `.properties`. Default `plugin`. */
+  readonly localization?: string;
   /** The absolute paths of the bundle and its manifest; absent for a bundle defined in memory. */
   readonly folder?: string;
   readonly file?: string;
@@ -35,6 +74,11 @@ export interface Manifest {
   readonly worker: { readonly memory: number; readonly restarts: number };
   readonly startLevel: number;
   readonly singleton: boolean;
+  readonly libraries: readonly Library[];
+  readonly extensionPoints: readonly PointDeclaration[];
+  readonly extensions: readonly ExtensionDeclaration[];
+  /** Where these keys stand, for errors that are found later. */
+  readonly locations?: { readonly [key in "name" | "activator" | "exports" | "config"]?: Location };
 }
 
 /** The keys of `bundle.yaml` that mean the same in a bundle defined in memory. */
@@ -43,12 +87,24 @@ export interface ManifestKeys {
   readonly version: string;
   readonly label?: string;
   readonly provider?: string;
-  readonly requires?: Readonly<Record<string, string | { readonly version?: string; readonly optional?: boolean }>>;
+  readonly description?: string;
+  /** A range by bundle name, or a list of names where any version will do. */
+  readonly requires?:
+    | Readonly<Record<string, string | { readonly version?: string; readonly optional?: boolean }>>
+    | readonly string[];
+  /** Makes this bundle a fragment of that one. */
+  readonly fragmentHost?: string | { readonly name: string; readonly version?: string };
   readonly services?: { readonly provides?: readonly string[]; readonly requires?: readonly string[] };
   readonly config?: JsonSchema;
   readonly activation?: "eager" | "lazy";
   readonly startLevel?: number;
   readonly singleton?: boolean;
+  /** By identifier. One without a dot gets the bundle's name before it. */
+  readonly extensionPoints?: Readonly<
+    Record<string, { readonly label?: string; readonly description?: string; readonly schema?: JsonSchema }>
+  >;
+  /** Contributions, by the identifier of their point. */
+  readonly extensions?: Readonly<Record<string, object | readonly object[]>>;
 }
 
 /** What a descriptor asks of the running host. */

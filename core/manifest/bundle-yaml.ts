@@ -1,0 +1,61 @@
+import { messageOf } from "../errors/bundle-error.js";
+import type { Cache } from "../files/cache.js";
+import { parseYaml, type YamlPath } from "../files/yaml.js";
+import type { Data } from "./data.js";
+import { Fields } from "./fields.js";
+import { COMMON_KEYS, DEFAULT_WORKER, innerPath, readKeys } from "./keys.js";
+import { cacheSchemaIn, validatorOf } from "./schema-check.js";
+import type { JsonSchema, Manifest } from "./types.js";
+
+const KEYS = new Set([...COMMON_KEYS, "worker", "localization"]);
+const WORKER_KEYS = new Set(["memory", "restarts"]);
+
+export function parseBundleYaml(text: string, file: string, folder: string, cache: Cache | undefined): Manifest {
+  const document = parseYaml(text, file);
+  const fields = new Fields(document);
+  const common = readKeys(fields, document.value, KEYS);
+  const keys = document.value as Data;
+  const activator = readPath(fields, keys, "activator");
+  const exports = readPath(fields, keys, "exports");
+  const worker = fields.mapping(keys.worker, ["worker"], "memory: 256", WORKER_KEYS);
+  compile(fields, common.config, ["config"], cache);
+  for (const [index, key] of Object.keys(keys.extensionPoints ?? {}).entries()) {
+    compile(fields, common.extensionPoints[index]?.schema, ["extensionPoints", key, "schema"], cache);
+  }
+  const located = ["name", "activator", "exports", "config"].filter((key) => keys[key] != null);
+  return {
+    ...common,
+    folder,
+    file,
+    activator,
+    exports,
+    localization: readPath(fields, keys, "localization"),
+    worker: {
+      memory: fields.integer(worker?.memory, ["worker", "memory"], 16) ?? DEFAULT_WORKER.memory,
+      restarts: fields.integer(worker?.restarts, ["worker", "restarts"], 0) ?? DEFAULT_WORKER.restarts,
+    },
+    libraries: [...new Set([activator, exports])].flatMap((path) =>
+      path ? { path, exports: path === exports ? ["*"] : [] } : [],
+    ),
+    locations: Object.fromEntries(located.map((key) => [key, document.locate([key])])),
+  };
+}
+
+function readPath(fields: Fields, keys: Data, key: string): string | undefined {
+  const written = fields.text(keys[key], [key]);
+  if (!written?.trim()) return undefined;
+  const path = innerPath(written);
+  if (path) return path;
+  throw fields.error([key], `${key} lies outside the bundle`, "give a path inside its folder, beginning with ./");
+}
+
+/** Finds, while there are lines to point at, what only the compiler can find. */
+function compile(fields: Fields, schema: JsonSchema | undefined, path: YamlPath, cache: Cache | undefined): void {
+  if (!schema) return;
+  if (cache) cacheSchemaIn(cache, schema);
+  try {
+    validatorOf(schema);
+  } catch (error) {
+    throw fields.error(path, `this JSON Schema cannot be used: ${messageOf(error)}`, "correct the schema");
+  }
+}

@@ -1,0 +1,68 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join, resolve, sep } from "node:path";
+import { BundleError } from "../errors/bundle-error.js";
+import type { Cache } from "../files/cache.js";
+import { decodeText } from "../files/decode.js";
+import { nearest } from "../files/nearest.js";
+import { readBytes } from "../files/read.js";
+import { parseBundleYaml } from "./bundle-yaml.js";
+import { fitsJson, freezeData } from "./data.js";
+import { cacheSchemaIn } from "./schema-check.js";
+import type { Manifest } from "./types.js";
+
+const LIMIT = { maxBytes: 4 * 2 ** 20 };
+
+/** Reads the manifest of the bundle in a folder, in whichever format it has. */
+export function readManifest(path: string, { cache }: { readonly cache?: Cache } = {}): Manifest {
+  const folder = resolve(path);
+  const file = findYaml(folder);
+  if (!file) throw missing(folder);
+  const text = decodeText(readBytes(file, LIMIT), file);
+  return cached(cache, file, text, () => parseBundleYaml(text, file, folder, cache));
+}
+
+export function isBundleFolder(folder: string): boolean {
+  return findYaml(folder) !== undefined;
+}
+
+function cached(cache: Cache | undefined, file: string, content: string, parse: () => Manifest): Manifest {
+  const kind = `manifest ${file}`;
+  const json = cache?.get(kind, content);
+  if (cache && json !== undefined) {
+    const manifest: Manifest = freezeData(JSON.parse(json));
+    if (manifest.config) cacheSchemaIn(cache, manifest.config);
+    for (const { schema } of manifest.extensionPoints) if (schema) cacheSchemaIn(cache, schema);
+    return manifest;
+  }
+  const manifest = parse();
+  if (fitsJson(manifest)) cache?.set(kind, content, JSON.stringify(manifest));
+  return freezeData(manifest);
+}
+
+function findYaml(folder: string): string | undefined {
+  const usual = `${folder}${sep}bundle.yaml`;
+  if (existsSync(usual)) return usual;
+  const name = namesIn(folder).find((entry) => /^bundle\.ya?ml$/i.test(entry));
+  return name && join(folder, name);
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder).sort();
+  } catch {
+    return [];
+  }
+}
+
+function missing(folder: string): BundleError {
+  const location = { file: folder };
+  if (!existsSync(folder)) {
+    return new BundleError("MANIFEST_MISSING", "there is no such folder", { location, fix: "check the path" });
+  }
+  const meant = nearest("bundle.yaml", namesIn(folder));
+  return new BundleError("MANIFEST_MISSING", "this is not a bundle", {
+    location,
+    reason: "it has no bundle.yaml, plugin.xml, fragment.xml or META-INF/MANIFEST.MF",
+    fix: meant ? `rename ${meant} to bundle.yaml` : "add a bundle.yaml with a name and a version",
+  });
+}
