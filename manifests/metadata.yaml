@@ -2,3 +2,5 @@
 bundles:
   - ../bundles/items
   - ../bundles/validation
+  - ../bundles/validators
+  - ../bundles/aristotle

@@ -27,7 +27,8 @@ export function attachStatuses(dump: Dump, concepts: Concepts, { authorities }: 
       }),
     );
   }
-  for (const { statuses } of concepts.values()) statuses.sort((a, b) => (a.created ?? "").localeCompare(b.created ?? ""));
+  for (const { statuses } of concepts.values())
+    statuses.sort((a, b) => (a.created ?? "").localeCompare(b.created ?? ""));
 }
 
 export function attachValues(dump: Dump, concepts: Concepts): void {

@@ -73,7 +73,11 @@ function readAuthorities(dump: Dump, users: Users): Map<string, Authority> {
     authorities.set(row.pk, authority);
   }
   for (const { index, label } of organizations.values()) {
-    dump.findings.warn([index], `left out a row of ${label} that is no authority`, () => "keep the dump if you need it");
+    dump.findings.warn(
+      [index],
+      `left out a row of ${label} that is no authority`,
+      () => "keep the dump if you need it",
+    );
   }
   return authorities;
 }

@@ -1,4 +1,13 @@
-import { type Catalogue, CONCEPT, coerce, defined, type Entry, type Item, looseKey, type Value } from "bundlehost.items";
+import {
+  type Catalogue,
+  CONCEPT,
+  coerce,
+  defined,
+  type Entry,
+  type Item,
+  looseKey,
+  type Value,
+} from "bundlehost.items";
 import { attachStatuses, attachSuperseding, attachValues, type Draft } from "./attachments.js";
 import type { DumpDirectory } from "./directory.js";
 import { type Dump, identify, type Row } from "./dump.js";
@@ -18,7 +27,10 @@ export function readItems(dump: Dump, directory: DumpDirectory, catalogue: Catal
   // Concepts share one run of keys; each unmanaged type has its own.
   const tables = new Map([[CONCEPT, joinConcepts(dump, catalogue)]]);
   for (const { name } of catalogue.types.filter((type) => type.unmanaged)) {
-    tables.set(name, dump.take(looseKey(name)).map((row) => join(dump, name, row)));
+    tables.set(
+      name,
+      dump.take(looseKey(name)).map((row) => join(dump, name, row)),
+    );
   }
   const ids = new Map([...tables].map(([name, all]) => [name, new Map(all.map(({ pk, id }) => [pk, id]))]));
   const idsOf = (type: string): Map<string, string> =>
@@ -75,7 +87,11 @@ function joinConcepts(dump: Dump, catalogue: Catalogue): Joined[] {
       const summary = own
         ? `no type is installed for ${own.label}; its item is kept, with its links as keys of the dump`
         : "this concept has no row for its type; it is kept as an item of the type Unknown";
-      dump.findings.warn([(own ?? base).index], summary, () => "install a bundle with that type, and read the dump again");
+      dump.findings.warn(
+        [(own ?? base).index],
+        summary,
+        () => "install a bundle with that type, and read the dump again",
+      );
     }
     return join(dump, type ?? own?.model ?? "Unknown", base, rows);
   });
@@ -85,7 +101,12 @@ function joinConcepts(dump: Dump, catalogue: Catalogue): Joined[] {
 function adoptUnknownTypes(dump: Dump, typed: ReadonlyMap<string, Row[]>): void {
   const isTypeRow = ({ pk, fields }: Row): boolean => typed.get(pk)?.length === 0 && !("created" in fields);
   for (const [model, rows] of dump.remaining()) {
-    if (/^(status|(permissible|supplementary)value|valuemeaning|supersederelationship|possumprofile|stewardorganisation)$/.test(model)) continue;
+    if (
+      /^(status|(permissible|supplementary)value|valuemeaning|supersederelationship|possumprofile|stewardorganisation)$/.test(
+        model,
+      )
+    )
+      continue;
     if (rows.every(isTypeRow)) for (const row of dump.take(model)) typed.get(row.pk)?.push(row);
   }
 }

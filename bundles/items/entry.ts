@@ -16,7 +16,11 @@ export class Entry {
   /** `what` names it in errors: "item", "status". */
   constructor(value: unknown, path: Path, findings: Findings, what: string) {
     if (!isRecord(value)) {
-      throw findings.error(path, `this ${what} is not a group of "key: value" lines`, "write a colon and a space after each key");
+      throw findings.error(
+        path,
+        `this ${what} is not a group of "key: value" lines`,
+        "write a colon and a space after each key",
+      );
     }
     this.path = path;
     this.#values = new Map(Object.entries(value));
@@ -73,7 +77,8 @@ export class Entry {
 
   words(key: string): string[] {
     return this.list(key).map((value) => {
-      if (typeof value === "object") throw this.error(key, `${key} must be a list of names`, `write ${key}: [ann, bob]`);
+      if (typeof value === "object")
+        throw this.error(key, `${key} must be a list of names`, `write ${key}: [ann, bob]`);
       return String(value).trim();
     });
   }
@@ -101,7 +106,11 @@ export class Entry {
     const [, year, month = "", day = ""] = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:$|[T ]\d)/.exec(word) ?? [];
     const date = `${year}-${month.padStart(2, "0")}-${day.padStart(2, "0")}`;
     if (isDate(date)) return date;
-    throw this.error(key, `"${word}" is not a date that can be read in one way only`, "write it as YYYY-MM-DD: 2024-01-31");
+    throw this.error(
+      key,
+      `"${word}" is not a date that can be read in one way only`,
+      "write it as YYYY-MM-DD: 2024-01-31",
+    );
   }
 
   /** As ISO 8601 in UTC, which is also what a time without a zone is taken to be in. */

@@ -1,7 +1,10 @@
 name: bundlehost.validation
 version: 1.0.0
 label: Validation rules
+activator: ./activator.ts
 exports: ./api.ts
 activation: lazy
 requires:
   bundlehost.items: ^1.0.0
+services:
+  provides: [validation, command.validate]

@@ -23,7 +23,9 @@ export function readItem(entry: Entry, reading: ItemReading): Item {
   const statusesPath = [...entry.path, entry.spelling("statuses")];
   const statuses = entry
     .list("statuses")
-    .map((status, index) => readStatus(new Entry(status, [...statusesPath, index], reading.findings, "status"), reading));
+    .map((status, index) =>
+      readStatus(new Entry(status, [...statusesPath, index], reading.findings, "status"), reading),
+    );
   return defined({
     id,
     uuid: uuidFor(uuid ?? id),
@@ -44,8 +46,10 @@ function readType(entry: Entry, { catalogue, findings }: ItemReading): string {
   const names = (): string[] => catalogue.types.map(({ name }) => name);
   if (type === CONCEPT) throw entry.error("type", "no item is just a Concept", `use one of ${names().join(", ")}`);
   if (type) return type;
-  findings.warn([...entry.path, entry.spelling("type")], `the type "${written}" is not installed; its items are kept`, () =>
-    suggest(written, names(), "install the bundle that brings it"),
+  findings.warn(
+    [...entry.path, entry.spelling("type")],
+    `the type "${written}" is not installed; its items are kept`,
+    () => suggest(written, names(), "install the bundle that brings it"),
   );
   return written;
 }
@@ -81,7 +85,11 @@ function readFields(entry: Entry, type: string, { catalogue, findings }: ItemRea
     fields.push([field?.name ?? key, value]);
     const problem = field && valueProblem(field, value);
     if (problem) {
-      findings.warn([...entry.path, key], `${type}'s ${field.name} ${problem}; it is kept as it is`, () => "correct the value");
+      findings.warn(
+        [...entry.path, key],
+        `${type}'s ${field.name} ${problem}; it is kept as it is`,
+        () => "correct the value",
+      );
     } else if (!field && catalogue.get(type)) {
       findings.warn([...entry.path, key], `${type} has no field "${key}"; it is kept, but not shown`, () =>
         suggest(key, [...known.map(({ name }) => name), ...RESERVED_KEYS], "remove it, or add it to the type"),

@@ -14,7 +14,10 @@ export const ownFormat: Importer = {
   accepts(file) {
     const outline = file.outline();
     if (Array.isArray(outline)) return true;
-    return isRecord(outline) && Object.keys(outline).some((key) => /^(format|items|users|authorities|workgroups)$/i.test(key));
+    return (
+      isRecord(outline) &&
+      Object.keys(outline).some((key) => /^(format|items|users|authorities|workgroups)$/i.test(key))
+    );
   },
   read: (file, catalogue) => new Reader(file).read(catalogue),
 };
@@ -40,15 +43,26 @@ class Reader {
     const workgroups = this.#section("workgroups", "workgroup", readWorkgroup, ({ id }) => id);
     const authorityOf = this.#finder("authority", authorities);
     const reading = { catalogue, findings, authorityOf, workgroupOf: this.#finder("workgroup", workgroups) };
-    const ruleSets = this.#section("ruleSets", "rule set", (entry) => readRuleSet(entry, authorityOf), ({ authority }) => authority ?? "");
-    const unlinked = this.#section("items", "item", (entry) => readItem(entry, reading), ({ id }) => id);
+    const ruleSets = this.#section(
+      "ruleSets",
+      "rule set",
+      (entry) => readRuleSet(entry, authorityOf),
+      ({ authority }) => authority ?? "",
+    );
+    const unlinked = this.#section(
+      "items",
+      "item",
+      (entry) => readItem(entry, reading),
+      ({ id }) => id,
+    );
     const items = resolveLinks(unlinked, this.#pathOf("items"), catalogue, findings);
     return { users, authorities, workgroups, ruleSets, items, warnings: findings.warnings() };
   }
 
   #readHead(head: Entry): void {
     const format = head.word("format") ?? FORMAT;
-    if (format.toLowerCase() !== FORMAT) throw head.error("format", `the format "${format}" is unknown`, `write format: ${FORMAT}`);
+    if (format.toLowerCase() !== FORMAT)
+      throw head.error("format", `the format "${format}" is unknown`, `write format: ${FORMAT}`);
     const version = Number(head.word("version") ?? FORMAT_VERSION);
     if (version > FORMAT_VERSION) {
       throw new BundleError("ITEMS_TOO_NEW", `this file has version ${version} of the item format`, {
@@ -56,7 +70,8 @@ class Reader {
         fix: `this bundlehost reads up to version ${FORMAT_VERSION}: install a newer one`,
       });
     }
-    if (version !== FORMAT_VERSION) throw head.error("version", "there is no such version", `write version: ${FORMAT_VERSION}`);
+    if (version !== FORMAT_VERSION)
+      throw head.error("version", "there is no such version", `write version: ${FORMAT_VERSION}`);
     for (const section of SECTIONS) {
       this.#sections.set(section, head.spelling(section));
       const value = head.take(section);
@@ -66,7 +81,11 @@ class Reader {
     }
     const [unknown] = Object.keys(head.rest() ?? {});
     if (unknown === undefined) return;
-    throw head.error(unknown, `"${unknown}" is not a section`, suggest(unknown, SECTIONS, `the sections are ${SECTIONS.join(", ")}`));
+    throw head.error(
+      unknown,
+      `"${unknown}" is not a section`,
+      suggest(unknown, SECTIONS, `the sections are ${SECTIONS.join(", ")}`),
+    );
   }
 
   #pathOf(section: string): string[] {
@@ -83,7 +102,11 @@ class Reader {
       const first = seen.get(identify(record));
       if (first !== undefined) {
         const summary = `this ${what} is already on line ${this.#file.locate([...list, first]).line}`;
-        throw this.#findings.error([...list, index], summary, "remove one; two that share a name each need an id of their own");
+        throw this.#findings.error(
+          [...list, index],
+          summary,
+          "remove one; two that share a name each need an id of their own",
+        );
       }
       seen.set(identify(record), index);
       return record;
@@ -97,10 +120,15 @@ class Reader {
       const word = entry.word(key);
       if (word === undefined || ids.has(word)) return word && ids.get(word);
       const [first, second] = groups.filter(({ name }) => name.toLowerCase() === word.toLowerCase());
-      if (second) throw entry.error(key, `more than one ${key} is called "${word}"`, "write the id of the one that you mean");
+      if (second)
+        throw entry.error(key, `more than one ${key} is called "${word}"`, "write the id of the one that you mean");
       if (first) return first.id;
       this.#findings.warn([...entry.path, key], `this file has no ${key} "${word}"`, () =>
-        suggest(word, groups.map(({ name }) => name), "add it, unless it is in the store already under that id"),
+        suggest(
+          word,
+          groups.map(({ name }) => name),
+          "add it, unless it is in the store already under that id",
+        ),
       );
       return word;
     };

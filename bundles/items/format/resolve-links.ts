@@ -36,7 +36,14 @@ export function resolveLinks(items: readonly Item[], list: Path, catalogue: Cata
     }
     const summary = `${field.name} links to "${written}", but this file has no such ${to}`;
     const fix = (): string =>
-      suggest(written, items.filter(fits).slice(0, 2000).map(({ name }) => name), "add it, unless it is in the store already under that id");
+      suggest(
+        written,
+        items
+          .filter(fits)
+          .slice(0, 2000)
+          .map(({ name }) => name),
+        "add it, unless it is in the store already under that id",
+      );
     findings.warn(path, summary, fix, `link ${field.name}`);
     return written;
   }
@@ -46,7 +53,9 @@ export function resolveLinks(items: readonly Item[], list: Path, catalogue: Cata
     for (const field of catalogue.fields(item.type)) {
       const written = fields[field.name];
       if (field.type !== "link" || written === undefined) continue;
-      const value = Array.isArray(written) ? written.map((one) => resolve(one, field, index)) : resolve(written, field, index);
+      const value = Array.isArray(written)
+        ? written.map((one) => resolve(one, field, index))
+        : resolve(written, field, index);
       if (value !== written) fields = { ...fields, [field.name]: value };
     }
     return fields === item.fields ? item : { ...item, fields };

@@ -32,7 +32,8 @@ const SYNTAXES: Record<"yaml" | "json", Syntax> = {
     head: `{\n  "format": "${FORMAT}",\n  "version": ${FORMAT_VERSION}`,
     foot: "\n}\n",
     open: (section) => `,\n  "${section}": [`,
-    entries: (records, isFirst) => (isFirst ? "" : ",") + records.map((record) => `\n    ${JSON.stringify(record)}`).join(","),
+    entries: (records, isFirst) =>
+      (isFirst ? "" : ",") + records.map((record) => `\n    ${JSON.stringify(record)}`).join(","),
     close: (isEmpty) => (isEmpty ? "]" : "\n  ]"),
   },
 };
