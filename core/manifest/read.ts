@@ -2,11 +2,13 @@ import { existsSync, readdirSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
 import { BundleError } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
-import { decodeText } from "../files/decode.js";
+import { decodeText, decodeXml } from "../files/decode.js";
 import { nearest } from "../files/nearest.js";
 import { readBytes } from "../files/read.js";
 import { parseBundleYaml } from "./bundle-yaml.js";
 import { fitsJson, freezeData } from "./data.js";
+import { parseEclipse, type TextFile } from "./eclipse.js";
+import { decodeHeaders } from "./osgi-headers.js";
 import { cacheSchemaIn } from "./schema-check.js";
 import type { Manifest } from "./types.js";
 
@@ -16,13 +18,23 @@ const LIMIT = { maxBytes: 4 * 2 ** 20 };
 export function readManifest(path: string, { cache }: { readonly cache?: Cache } = {}): Manifest {
   const folder = resolve(path);
   const file = findYaml(folder);
-  if (!file) throw missing(folder);
+  if (!file) return readEclipse(folder, cache);
   const text = decodeText(readBytes(file, LIMIT), file);
   return cached(cache, file, text, () => parseBundleYaml(text, file, folder, cache));
 }
 
 export function isBundleFolder(folder: string): boolean {
-  return findYaml(folder) !== undefined;
+  return findYaml(folder) !== undefined || Object.values(findEclipse(folder)).some(Boolean);
+}
+
+function readEclipse(folder: string, cache: Cache | undefined): Manifest {
+  const load = (file: string | undefined, decode: (bytes: Buffer, file: string) => string): TextFile | undefined =>
+    file === undefined ? undefined : { file, text: decode(readBytes(file, LIMIT), file) };
+  const files = findEclipse(folder);
+  const headers = load(files.headers, decodeHeaders);
+  const xml = load(files.xml, decodeXml);
+  if (!headers && !xml) throw missing(folder);
+  return cached(cache, folder, JSON.stringify([headers, xml]), () => parseEclipse(folder, headers, xml));
 }
 
 function cached(cache: Cache | undefined, file: string, content: string, parse: () => Manifest): Manifest {
@@ -41,8 +53,19 @@ function cached(cache: Cache | undefined, file: string, content: string, parse: 
 
 function findYaml(folder: string): string | undefined {
   const usual = `${folder}${sep}bundle.yaml`;
-  if (existsSync(usual)) return usual;
-  const name = namesIn(folder).find((entry) => /^bundle\.ya?ml$/i.test(entry));
+  return existsSync(usual) ? usual : findIn(folder, /^bundle\.ya?ml$/i);
+}
+
+function findEclipse(folder: string): { headers?: string; xml?: string } {
+  const metaInf = findIn(folder, /^meta-inf$/i);
+  return {
+    headers: metaInf && findIn(metaInf, /^manifest\.mf$/i),
+    xml: findIn(folder, /^plugin\.xml$/i) ?? findIn(folder, /^fragment\.xml$/i),
+  };
+}
+
+function findIn(folder: string, pattern: RegExp): string | undefined {
+  const name = namesIn(folder).find((entry) => pattern.test(entry));
   return name && join(folder, name);
 }
 

@@ -63,6 +63,8 @@ export interface Manifest {
   readonly exports?: string;
   /** The activator of an Eclipse plug-in, where it is a Java class, which cannot run. */
   readonly javaClass?: string;
+  /** An LDAP filter on `osgi.os`, `osgi.ws` and `osgi.arch`. The bundle resolves only where it matches. */
+  readonly platformFilter?: string;
   readonly requires: readonly Requirement[];
   /** Makes this bundle a fragment of that one. */
   readonly fragmentHost?: Requirement;
@@ -78,7 +80,7 @@ export interface Manifest {
   readonly extensionPoints: readonly PointDeclaration[];
   readonly extensions: readonly ExtensionDeclaration[];
   /** Where these keys stand, for errors that are found later. */
-  readonly locations?: { readonly [key in "name" | "activator" | "exports" | "config"]?: Location };
+  readonly locations?: { readonly [key in "name" | "activator" | "exports" | "config" | "platformFilter"]?: Location };
 }
 
 /** The keys of `bundle.yaml` that mean the same in a bundle defined in memory. */
