@@ -1,6 +1,6 @@
 import { BundleError, displayPath } from "../errors/bundle-error.js";
 import { createDescriptor, type Descriptor } from "../manifest/descriptor.js";
-import { readManifest } from "../manifest/read.js";
+import { hostBeside, readManifest } from "../manifest/read.js";
 import { localeChain } from "../manifest/resources.js";
 import type { Manifest, Requirement } from "../manifest/types.js";
 
@@ -29,7 +29,15 @@ function describe(manifest: Manifest, locale: string | undefined): Report {
   const refuse = (): never => {
     throw new Error("inspect runs no code");
   };
-  const link = { locale, fragments: () => [], activated: () => false, activate: refuse, import: refuse };
+  const host = hostBeside(manifest);
+  const link = {
+    locale,
+    host: () => host,
+    fragments: () => [],
+    activated: () => false,
+    activate: refuse,
+    import: refuse,
+  };
   const { activated: _, ...descriptor } = createDescriptor(manifest, link);
   const { file, activator = manifest.javaClass, exports, platformFilter } = manifest;
   return { ...descriptor, file, activator, exports, platformFilter };

@@ -8,7 +8,7 @@ import { cacheSchemaIn, validatorOf } from "./schema-check.js";
 import type { JsonSchema, Manifest } from "./types.js";
 
 const KEYS = new Set([...COMMON_KEYS, "worker", "localization"]);
-const WORKER_KEYS = new Set(["memory", "restarts"]);
+const WORKER_KEYS = new Set(["memory", "restarts", "timeout"]);
 
 export function parseBundleYaml(text: string, file: string, folder: string, cache: Cache | undefined): Manifest {
   const document = parseYaml(text, file);
@@ -33,6 +33,7 @@ export function parseBundleYaml(text: string, file: string, folder: string, cach
     worker: {
       memory: fields.integer(worker?.memory, ["worker", "memory"], 16) ?? DEFAULT_WORKER.memory,
       restarts: fields.integer(worker?.restarts, ["worker", "restarts"], 0) ?? DEFAULT_WORKER.restarts,
+      timeout: fields.integer(worker?.timeout, ["worker", "timeout"], 100) ?? DEFAULT_WORKER.timeout,
     },
     libraries: [...new Set([activator, exports])].flatMap((path) =>
       path ? { path, exports: path === exports ? ["*"] : [] } : [],

@@ -58,6 +58,7 @@ export interface Descriptor {
 /** What depends on the fragments attached. Each part is made when first asked for. */
 interface Attached {
   readonly manifests: readonly Manifest[];
+  readonly host?: Manifest;
   strings?: Strings;
   points?: readonly ExtensionPoint[];
   extensions?: readonly Extension[];
@@ -68,7 +69,8 @@ export function createDescriptor(manifest: Manifest, link: DescriptorLink): Desc
   const attached = (): Attached => {
     const manifests = [manifest, ...link.fragments()];
     const same = manifests.length === last.manifests.length && manifests.every((one, at) => one === last.manifests[at]);
-    if (!same) last = { manifests };
+    const host = link.host?.();
+    if (!same || host !== last.host) last = { manifests, host };
     return last;
   };
   const locate = (path: string, overrides?: FindOverrides): string | undefined => {
@@ -133,8 +135,10 @@ export function createDescriptor(manifest: Manifest, link: DescriptorLink): Desc
     },
     strings(locale = link.locale) {
       const state = attached();
-      if (locale !== link.locale) return loadStrings(state.manifests, locale);
-      state.strings ??= loadStrings(state.manifests, locale);
+      const load = (): Strings =>
+        loadStrings(state.manifests.concat(state.host ?? []), locale, link.report?.bind(link));
+      if (locale !== link.locale) return load();
+      state.strings ??= load();
       return state.strings;
     },
     translate: (text, strings) => translate(text, () => strings ?? descriptor.strings()),

@@ -28,7 +28,7 @@ export const COMMON_KEYS = [
   "extensions",
 ];
 export const NO_SERVICES: Manifest["services"] = Object.freeze({ provides: NONE, requires: NONE });
-export const DEFAULT_WORKER: Manifest["worker"] = Object.freeze({ memory: 512, restarts: 5 });
+export const DEFAULT_WORKER: Manifest["worker"] = Object.freeze({ memory: 512, restarts: 5, timeout: 10_000 });
 
 const REQUIREMENT_KEYS = new Set(["version", "optional"]);
 const HOST_KEYS = new Set(["name", "version"]);

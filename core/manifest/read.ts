@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
-import { join, resolve, sep } from "node:path";
+import { dirname, join, resolve, sep } from "node:path";
 import { BundleError } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { decodeText, decodeXml } from "../files/decode.js";
@@ -11,6 +11,7 @@ import { parseEclipse, type TextFile } from "./eclipse.js";
 import { decodeHeaders } from "./osgi-headers.js";
 import { cacheSchemaIn } from "./schema-check.js";
 import type { Manifest } from "./types.js";
+import { satisfies } from "./version.js";
 
 const LIMIT = { maxBytes: 4 * 2 ** 20 };
 
@@ -25,6 +26,21 @@ export function readManifest(path: string, { cache }: { readonly cache?: Cache }
 
 export function isBundleFolder(folder: string): boolean {
   return findYaml(folder) !== undefined || Object.values(findEclipse(folder)).some(Boolean);
+}
+
+/** The host of a fragment, if it lies beside the fragment in a folder named after it, as in Eclipse's `plugins`. */
+export function hostBeside({ folder = "", fragmentHost }: Manifest): Manifest | undefined {
+  if (!fragmentHost) return undefined;
+  for (const name of namesIn(dirname(folder))) {
+    if (name !== fragmentHost.name && !name.startsWith(`${fragmentHost.name}_`)) continue;
+    try {
+      const host = readManifest(join(dirname(folder), name));
+      if (host.name === fragmentHost.name && satisfies(fragmentHost, host)) return host;
+    } catch {
+      // Its mistakes are not the fragment's.
+    }
+  }
+  return undefined;
 }
 
 function readEclipse(folder: string, cache: Cache | undefined): Manifest {

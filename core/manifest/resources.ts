@@ -20,9 +20,9 @@ const PROCESSORS: Readonly<Record<string, string>> = { x64: "x86_64", ia32: "x86
 
 /** This machine, in Eclipse's words. */
 export const PLATFORM = {
-  os: SYSTEMS[process.platform] ?? process.platform,
-  ws: WINDOW_SYSTEMS[process.platform] ?? "gtk",
-  arch: PROCESSORS[process.arch] ?? process.arch,
+  "osgi.os": SYSTEMS[process.platform] ?? process.platform,
+  "osgi.ws": WINDOW_SYSTEMS[process.platform] ?? "gtk",
+  "osgi.arch": PROCESSORS[process.arch] ?? process.arch,
 };
 
 /** `fr-ca` and `fr_CA.UTF-8` both give `[["fr", "CA"], ["fr"]]`: the locale, then what it falls back to. */
@@ -73,7 +73,7 @@ function variantsOf(path: string, overrides: FindOverrides): string[] {
 
 function foldersFor(
   variable: string,
-  { $nl$, $os$ = PLATFORM.os, $ws$ = PLATFORM.ws, $arch$ = PLATFORM.arch }: FindOverrides,
+  { $nl$, $os$ = PLATFORM["osgi.os"], $ws$ = PLATFORM["osgi.ws"], $arch$ = PLATFORM["osgi.arch"] }: FindOverrides,
 ): string[][] {
   if (variable === "nl") return localeChain($nl$).map((parts) => ["nl", ...parts]);
   if (variable === "ws") return [["ws", $ws$]];

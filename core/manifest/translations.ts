@@ -1,3 +1,4 @@
+import { BundleError } from "../errors/bundle-error.js";
 import { readBytes } from "../files/read.js";
 import { parseProperties } from "./properties.js";
 import { fileInside, localeChain } from "./resources.js";
@@ -9,16 +10,25 @@ export type Strings = Readonly<Record<string, string>>;
 const LIMIT = { maxBytes: 16 * 2 ** 20 };
 
 /** Merges the `.properties` files of a bundle and its fragments. The closer locale wins, then the earlier manifest. */
-export function loadStrings(manifests: readonly Manifest[], locale: string | undefined): Strings {
+export function loadStrings(
+  manifests: readonly Manifest[],
+  locale: string | undefined,
+  report?: (error: BundleError) => void,
+): Strings {
   const strings: Record<string, string> = Object.create(null);
   for (const parts of [...localeChain(locale), []]) {
     const suffix = `${parts.map((part) => `_${part}`).join("")}.properties`;
-    for (const { folder, localization } of manifests) {
+    for (const { name, folder, localization } of manifests) {
       // A language pack names its files as its host does.
-      for (const base of new Set([manifests[0]?.localization, localization, undefined])) {
-        const file = folder && fileInside(folder, `${base ?? "plugin"}${suffix}`);
+      for (const base of new Set([manifests[0]?.localization ?? "plugin", localization ?? "plugin", "plugin"])) {
+        const file = folder && fileInside(folder, base + suffix);
         if (!file) continue;
-        for (const [key, value] of parseProperties(readBytes(file, LIMIT), file)) strings[key] ??= value;
+        try {
+          for (const [key, value] of parseProperties(readBytes(file, LIMIT), file)) strings[key] ??= value;
+        } catch (error) {
+          if (!report || !(error instanceof BundleError)) throw error;
+          report(new BundleError(error.code, error.summary, { ...error, bundle: name }));
+        }
       }
     }
   }

@@ -1,4 +1,4 @@
-import type { Location } from "../errors/bundle-error.js";
+import type { BundleError, Location } from "../errors/bundle-error.js";
 
 export type JsonSchema = Readonly<Record<string, unknown>>;
 export type Config = Readonly<Record<string, unknown>>;
@@ -72,8 +72,14 @@ export interface Manifest {
   readonly config?: JsonSchema;
   readonly activation: "eager" | "lazy";
   readonly isolation: "none" | "worker";
-  /** The heap limit in megabytes, and how often a crashed worker is started again. */
-  readonly worker: { readonly memory: number; readonly restarts: number };
+  readonly worker: {
+    /** The heap limit in megabytes. */
+    readonly memory: number;
+    /** How often a crashed worker is started again. */
+    readonly restarts: number;
+    /** Milliseconds that it may compute without returning to its event loop. */
+    readonly timeout: number;
+  };
   readonly startLevel: number;
   readonly singleton: boolean;
   readonly libraries: readonly Library[];
@@ -115,6 +121,10 @@ export interface DescriptorLink {
   readonly locale: string | undefined;
   /** The fragments attached right now. */
   fragments(): readonly Manifest[];
+  /** For a fragment, the bundle that it is attached to, whose translations it shares. */
+  host?(): Manifest | undefined;
+  /** Gets the errors of translation files, which are then passed over. Without it they are thrown. */
+  report?(error: BundleError): void;
   activated(): boolean;
   /** Activates the bundle and gives its activator, if it has one. */
   activate(): Promise<object | undefined>;
