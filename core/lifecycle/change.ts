@@ -5,7 +5,7 @@ import type { Bundle } from "./types.js";
 
 /** Changes that take effect together or not at all. */
 export interface Change {
-  /** Installed, and started when they can be, unless `stopped`. One that fails is reported, and undoes nothing. */
+  /** Installed, and started when they can be, unless `stopped`; `apply` does not wait for that. One that fails is reported, and undoes nothing. */
   readonly install?: readonly { readonly source: Source; readonly stopped?: boolean }[];
   readonly update?: ReadonlyMap<Bundle, Source>;
   readonly uninstall?: readonly Bundle[];

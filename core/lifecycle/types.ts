@@ -39,9 +39,9 @@ export interface Bundle extends BundleIdentity {
   uninstall(): Promise<void>;
 }
 
-export interface Activator {
-  start(context: BundleContext): unknown;
-  stop?(context: BundleContext): unknown;
+export interface Activator<C = Config> {
+  start(context: BundleContext<C>): unknown;
+  stop?(context: BundleContext<C>): unknown;
   /** Gets what `start` or `stop` threw. True: handled, carry on. Otherwise: roll back and rethrow. */
   handleException?(error: unknown): boolean | Promise<boolean>;
 }

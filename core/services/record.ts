@@ -23,6 +23,7 @@ export class ServiceRecord {
   readonly id: number;
   readonly name: string;
   readonly owner: Party | undefined;
+  readonly scope: "singleton" | "bundle" | "prototype";
   service: unknown;
   factory: ServiceFactory<unknown> | undefined;
   /** `withdrawn`: hidden, while those who depend on it let go. */
@@ -46,6 +47,7 @@ export class ServiceRecord {
     this.owner = owner;
     this.service = service;
     this.factory = factory;
+    this.scope = factory ? (factory.scope ?? "bundle") : "singleton";
   }
 
   get reference(): ServiceReference {
@@ -65,7 +67,7 @@ export class ServiceRecord {
       if (Array.isArray(value)) copy[key] = Object.freeze([...value]);
     }
     copy["service.id"] = this.id;
-    copy["service.scope"] = this.factory ? (this.factory.scope ?? "bundle") : "singleton";
+    copy["service.scope"] = this.scope;
     copy.objectClass = this.name;
     const ranking = propertyOf(copy, "service.ranking");
     this.ranking = Number.isInteger(ranking) ? (ranking as number) : 0;

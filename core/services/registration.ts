@@ -7,13 +7,12 @@ import type { ServiceReference, ServiceRegistration } from "./types.js";
 export class Registration<T> implements ServiceRegistration<T> {
   readonly #record: ServiceRecord;
   readonly #registry: Registry;
-  readonly #disown: () => void;
+  readonly #remove: () => void;
 
-  /** `disown` is called once the provider has unregistered the service itself. */
-  constructor(record: ServiceRecord, registry: Registry, disown: () => void) {
+  constructor(record: ServiceRecord, registry: Registry, remove: () => void) {
     this.#record = record;
     this.#registry = registry;
-    this.#disown = disown;
+    this.#remove = remove;
   }
 
   get reference(): ServiceReference<T> {
@@ -27,8 +26,7 @@ export class Registration<T> implements ServiceRegistration<T> {
 
   unregister(): Promise<void> {
     this.#checkLive();
-    this.#disown();
-    return this.#registry.hooks.withdraw(this.#record);
+    return this.#registry.hooks.withdraw(this.#record, this.#remove);
   }
 
   [Symbol.dispose](): void {

@@ -22,8 +22,8 @@ export interface RegistryHooks {
   /** Runs a callback of `party`. What it throws is reported; if it is async, the task lasts as long as it does. */
   guard(party: Party | undefined, what: string, callback: () => unknown): Task | undefined;
   arrived(record: ServiceRecord): void;
-  /** Unregisters the service, once those who depend on it have let go. */
-  withdraw(record: ServiceRecord): Promise<void>;
+  /** Hides the service, and calls `remove` once those who depend on it have let go. */
+  withdraw(record: ServiceRecord, remove: () => void): Promise<void>;
   /** What a `use` call has to wait for, if anything. */
   obstacle(demand: Demand): Task | undefined;
   missing(name: string, filter: Filter | undefined, consumer: Party | undefined): BundleError;
@@ -134,7 +134,6 @@ export class Registry {
     record.phase = "unregistering";
     this.#emit("UNREGISTERING", record);
     if (record.usages) for (const usage of record.usages) usage.end();
-    record.properties; // They name the scope, so they are fixed before the factory is dropped.
     record.phase = "gone";
     record.service = record.factory = undefined;
   }

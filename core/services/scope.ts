@@ -2,7 +2,7 @@ import { BundleError } from "../errors/bundle-error.js";
 import type { Party } from "./record.js";
 
 export interface Resource {
-  /** May return a promise. */
+  /** May return a promise or a task, to be waited for. */
   end(): unknown;
 }
 

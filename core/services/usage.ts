@@ -46,7 +46,7 @@ export class ServiceUsage implements Usage {
   }
 
   instance(): ServiceInstance<unknown> {
-    const fresh = this.#record.factory?.scope === "prototype";
+    const fresh = this.#record.scope === "prototype";
     const made = fresh ? this.#make() : undefined;
     const service = made ? made.service : this.service;
     if (!fresh) this.count++;
@@ -83,12 +83,12 @@ export class ServiceUsage implements Usage {
       service: this.#create(),
       live: true,
       end: () => {
-        if (!made.live) return;
+        if (!made.live) return undefined;
         made.live = false;
         this.#made?.delete(made);
         this.#scope.resources.delete(made);
-        if (!factory?.release) return;
-        this.#registry.hooks.guard(owner, `the release of ${name}`, () => factory.release?.(made.service, consumer));
+        if (!factory?.release) return undefined;
+        return this.#registry.hooks.guard(owner, `the release of ${name}`, () => factory.release?.(made.service, consumer));
       },
     };
     this.#made ??= new Set();
@@ -121,5 +121,5 @@ export class ServiceUsage implements Usage {
 interface Made {
   readonly service: unknown;
   live: boolean;
-  end(): void;
+  end(): unknown;
 }

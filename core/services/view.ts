@@ -118,20 +118,17 @@ export class ServiceView implements Services {
     if (this.#scope.phase !== "open") throw this.#scope.refusal(`register the service ${name}`);
     const record = this.#registry.create(name, this.#scope.party, service, factory);
     if (properties) record.describe(properties);
-    const disown = (): void => {
-      this.records.delete(record);
-      this.#scope.resources.delete(resource);
-    };
     const resource = {
       end: (): void => {
         this.records.delete(record);
+        this.#scope.resources.delete(resource);
         this.#registry.remove(record);
       },
     };
     this.records.add(record);
     this.#scope.resources.add(resource);
     this.#registry.publish(record);
-    return new Registration(record, this.#registry, disown);
+    return new Registration(record, this.#registry, resource.end);
   }
 
   async #useSlowly(name: string, fn: (service: never) => unknown, text: string | Filter | undefined): Promise<unknown> {

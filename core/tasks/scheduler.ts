@@ -38,7 +38,7 @@ interface Call {
  */
 export class Scheduler {
   readonly #report: (error: unknown) => void;
-  readonly #callers = new AsyncLocalStorage<Task>();
+  readonly #callers = new AsyncLocalStorage<Task | undefined>();
   readonly #calls = new Set<Call>();
   #ready: Task[] = [];
   #idle: (() => void)[] = [];
@@ -108,9 +108,15 @@ export class Scheduler {
     return this.#callers.run(task, code);
   }
 
+  /** Runs code whose calls are nobody's, although bundle code has led to it. */
+  outside<R>(code: () => R): R {
+    return this.caller ? this.#callers.run(undefined, code) : code();
+  }
+
   /** The outcome of an unfinished task; or `undefined`, early, if the task turns out to wait for the caller. */
   call<T>(task: Task<T>): Promise<T | undefined> {
     return new Promise((resolve, reject) => {
+      if (task.done) return resolve(undefined);
       const call: Call = { task, caller: this.caller, cut: false, resolve: resolve as Call["resolve"], reject };
       follow(task, call);
       if (!call.caller) return;

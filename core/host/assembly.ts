@@ -1,0 +1,169 @@
+import { resolve } from "node:path";
+import type { Deployer } from "../deploy/deployer.js";
+import type { ChangeTarget, OperatorAction } from "../lifecycle/change.js";
+import type { Timeouts } from "../lifecycle/kernel.js";
+import { Runtime } from "../lifecycle/runtime.js";
+import type { Bundle, BundleDefinition, Framework } from "../lifecycle/types.js";
+import type { Unit } from "../lifecycle/unit.js";
+import type { Source } from "../loader/types.js";
+import type { Descriptor } from "../manifest/descriptor.js";
+import type { Config } from "../manifest/types.js";
+import type { Filter } from "../services/filter.js";
+import type { Scope } from "../services/scope.js";
+import { activatorOf } from "./activators.js";
+import { BundleHandle, type Controls } from "./bundle-handle.js";
+import { DataFolders } from "./data-folders.js";
+import { Descriptors } from "./descriptors.js";
+import { MemorySource } from "./memory-source.js";
+import { checkOptions } from "./options.js";
+import type { HostOptions } from "./types.js";
+
+type Settings = Pick<HostOptions, keyof Timeouts | "startLevel" | "data" | "locale">;
+
+const NO_CONFIG: Config = Object.freeze({});
+
+/** The parts of one host, joined: the lifecycle, the descriptors and, once files come into it, the deployer. */
+export class Assembly implements Controls {
+  readonly runtime: Runtime;
+  readonly descriptors: Descriptors;
+  readonly dataFolders = new DataFolders();
+  /** The level last asked for with `setStartLevel`, which beats the options. */
+  chosenLevel: number | undefined;
+  readonly #options: HostOptions;
+  readonly #timeouts: Timeouts = { startTimeout: 30_000, stopTimeout: 10_000, drainTimeout: 5_000 };
+  #data: string | undefined;
+  #locale: string | undefined;
+  #deployer: Deployer | undefined;
+  #loading: Promise<Deployer> | undefined;
+
+  constructor(options: HostOptions) {
+    checkOptions(options);
+    this.#options = { ...options };
+    this.runtime = new Runtime(
+      {
+        logger: options.logger,
+        timeouts: this.#timeouts,
+        configOf: (name) => this.#configOf(name),
+        dataFolder: (name) => this.dataFolders.of(name, this.#data),
+        activatorOf: (module, manifest) => activatorOf(module, manifest, this.#options),
+        framework: (scope) => this.framework(scope),
+        extensions: (scope) => this.descriptors.extensions(scope),
+        rewired: (units) => this.descriptors.sync(units),
+      },
+      (unit) => new BundleHandle(unit, this),
+    );
+    this.descriptors = new Descriptors(this.runtime, () => this.#locale);
+    this.#adopt(options);
+  }
+
+  /** Whether the options name anything on disk. */
+  get usesFiles(): boolean {
+    return Boolean(this.#options.bundles?.length || this.#options.data);
+  }
+
+  /** The deployer, if it has been needed. */
+  get deployed(): Deployer | undefined {
+    return this.#deployer;
+  }
+
+  /** Loaded on first need, so that a host of in-memory bundles does without the loader and all that reads files. */
+  deployer(): Promise<Deployer> {
+    this.#loading ??= import("../deploy/deployer.js").then(({ Deployer }) => {
+      try {
+        const deployer = new Deployer(this.#target(), this.#options);
+        this.#adopt(deployer.settings());
+        this.#adopt(this.#options);
+        this.#deployer = deployer;
+        return deployer;
+      } catch (error) {
+        this.#loading = undefined;
+        throw error;
+      }
+    });
+    return this.#loading;
+  }
+
+  descriptor(unit: Unit): Descriptor {
+    return this.descriptors.of(unit);
+  }
+
+  open(source: string | BundleDefinition): Source | Promise<Source> {
+    return typeof source === "string" ? this.deployer().then((deployer) => deployer.open(source)) : new MemorySource(source);
+  }
+
+  record(done: Promise<void>, action: OperatorAction): Promise<void> {
+    const deployer = this.#deployer;
+    if (!deployer) return done;
+    const store = (): Promise<void> => deployer.record(action);
+    if (action.type !== "start" && action.type !== "stop") return done.then(store);
+    // A start or stop that threw has still changed whether the bundle should run.
+    const unit = BundleHandle.unitOf(action.bundle);
+    return done.finally(() => (unit.wanted === (action.type === "start") ? store() : undefined));
+  }
+
+  framework(scope: Scope): Framework {
+    const { kernel, explainer } = this.runtime;
+    return {
+      install: (source) => this.#install(source, scope),
+      bundle: (name, range) => kernel.catalog.highest(name, range)?.handle,
+      bundles: () => this.#bundles(),
+      explain: (name) => explainer.explain(name),
+      settled: () => this.settled(),
+      on: (event: string, listener: (event: never) => unknown, filter?: string | Filter) =>
+        kernel.events.on(scope, event, listener, filter),
+    };
+  }
+
+  async settled(): Promise<void> {
+    const { scheduler } = this.runtime.kernel;
+    // An activator is itself a change under way, and would wait for ever.
+    if (scheduler.caller) return;
+    await scheduler.idle();
+    if (!this.#deployer) return;
+    await this.#deployer.settled();
+    await scheduler.idle();
+  }
+
+  async #install(given: string | BundleDefinition, scope: Scope): Promise<Bundle> {
+    scope.check("install a bundle");
+    // A host manifest may hold this bundle's config.
+    if (!this.#deployer && this.usesFiles) await this.deployer();
+    const source = this.open(given);
+    const bundle = this.runtime.changes.install(source instanceof Promise ? await source : source).handle;
+    if (typeof given === "string") await this.#deployer?.record({ type: "install", bundle });
+    return bundle;
+  }
+
+  #bundles(): Bundle[] {
+    return this.runtime.kernel.catalog.all().map((unit) => unit.handle);
+  }
+
+  #configOf(name: string): Config {
+    if (this.#deployer) return this.#deployer.configOf(name);
+    const { config } = this.#options;
+    return (config && Object.hasOwn(config, name) ? config[name] : undefined) ?? NO_CONFIG;
+  }
+
+  #adopt({ startTimeout, stopTimeout, drainTimeout, startLevel, data, locale }: Settings): void {
+    const timeouts = this.#timeouts;
+    timeouts.startTimeout = startTimeout ?? timeouts.startTimeout;
+    timeouts.stopTimeout = stopTimeout ?? timeouts.stopTimeout;
+    timeouts.drainTimeout = drainTimeout ?? timeouts.drainTimeout;
+    this.runtime.kernel.level = this.chosenLevel ?? startLevel ?? this.runtime.kernel.level;
+    this.#data = data === undefined ? this.#data : resolve(data);
+    this.#locale = locale ?? this.#locale;
+  }
+
+  #target(): ChangeTarget {
+    const unitOf = BundleHandle.unitOf;
+    return {
+      apply: async ({ install, update, uninstall, config }) => {
+        const updates = update && new Map([...update].map(([bundle, source]) => [unitOf(bundle), source]));
+        const added = await this.runtime.apply({ install, update: updates, uninstall: uninstall?.map(unitOf), config });
+        return added.map((unit) => unit.handle);
+      },
+      bundles: () => this.#bundles(),
+      report: (error) => this.runtime.kernel.report(error),
+    };
+  }
+}

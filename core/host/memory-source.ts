@@ -1,0 +1,45 @@
+import { BundleError } from "../errors/bundle-error.js";
+import type { BundleDefinition } from "../lifecycle/types.js";
+import type { Code, Namespace, Source } from "../loader/types.js";
+import { defineManifest } from "../manifest/define.js";
+import type { Manifest } from "../manifest/types.js";
+
+/** A bundle defined in memory. The app's own loader has evaluated it, so it is its own code in every revision. */
+export class MemorySource implements Source, Code {
+  readonly manifest: Manifest;
+  readonly #main: Namespace | undefined;
+  readonly #exports: Namespace | undefined;
+
+  constructor(definition: BundleDefinition) {
+    this.manifest = defineManifest(definition);
+    const { activator, components, exports } = definition;
+    this.#main = activator === undefined && components === undefined ? undefined : { default: activator, components };
+    this.#exports = exports as Namespace | undefined;
+  }
+
+  link(): Code {
+    return this;
+  }
+
+  main(): Namespace | undefined {
+    return this.#main;
+  }
+
+  exports(): Namespace | undefined {
+    return this.#exports;
+  }
+
+  async import(path: string): Promise<Namespace> {
+    const { name } = this.manifest;
+    throw new BundleError("BUNDLE_HAS_NO_FILES", `${name} is defined in memory, and has no module ${path}`, {
+      bundle: name,
+      fix: "install it from a folder",
+    });
+  }
+
+  open(): void {}
+
+  close(): void {}
+
+  dispose(): void {}
+}

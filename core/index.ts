@@ -1,0 +1,42 @@
+export { BundleError, type ErrorDetails, type Location } from "./errors/bundle-error.js";
+export type {
+  Extension,
+  ExtensionElement,
+  ExtensionPoint,
+  Extensions,
+  ExtensionTracker,
+  ExtensionTrackerOptions,
+} from "./extensions/types.js";
+export type { Command, CommandCall, CommandOption } from "./host/command.js";
+export { createHost } from "./host/create-host.js";
+export type { Host, HostOptions } from "./host/types.js";
+export { BaseActivator } from "./lifecycle/activator.js";
+export type {
+  Activator,
+  Bundle,
+  BundleCondition,
+  BundleContext,
+  BundleDefinition,
+  BundleEvent,
+  BundleState,
+  Framework,
+  Logger,
+} from "./lifecycle/types.js";
+export type { Descriptor } from "./manifest/descriptor.js";
+export type { FindOverrides } from "./manifest/resources.js";
+export type { Strings } from "./manifest/translations.js";
+export type { Config, JsonSchema, Library, Requirement } from "./manifest/types.js";
+export { type Filter, type Properties, parseFilter } from "./services/filter.js";
+export {
+  type BundleIdentity,
+  type ServiceEvent,
+  type ServiceFactory,
+  type ServiceInstance,
+  type ServiceReference,
+  type ServiceRegistration,
+  type Services,
+  type ServiceTracker,
+  type Token,
+  type TrackerOptions,
+  token,
+} from "./services/types.js";

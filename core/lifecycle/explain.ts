@@ -1,0 +1,198 @@
+import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { nearest } from "../files/nearest.js";
+import type { Filter } from "../services/filter.js";
+import type { Party } from "../services/record.js";
+import type { Kernel } from "./kernel.js";
+import type { BundleCondition } from "./types.js";
+import type { Unit } from "./unit.js";
+import { unresolved } from "./unresolved.js";
+import type { Wiring } from "./wiring.js";
+
+/** What is, or would be, the case. A survey, which runs nothing, answers from the manifests. */
+export interface Facts {
+  lacking(unit: Unit): string | undefined;
+  failure(unit: Unit): BundleError | undefined;
+}
+
+interface Story {
+  readonly text: string;
+  /** What lies at its root. */
+  readonly root?: BundleError;
+  readonly fix?: string;
+}
+
+/** A longer chain of waiting bundles is shown by its two ends. */
+const MAX_LINKS = 12;
+
+/** Says why a bundle does not run, or a service is missing, down to the root cause. */
+export class Explainer {
+  readonly #kernel: Kernel;
+  readonly #wiring: Wiring;
+  readonly #facts: Facts;
+
+  constructor(kernel: Kernel, wiring: Wiring, facts?: Facts) {
+    this.#kernel = kernel;
+    this.#wiring = wiring;
+    this.#facts = facts ?? { lacking: (unit) => kernel.lacking(unit), failure: (unit) => unit.failure };
+  }
+
+  condition(unit: Unit): BundleCondition {
+    if (unit.state === "ACTIVE") return "running";
+    if (unit.activation || unit.rising || unit.holds.length > 0) return "changing";
+    if (unit.sleeping) return "sleeping";
+    if (unit.manifest.fragmentHost && unit.revision) return "attached";
+    if (unit.failure) return "failed";
+    return unit.wanted && this.#kernel.allows(unit) ? "waiting" : "stopped";
+  }
+
+  /** What keeps a bundle from running, were it asked to. */
+  problem(unit: Unit): BundleError | undefined {
+    const direct = this.#direct(unit);
+    const service = direct ? undefined : this.#facts.lacking(unit);
+    if (service === undefined) return direct;
+    const { name, file } = unit.manifest;
+    const { text, root, fix } = this.#follow(service, [unit]);
+    return new BundleError("SERVICE_AWAITED", `${name} waits for service ${service}, ${text}`, {
+      bundle: name,
+      location: file === undefined ? undefined : { file },
+      fix,
+      ...(root && { cause: root }),
+    });
+  }
+
+  unresolved(unit: Unit): BundleError {
+    return unresolved(unit, this.#wiring.world, (other) => this.#wiring.reason(other));
+  }
+
+  explain(name: string): string {
+    const { catalog, registry } = this.#kernel;
+    const units = catalog.named.get(name);
+    if (units.length > 0) return units.map((unit) => this.#describe(unit)).join("\n");
+    const providers = registry.named(name).map(({ owner }) => (owner ? String(owner) : "the app"));
+    if (providers.length > 0) return `service ${name} is provided by ${[...new Set(providers)].join(", ")}`;
+    if (this.#provider(name) || catalog.consumers.get(name).length > 0) return this.missing(name).message;
+    const similar = nearest(name, [...catalog.all().map((unit) => unit.manifest.name), ...this.#serviceNames()]);
+    return `no bundle or service is named ${name}${similar ? `; did you mean ${similar}?` : ""}`;
+  }
+
+  missing(name: string, filter?: Filter, consumer?: Party): BundleError {
+    const records = this.#kernel.registry.named(name);
+    const sleeper = this.#kernel.catalog.providers.get(name).find((unit) => unit.sleeping);
+    const bundle = consumer?.handle.name;
+    if (records.length > 0 && !sleeper) {
+      return new BundleError("SERVICE_NOT_FOUND", `no service ${name} matches ${filter}`, {
+        bundle,
+        reason: `${records.length} of that name ${records.length > 1 ? "are" : "is"} registered, with other properties`,
+        fix: "widen the filter; references(name) lists them with their properties",
+      });
+    }
+    const { text, root, fix } = this.#follow(String(name), [], sleeper);
+    return new BundleError("SERVICE_NOT_FOUND", `there is no service ${name}, ${text}`, {
+      bundle,
+      fix,
+      ...(root && { cause: root }),
+    });
+  }
+
+  #describe(unit: Unit): string {
+    const condition = this.condition(unit);
+    const problem = condition === "waiting" || condition === "failed" ? this.problem(unit) : undefined;
+    if (problem) return problem.message;
+    const text = `${unit} ${this.#situation(unit).text}`;
+    const obstacle = condition === "stopped" || condition === "sleeping" ? this.#foreseeable(unit) : undefined;
+    return obstacle ? `${text}\n${obstacle.message}` : text;
+  }
+
+  /** A problem that a start would meet. A lazy provider would be woken for it, so its service is none. */
+  #foreseeable(unit: Unit): BundleError | undefined {
+    const service = this.#facts.lacking(unit);
+    const sleeps = service !== undefined && this.#provider(service)?.sleeping;
+    return sleeps ? this.#direct(unit) : this.problem(unit);
+  }
+
+  #direct(unit: Unit): BundleError | undefined {
+    return this.#wiring.reason(unit) ? this.unresolved(unit) : this.#facts.failure(unit);
+  }
+
+  /** Completes "service x, …". `waiting` are the bundles that led here. */
+  #follow(service: string, waiting: readonly Unit[], first?: Unit): Story {
+    const seen = new Set(waiting);
+    const links: string[] = [];
+    const end = ({ text, root, fix }: Story): Story => {
+      const shown = links.length > MAX_LINKS ? [...links.slice(0, 3), "…", ...links.slice(-3)] : links;
+      return { text: [...shown, text].join(", "), root, fix };
+    };
+    for (let name = service, provider = first ?? this.#provider(name); ; provider = this.#provider(name)) {
+      if (!provider) return end(this.#unprovided(name));
+      const provides = `which ${provider.manifest.name} provides`;
+      if (seen.has(provider)) {
+        const circle = [...seen].slice([...seen].indexOf(provider)).concat(provider);
+        const path = circle.map((unit) => unit.manifest.name).join(" → ");
+        return end({ text: `${provides}: a cycle`, fix: `break ${path}: let one of them track or use the service instead` });
+      }
+      seen.add(provider);
+      const idle = provider.activation || provider.sleeping || !provider.wanted || !this.#kernel.allows(provider);
+      const root = provider.activation ? undefined : this.#direct(provider);
+      const next = root || idle ? undefined : this.#facts.lacking(provider);
+      if (next === undefined) {
+        const story = root ? blame(root) : this.#situation(provider, name);
+        return end({ ...story, text: `${provides}, ${root ? "" : "which "}${story.text}` });
+      }
+      links.push(`${provides}, which waits for service ${next}`);
+      name = next;
+    }
+  }
+
+  /** Completes "the bundle …", for one that has no problem. */
+  #situation(unit: Unit, service?: string): Story {
+    const { name, startLevel } = unit.manifest;
+    switch (this.condition(unit)) {
+      case "running":
+        return service === undefined
+          ? { text: "is ACTIVE" }
+          : { text: "is ACTIVE but has not registered it", fix: `register ${service} in the start of ${name}` };
+      case "changing":
+        return { text: unit.state === "STARTING" || unit.rising ? "is starting" : "is stopping", fix: "services.use waits for that" };
+      case "sleeping":
+        return { text: "is lazy, and starts when first used", fix: "call services.use or services.wake, which wake it" };
+      case "attached":
+        return { text: `is a fragment, attached to ${unit.wires[0]}` };
+    }
+    if (unit.wanted === false) return { text: "was stopped", fix: `start ${name}` };
+    if (!unit.wanted) return { text: "has not been started", fix: `start ${name}` };
+    if (this.#kernel.halted) return { text: "does not run, as the host is stopped", fix: "start the host" };
+    if (this.#kernel.allows(unit)) return { text: "is about to start", fix: "await host.settled()" };
+    return { text: `has start level ${startLevel}, and the host is at ${this.#kernel.level}`, fix: "raise the host's start level" };
+  }
+
+  #unprovided(name: string): Story {
+    const similar = nearest(name, this.#serviceNames());
+    const fix = similar ? `did you mean ${similar}?` : "install a bundle that registers it and lists it under services.provides";
+    return { text: "which no installed bundle provides", fix };
+  }
+
+  /** The likeliest provider: one that declares the service, or registered it before it stopped. */
+  #provider(name: string): Unit | undefined {
+    const { catalog, registry } = this.#kernel;
+    const declared = catalog.providers.get(name);
+    return (
+      declared.find((unit) => unit.wanted) ??
+      declared[0] ??
+      (registry.named(name)[0]?.owner as Unit | undefined) ??
+      [...catalog.units.values()].find((unit) => !unit.activation && unit.provided.includes(name))
+    );
+  }
+
+  #serviceNames(): string[] {
+    const declared = [...this.#kernel.catalog.units.values()].flatMap((unit) => unit.manifest.services.provides);
+    return [...this.#kernel.registry.names(), ...declared];
+  }
+}
+
+/** Completes "which x provides, …". */
+function blame(root: BundleError): Story {
+  const { code, cause, reason, summary, fix } = root;
+  if (code === "START_FAILED") return { text: `whose start threw ${messageOf(cause)}`, root, fix };
+  if (code === "UNRESOLVED") return { text: `which cannot be resolved: ${reason?.replaceAll("\n", "; ")}`, root, fix };
+  return { text: `which failed: ${reason ? `${summary}: ${reason.replaceAll("\n", "; ")}` : summary}`, root, fix };
+}

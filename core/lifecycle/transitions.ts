@@ -1,0 +1,164 @@
+import { BundleError } from "../errors/bundle-error.js";
+import { isThenable, settle } from "../tasks/deadline.js";
+import { type Steps, Task } from "../tasks/scheduler.js";
+import { Activation } from "./activation.js";
+import type { ActivatorFactory } from "./activator.js";
+import { Context } from "./context.js";
+import { callbackFailed } from "./events.js";
+import { activatorFailed, timedOut } from "./failures.js";
+import type { Kernel } from "./kernel.js";
+import type { Activator, BundleContext } from "./types.js";
+import type { LinkedRevision, Unit } from "./unit.js";
+
+type Phase = "start" | "stop";
+
+export interface StopOptions {
+  /** Gets the state that the bundle hands over. */
+  readonly handovers?: Map<Unit, unknown>;
+}
+
+/** Takes one bundle from RESOLVED to ACTIVE and back. When to do so is decided elsewhere. */
+export class Transitions {
+  readonly #kernel: Kernel;
+  #started = 0;
+
+  constructor(kernel: Kernel) {
+    this.#kernel = kernel;
+  }
+
+  /** Gives the error, if the bundle is RESOLVED again. */
+  *start(unit: Unit): Steps<BundleError | undefined> {
+    const { registry, events, environment } = this.#kernel;
+    const revision = unit.revision as LinkedRevision;
+    const activation = new Activation(unit, registry, unit.manifest.services.requires);
+    try {
+      activation.context = new Context(unit, activation, environment);
+    } catch (error) {
+      return this.#named(unit, "start", error);
+    }
+    unit.activation = activation;
+    unit.state = "STARTING";
+    events.emit("STARTING", unit.handle);
+    try {
+      revision.code.open();
+      activation.activator = (yield* this.load(revision))?.();
+      if (activation.activator) yield* this.#call(unit, activation, "start");
+    } catch (error) {
+      const failure = this.#named(unit, "start", error);
+      unit.state = "STOPPING";
+      events.emit("STOPPING", unit.handle);
+      activation.abort();
+      yield this.#announceLeaving(unit);
+      yield* this.#release(unit, activation);
+      return failure;
+    }
+    activation.duration = performance.now() - activation.began;
+    activation.sequence = ++this.#started;
+    unit.state = "ACTIVE";
+    events.emit("STARTED", unit.handle);
+    return undefined;
+  }
+
+  /** Gives the error of the activator's `stop`; the bundle is RESOLVED either way. */
+  *stop(unit: Unit, activation: Activation, { handovers }: StopOptions): Steps<BundleError | undefined> {
+    yield this.#announceLeaving(unit);
+    if (handovers && activation.handOver) {
+      handovers.set(unit, yield* this.#tolerate(unit, "the handover", activation.handOver));
+    }
+    unit.state = "STOPPING";
+    this.#kernel.events.emit("STOPPING", unit.handle);
+    activation.abort();
+    let failure: BundleError | undefined;
+    try {
+      if (activation.activator?.stop) yield* this.#call(unit, activation, "stop");
+    } catch (error) {
+      failure = this.#named(unit, "stop", error);
+    }
+    yield* this.#release(unit, activation);
+    return failure;
+  }
+
+  /** Evaluates the revision's activator module, unless that is done. */
+  *load({ code, source: { manifest } }: LinkedRevision): Steps<ActivatorFactory | undefined> {
+    const { environment } = this.#kernel;
+    const limit = environment.timeouts.startTimeout;
+    const late = (): BundleError => timedOut(manifest, "start", "loading its code", limit);
+    const main = code.main();
+    const module = main instanceof Promise ? yield* settle(main, limit, late) : main;
+    const factory = module && environment.activatorOf(module, manifest);
+    return factory instanceof Promise ? yield* settle(factory, limit, late) : factory;
+  }
+
+  /** Calls the activator, and offers what it throws to `handleException`. A timeout is not the hook's to excuse. */
+  *#call(unit: Unit, activation: Activation, phase: Phase): Steps {
+    const activator = activation.activator as Activator;
+    let late: BundleError | undefined;
+    try {
+      const result = this.#run(() => activator[phase]?.(activation.context as BundleContext));
+      if (!isThenable(result)) return;
+      const limit = this.#kernel.environment.timeouts[`${phase}Timeout`];
+      yield* settle(result, limit, () => {
+        late = timedOut(unit.manifest, phase, `its ${phase}`, limit);
+        return late;
+      });
+    } catch (error) {
+      if (late) throw late;
+      const handled = yield* this.#tolerate(unit, "handleException", () => activator.handleException?.(error), phase);
+      if (handled !== true) throw activatorFailed(unit.manifest, phase, error);
+    }
+  }
+
+  #announceLeaving(unit: Unit): Task[] {
+    const tasks: Task[] = [];
+    for (const record of unit.records) tasks.push(...this.#kernel.registry.announceLeaving(record));
+    return tasks;
+  }
+
+  /** Releases all that the bundle acquired, newest first, and makes it RESOLVED. */
+  *#release(unit: Unit, { scope, services }: Activation): Steps {
+    const records = [...services.records];
+    unit.provided = records.map((record) => record.name);
+    scope.phase = "closing";
+    while (scope.resources.size > 0) {
+      for (const resource of [...scope.resources].reverse()) {
+        if (!scope.resources.delete(resource)) continue;
+        const result = yield* this.#tolerate(unit, "a clean-up", () => resource.end());
+        if (result instanceof Task) yield result;
+      }
+    }
+    scope.phase = "closed";
+    services.close();
+    const busy = records.filter((record) => record.calls > 0);
+    unit.overdue = busy.length > 0 ? Promise.all(busy.map((record) => record.idle())).then(() => undefined) : undefined;
+    unit.revision?.linked?.close(unit.overdue);
+    unit.activation = undefined;
+    unit.state = "RESOLVED";
+    this.#kernel.events.emit("STOPPED", unit.handle);
+  }
+
+  /** Runs a callback whose failure, or hanging, is reported and stops nothing else. */
+  *#tolerate(unit: Unit, what: string, callback: () => unknown, phase: Phase = "stop"): Steps<unknown> {
+    let late: BundleError | undefined;
+    try {
+      const result = this.#run(callback);
+      if (!isThenable(result)) return result;
+      const limit = this.#kernel.environment.timeouts[`${phase}Timeout`];
+      return yield* settle(result, limit, () => {
+        late = timedOut(unit.manifest, phase, what, limit);
+        return late;
+      });
+    } catch (error) {
+      this.#kernel.report(late ?? callbackFailed(unit, what, error));
+      return undefined;
+    }
+  }
+
+  #run(code: () => unknown): unknown {
+    const { scheduler } = this.#kernel;
+    return scheduler.runAs(scheduler.current, code);
+  }
+
+  #named(unit: Unit, phase: Phase, error: unknown): BundleError {
+    return error instanceof BundleError && error.bundle ? error : activatorFailed(unit.manifest, phase, error);
+  }
+}

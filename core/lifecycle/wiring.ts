@@ -1,0 +1,202 @@
+import type { BundleError } from "../errors/bundle-error.js";
+import type { CodeHooks, Source } from "../loader/types.js";
+import type { Config } from "../manifest/types.js";
+import { compareVersions } from "../manifest/version.js";
+import { type Reason, resolve, type World } from "../resolver/resolve.js";
+import type { Steps, Task } from "../tasks/scheduler.js";
+import { duplicate } from "./failures.js";
+import type { Kernel } from "./kernel.js";
+import type { Bundle } from "./types.js";
+import { LinkedRevision, NONE, Unit } from "./unit.js";
+
+/** What a bundle is to be. */
+export interface Shape {
+  readonly source: Source;
+  readonly values: Config;
+  readonly revision: LinkedRevision | undefined;
+  readonly wires: readonly Unit[];
+  readonly installed: boolean;
+}
+
+export interface WiringHooks {
+  handle(unit: Unit): Bundle;
+  crashed(unit: Unit, revision: LinkedRevision, error: BundleError): void;
+}
+
+/** Which bundles are installed, and what each is wired to. Runs no bundle code but listeners. */
+export class Wiring {
+  /** The bundles that should run and are not resolved. */
+  readonly waiting = new Set<Unit>();
+  readonly world: World<Unit>;
+  /** Set while a transaction relies on the wiring staying as it is. */
+  frozen: Task | undefined;
+  readonly #kernel: Kernel;
+  readonly #hooks: WiringHooks;
+  #reasons = new Map<Unit, Reason<Unit>>();
+  /** Something has come or gone since every waiting bundle was last tried. */
+  #changed = false;
+  #lastId = 0;
+
+  constructor(kernel: Kernel, hooks: WiringHooks) {
+    this.#kernel = kernel;
+    this.#hooks = hooks;
+    this.world = {
+      named: (name) => kernel.catalog.named.get(name),
+      manifest: (unit) => unit.manifest,
+      isResolved: (unit) => unit.revision !== undefined,
+    };
+  }
+
+  /** Throws if another bundle of `world` has this name and version. */
+  checkUnique({ manifest }: Source, world: World<Unit>, self?: Unit): void {
+    for (const other of world.named(manifest.name)) {
+      if (other === self || compareVersions(world.manifest(other), manifest) !== 0) continue;
+      throw duplicate(manifest, other.source.location);
+    }
+  }
+
+  install(source: Source, world: World<Unit> = this.world, values?: Config): Unit {
+    const { catalog, events, environment } = this.#kernel;
+    this.checkUnique(source, world);
+    const unit = new Unit(++this.#lastId, source, values ?? environment.configOf(source.manifest.name), this.#hooks.handle);
+    catalog.add(unit);
+    this.#touch();
+    events.emit("INSTALLED", unit.handle);
+    return unit;
+  }
+
+  /** The last step of an uninstall, after `commit` has taken the bundle out. */
+  bury(unit: Unit): void {
+    this.waiting.delete(unit);
+    unit.state = "UNINSTALLED";
+    unit.wanted = unit.failure = undefined;
+    this.#kernel.events.emit("UNINSTALLED", unit.handle);
+  }
+
+  *thaw(): Steps {
+    while (this.frozen) yield this.frozen;
+  }
+
+  /** Resolves what it can of these bundles, with their providers and fragments. Gives all that became resolved. */
+  resolve(roots: readonly Unit[]): Unit[] {
+    const { catalog, events, environment } = this.#kernel;
+    const resolved: Unit[] = [];
+    for (let next = roots; next.length > 0; ) {
+      const shapes = this.link(resolve(next, this.world).wired, (unit) => unit.source);
+      for (const [unit, { revision, wires }] of shapes) this.#attach(unit, revision, wires);
+      const fragments: Unit[] = [];
+      for (const unit of shapes.keys()) {
+        resolved.push(unit);
+        for (const fragment of catalog.fragments.get(unit.manifest.name)) if (!fragment.revision) fragments.push(fragment);
+      }
+      next = fragments;
+    }
+    for (const unit of roots) if (unit.wanted && !unit.revision) this.waiting.add(unit);
+    if (resolved.length === 0) return resolved;
+    if (this.#reasons.size > 0) this.#reasons = new Map();
+    for (const unit of resolved) events.emit("RESOLVED", unit.handle);
+    environment.rewired(resolved);
+    return resolved;
+  }
+
+  /** Tries the waiting bundles again, if that can make a difference. */
+  retry(insistentOnly = false): Unit[] {
+    if (!this.#changed || this.waiting.size === 0) return [];
+    if (!insistentOnly) this.#changed = false;
+    return this.resolve([...this.waiting].filter((unit) => unit.insistent || !insistentOnly));
+  }
+
+  /** Why the bundle cannot be resolved, if it cannot. */
+  reason(unit: Unit): Reason<Unit> | undefined {
+    if (unit.revision) return undefined;
+    if (!this.#reasons.has(unit)) {
+      for (const [failed, reason] of resolve([unit], this.world).failed) this.#reasons.set(failed, reason);
+    }
+    return this.#reasons.get(unit);
+  }
+
+  /** Makes revisions for bundles that are wired to each other, or to those that stay as they are. */
+  link(wired: ReadonlyMap<Unit, Unit[]>, sourceOf: (unit: Unit) => Source): Map<Unit, Linked> {
+    const linked = new Map<Unit, Linked>();
+    for (const [unit, wires] of wired) {
+      const hooks = (revision: LinkedRevision): CodeHooks => ({
+        report: (error) => this.#kernel.report(error),
+        crashed: (error) => this.#hooks.crashed(unit, revision, error),
+      });
+      linked.set(unit, { revision: new LinkedRevision(sourceOf(unit), hooks), wires });
+    }
+    for (const { revision, wires } of linked.values()) {
+      if (wires.length === 0) continue;
+      const providers = wires.map((unit) => linked.get(unit)?.revision ?? (unit.revision as LinkedRevision));
+      revision.wires = new Map(providers.map((provider) => [provider.source.manifest.name, provider]));
+    }
+    return linked;
+  }
+
+  /** Gives stopped bundles their new shapes, all at once. Returns the shapes that they had. */
+  commit(shapes: ReadonlyMap<Unit, Shape>): Map<Unit, Shape> {
+    const { catalog, events, environment } = this.#kernel;
+    const before = new Map([...shapes.keys()].map((unit) => [unit, this.shapeOf(unit)]));
+    const rewired = [...shapes].filter(([unit, shape]) => unit.revision !== shape.revision);
+    for (const [unit] of rewired.toReversed()) if (unit.revision) this.#detach(unit);
+    for (const [unit, { source, values, installed }] of shapes) {
+      const updated = source !== unit.source;
+      if (!installed) catalog.remove(unit);
+      else if (!catalog.units.has(unit.id)) catalog.add(unit);
+      if (updated) catalog.reindex(unit, () => unit.replace(source, values));
+      else unit.replace(source, values);
+      if (updated) events.emit("UPDATED", unit.handle);
+    }
+    for (const [unit, { revision, wires }] of rewired) if (revision) this.#attach(unit, revision, wires);
+    for (const [unit, { installed }] of shapes) {
+      if (installed && unit.wanted && !unit.revision) this.waiting.add(unit);
+      else this.waiting.delete(unit);
+    }
+    this.#touch();
+    for (const [unit, { revision }] of rewired) if (revision) events.emit("RESOLVED", unit.handle);
+    environment.rewired(shapes.keys());
+    return before;
+  }
+
+  shapeOf(unit: Unit): Shape {
+    const { source, values, revision, wires } = unit;
+    return { source, values, revision, wires, installed: this.#kernel.catalog.units.has(unit.id) };
+  }
+
+  #attach(unit: Unit, revision: LinkedRevision, wires: readonly Unit[]): void {
+    unit.revision = revision;
+    unit.wires = wires;
+    unit.state = "RESOLVED";
+    unit.insistent = true;
+    this.waiting.delete(unit);
+    for (const provider of wires) {
+      provider.importers ??= new Set();
+      provider.importers.add(unit);
+    }
+  }
+
+  #detach(unit: Unit): void {
+    for (const provider of unit.wires) provider.importers?.delete(unit);
+    unit.revision = undefined;
+    unit.wires = NONE;
+    unit.state = "INSTALLED";
+    this.#kernel.events.emit("UNRESOLVED", unit.handle);
+  }
+
+  #touch(): void {
+    this.#changed = true;
+    if (this.#reasons.size > 0) this.#reasons = new Map();
+  }
+}
+
+interface Linked {
+  readonly revision: LinkedRevision;
+  readonly wires: readonly Unit[];
+}
+
+/** These bundles, and all that import them, however indirectly; providers come first. */
+export function withImporters(roots: Iterable<Unit>): Set<Unit> {
+  const units = new Set(roots);
+  for (const unit of units) for (const importer of unit.importers ?? NONE) units.add(importer);
+  return units;
+}
