@@ -88,7 +88,9 @@ export class Assembly implements Controls {
   }
 
   open(source: string | BundleDefinition): Source | Promise<Source> {
-    return typeof source === "string" ? this.deployer().then((deployer) => deployer.open(source)) : new MemorySource(source);
+    return typeof source === "string"
+      ? this.deployer().then((deployer) => deployer.open(source))
+      : new MemorySource(source);
   }
 
   record(done: Promise<void>, action: OperatorAction): Promise<void> {

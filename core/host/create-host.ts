@@ -37,7 +37,6 @@ export function createHost(options: HostOptions = {}): Host {
       await deployer.start();
     }
     await kernel.scheduler.idle();
-    assembly.deployed?.flush?.();
   };
 
   const stop = async (): Promise<void> => {

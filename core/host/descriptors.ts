@@ -48,7 +48,8 @@ export class Descriptors {
     let changed: Map<number, ResolvedBundle | undefined> | undefined;
     for (const unit of units) {
       const { extensions, extensionPoints, fragmentHost } = unit.manifest;
-      const matters = extensions.length > 0 || extensionPoints.length > 0 || fragmentHost || this.#contributors.has(unit);
+      const matters =
+        extensions.length > 0 || extensionPoints.length > 0 || fragmentHost || this.#contributors.has(unit);
       if (!matters && !this.#runtime.kernel.catalog.fragments.get(unit.manifest.name).length) continue;
       changed ??= new Map();
       for (const one of [unit, ...fragmentsOf(unit)]) {
@@ -80,6 +81,8 @@ export class Descriptors {
 
 /** A fragment's first wire is its host. */
 function fragmentsOf(unit: Unit): Unit[] {
-  const fragments = [...(unit.importers ?? [])].filter((other) => other.manifest.fragmentHost && other.wires[0] === unit);
+  const fragments = [...(unit.importers ?? [])].filter(
+    (other) => other.manifest.fragmentHost && other.wires[0] === unit,
+  );
   return fragments.sort((a, b) => a.id - b.id);
 }

@@ -11,15 +11,24 @@ const duration: Rule = ["a number of milliseconds", (value) => typeof value === 
 const RULES: Readonly<Record<keyof HostOptions, Rule>> = {
   bundles: ['an array of paths, such as ["./plugins"]', (value) => Array.isArray(value) && value.every(isText)],
   watch: ["true, false or { poll: milliseconds }", (value) => typeof value === "boolean" || isObject(value)],
-  config: ["an object with an object for each bundle name", (value) => isObject(value) && Object.values(value as object).every(isObject)],
+  config: [
+    "an object with an object for each bundle name",
+    (value) => isObject(value) && Object.values(value as object).every(isObject),
+  ],
   data: ["the path of a folder", isText],
   cache: ["the path of a folder, or false", (value) => value === false || isText(value)],
   startTimeout: duration,
   stopTimeout: duration,
   drainTimeout: duration,
-  startLevel: ["a whole number, 0 or more", (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 0)],
+  startLevel: [
+    "a whole number, 0 or more",
+    (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 0),
+  ],
   locale: ["a tag such as fr-CA", isText],
-  logger: ["a logger with a child method, such as pino's", (value) => typeof (value as { child?: unknown } | null)?.child === "function"],
+  logger: [
+    "a logger with a child method, such as pino's",
+    (value) => typeof (value as { child?: unknown } | null)?.child === "function",
+  ],
   container: ["a tsyringe container", isObject],
 };
 

@@ -27,10 +27,12 @@ export async function survey(options: HostOptions): Promise<Survey> {
 
   const units = kernel.catalog.all();
   const offered = new Set<string>();
-  const lacking = (unit: Unit): string | undefined => unit.manifest.services.requires.find((name) => !offered.has(name));
+  const lacking = (unit: Unit): string | undefined =>
+    unit.manifest.services.requires.find((name) => !offered.has(name));
   const queue = [...units];
   for (const unit of queue) {
-    const runs = unit.revision && unit.wanted && kernel.allows(unit) && !configError(unit) && lacking(unit) === undefined;
+    const runs =
+      unit.revision && unit.wanted && kernel.allows(unit) && !configError(unit) && lacking(unit) === undefined;
     for (const name of runs ? unit.manifest.services.provides : []) {
       if (offered.has(name)) continue;
       offered.add(name);

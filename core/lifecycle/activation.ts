@@ -1,5 +1,5 @@
-import type { Registry } from "../services/registry.js";
 import type { Party } from "../services/record.js";
+import type { Registry } from "../services/registry.js";
 import { Scope } from "../services/scope.js";
 import { ServiceView } from "../services/view.js";
 import type { Activator, BundleContext } from "./types.js";

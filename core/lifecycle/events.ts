@@ -58,7 +58,11 @@ export class Events {
     }
     if (listeners.some(({ party }) => !party)) return;
     if (!this.#logger) warn(error);
-    else attempt(() => this.#logger?.error({ err: error, bundle: error.bundle }, error.message), () => warn(error));
+    else
+      attempt(
+        () => this.#logger?.error({ err: error, bundle: error.bundle }, error.message),
+        () => warn(error),
+      );
   }
 
   #watch(listener: Listener<ServiceEvent>, filter: Filter | undefined): () => void {

@@ -128,7 +128,10 @@ export class Explainer {
       if (seen.has(provider)) {
         const circle = [...seen].slice([...seen].indexOf(provider)).concat(provider);
         const path = circle.map((unit) => unit.manifest.name).join(" → ");
-        return end({ text: `${provides}: a cycle`, fix: `break ${path}: let one of them track or use the service instead` });
+        return end({
+          text: `${provides}: a cycle`,
+          fix: `break ${path}: let one of them track or use the service instead`,
+        });
       }
       seen.add(provider);
       const idle = provider.activation || provider.sleeping || !provider.wanted || !this.#kernel.allows(provider);
@@ -152,9 +155,15 @@ export class Explainer {
           ? { text: "is ACTIVE" }
           : { text: "is ACTIVE but has not registered it", fix: `register ${service} in the start of ${name}` };
       case "changing":
-        return { text: unit.state === "STARTING" || unit.rising ? "is starting" : "is stopping", fix: "services.use waits for that" };
+        return {
+          text: unit.state === "STARTING" || unit.rising ? "is starting" : "is stopping",
+          fix: "services.use waits for that",
+        };
       case "sleeping":
-        return { text: "is lazy, and starts when first used", fix: "call services.use or services.wake, which wake it" };
+        return {
+          text: "is lazy, and starts when first used",
+          fix: "call services.use or services.wake, which wake it",
+        };
       case "attached":
         return { text: `is a fragment, attached to ${unit.wires[0]}` };
     }
@@ -162,12 +171,17 @@ export class Explainer {
     if (!unit.wanted) return { text: "has not been started", fix: `start ${name}` };
     if (this.#kernel.halted) return { text: "does not run, as the host is stopped", fix: "start the host" };
     if (this.#kernel.allows(unit)) return { text: "is about to start", fix: "await host.settled()" };
-    return { text: `has start level ${startLevel}, and the host is at ${this.#kernel.level}`, fix: "raise the host's start level" };
+    return {
+      text: `has start level ${startLevel}, and the host is at ${this.#kernel.level}`,
+      fix: "raise the host's start level",
+    };
   }
 
   #unprovided(name: string): Story {
     const similar = nearest(name, this.#serviceNames());
-    const fix = similar ? `did you mean ${similar}?` : "install a bundle that registers it and lists it under services.provides";
+    const fix = similar
+      ? `did you mean ${similar}?`
+      : "install a bundle that registers it and lists it under services.provides";
     return { text: "which no installed bundle provides", fix };
   }
 

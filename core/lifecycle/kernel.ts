@@ -91,7 +91,10 @@ export class Kernel {
       if (isThenable(result)) {
         const limit = this.environment.timeouts.startTimeout;
         this.callbacks.add(task);
-        within(result, limit, () => Promise.reject(new Error(`it did not finish within ${limit} ms`))).then(end, failed);
+        within(result, limit, () => Promise.reject(new Error(`it did not finish within ${limit} ms`))).then(
+          end,
+          failed,
+        );
         return task;
       }
       end();

@@ -123,7 +123,8 @@ export class Operations {
     try {
       yield* outage.lower(stranded);
       yield leaving;
-      if (record.calls > 0) yield within(record.idle(), this.#parts.kernel.environment.timeouts.drainTimeout, () => undefined);
+      if (record.calls > 0)
+        yield within(record.idle(), this.#parts.kernel.environment.timeouts.drainTimeout, () => undefined);
     } finally {
       remove();
       outage.end();

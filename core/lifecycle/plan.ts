@@ -31,7 +31,9 @@ export class Plan {
     this.#wiring = wiring;
     this.#change = change;
     this.#gone = new Set(change.uninstall?.filter(isInstalled));
-    this.#updates = new Map([...(change.update ?? NONE)].filter(([unit]) => isInstalled(unit) && !this.#gone.has(unit)));
+    this.#updates = new Map(
+      [...(change.update ?? NONE)].filter(([unit]) => isInstalled(unit) && !this.#gone.has(unit)),
+    );
     const refreshed = change.refresh ?? NONE;
     this.#affected = withImporters([...this.#updates.keys(), ...this.#gone, ...refreshed]);
     const renamed = [...this.#updates].filter(([unit, { manifest }]) => manifest.name !== unit.manifest.name);
@@ -95,7 +97,10 @@ export class Plan {
 
   #valuesOf(unit: Unit): Config {
     const name = this.#nameOf(unit);
-    return this.#change.config?.get(name) ?? (name === unit.manifest.name ? unit.values : this.#kernel.environment.configOf(name));
+    return (
+      this.#change.config?.get(name) ??
+      (name === unit.manifest.name ? unit.values : this.#kernel.environment.configOf(name))
+    );
   }
 }
 

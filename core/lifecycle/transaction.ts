@@ -66,7 +66,8 @@ export class Transaction {
         // Nobody may import it today; a mistake in it should still not go live.
         if (manifest.exports === undefined || manifest.isolation === "worker" || source === unit.source) continue;
         const exports = revision.code.exports();
-        if (exports instanceof Promise) yield* settle(exports, limit, () => timedOut(manifest, "start", "loading its exports", limit));
+        if (exports instanceof Promise)
+          yield* settle(exports, limit, () => timedOut(manifest, "start", "loading its exports", limit));
       } catch (error) {
         throw error instanceof BundleError && error.bundle ? error : activatorFailed(manifest, "start", error);
       }
@@ -96,7 +97,12 @@ export class Transaction {
   }
 
   /** Starts what the outage holds, and waits for the bundles that ran before. With a trial, gives what went wrong. */
-  *#restart(outage: Outage, expected: readonly Unit[], trial: Trial | undefined, added: readonly Unit[]): Steps<BundleError | undefined> {
+  *#restart(
+    outage: Outage,
+    expected: readonly Unit[],
+    trial: Trial | undefined,
+    added: readonly Unit[],
+  ): Steps<BundleError | undefined> {
     const { kernel, starter, wiring, explainer } = this.#parts;
     for (const [unit, state] of this.#handovers) unit.handover = state;
     for (const unit of expected) unit.trial = trial;
@@ -116,7 +122,9 @@ export class Transaction {
     }
     for (const unit of expected) unit.trial = undefined;
     if (!trial || trial.error) return trial?.error;
-    const stranded = expected.find((unit) => isMissing(unit) && !unit.manifest.fragmentHost && !this.#plan.mayStrand(unit));
+    const stranded = expected.find(
+      (unit) => isMissing(unit) && !unit.manifest.fragmentHost && !this.#plan.mayStrand(unit),
+    );
     return stranded && explainer.problem(stranded);
   }
 
@@ -128,7 +136,8 @@ export class Transaction {
     const rewired = [...before].filter(([unit, shape]) => unit.revision !== shape.revision).map(([unit]) => unit);
     for (const unit of withImporters([...rewired, ...this.#added])) {
       const installed = !this.#added.includes(unit);
-      if (!installed || !before.has(unit)) before.set(unit, { ...wiring.shapeOf(unit), revision: undefined, wires: NONE, installed });
+      if (!installed || !before.has(unit))
+        before.set(unit, { ...wiring.shapeOf(unit), revision: undefined, wires: NONE, installed });
     }
     yield* outage.lower(new Set([...before.keys(), ...expected]));
     this.#discard(wiring.commit(before));
@@ -140,7 +149,8 @@ export class Transaction {
   /** Takes out bundles that have never been resolved. */
   #remove(units: readonly Unit[]): void {
     const { wiring } = this.#parts;
-    if (units.length > 0) wiring.commit(new Map(units.map((unit) => [unit, { ...wiring.shapeOf(unit), installed: false }])));
+    if (units.length > 0)
+      wiring.commit(new Map(units.map((unit) => [unit, { ...wiring.shapeOf(unit), installed: false }])));
     for (const unit of units) wiring.bury(unit);
   }
 

@@ -53,7 +53,9 @@ export interface BundleDefinition extends ManifestKeys {
   /** What bundles that require this one can import. */
   readonly exports?: object;
   /** Component classes. */
-  readonly components?: readonly (new (...args: never[]) => object)[];
+  readonly components?: readonly (new (
+    ...args: never[]
+  ) => object)[];
 }
 
 export interface BundleEvent {

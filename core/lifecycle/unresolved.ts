@@ -22,7 +22,11 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf): 
   const lines =
     links.length <= MAX_LINKS
       ? links.map(describe)
-      : [...links.slice(0, 3).map(describe), `… and so on, through ${links.length - 6} more`, ...links.slice(-3).map(describe)];
+      : [
+          ...links.slice(0, 3).map(describe),
+          `… and so on, through ${links.length - 6} more`,
+          ...links.slice(-3).map(describe),
+        ];
   const { name, file } = world.manifest(unit);
   const first = reasonOf(unit);
   return new BundleError("UNRESOLVED", `${label(unit, world)} cannot be resolved`, {
@@ -35,7 +39,8 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf): 
 
 function cause(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined): string {
   if (!reason) return "is not resolved yet";
-  if (reason.kind === "singleton") return `is a singleton, and ${label(reason.rival, world)} is in use${place(reason.rival)}`;
+  if (reason.kind === "singleton")
+    return `is a singleton, and ${label(reason.rival, world)} is in use${place(reason.rival)}`;
   const { requirement, blocked } = reason;
   const verb = requirement === world.manifest(unit).fragmentHost ? "is a fragment of" : "requires";
   const wish = `${verb} ${requirement.name} ${requirement.range}`.trimEnd();

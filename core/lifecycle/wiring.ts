@@ -58,7 +58,12 @@ export class Wiring {
   install(source: Source, world: World<Unit> = this.world, values?: Config): Unit {
     const { catalog, events, environment } = this.#kernel;
     this.checkUnique(source, world);
-    const unit = new Unit(++this.#lastId, source, values ?? environment.configOf(source.manifest.name), this.#hooks.handle);
+    const unit = new Unit(
+      ++this.#lastId,
+      source,
+      values ?? environment.configOf(source.manifest.name),
+      this.#hooks.handle,
+    );
     catalog.add(unit);
     this.#touch();
     events.emit("INSTALLED", unit.handle);
@@ -87,7 +92,8 @@ export class Wiring {
       const fragments: Unit[] = [];
       for (const unit of shapes.keys()) {
         resolved.push(unit);
-        for (const fragment of catalog.fragments.get(unit.manifest.name)) if (!fragment.revision) fragments.push(fragment);
+        for (const fragment of catalog.fragments.get(unit.manifest.name))
+          if (!fragment.revision) fragments.push(fragment);
       }
       next = fragments;
     }

@@ -139,7 +139,8 @@ function chooseSingletons<N>(wired: ReadonlyMap<N, N[]>, world: World<N>, losers
   for (const node of wired.keys()) {
     if (losers.has(node)) continue;
     for (const rival of rivalsOf(node, world)) {
-      if (wired.has(rival) && compareVersions(world.manifest(node), world.manifest(rival)) >= 0) losers.set(rival, node);
+      if (wired.has(rival) && compareVersions(world.manifest(node), world.manifest(rival)) >= 0)
+        losers.set(rival, node);
     }
   }
   return losers.size > before;

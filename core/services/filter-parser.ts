@@ -57,7 +57,8 @@ class Parser {
   }
 
   #expect(char: string): void {
-    if (this.#peek() !== char) this.#fail(`"${char}" is missing`, "put each comparison in parentheses, as in (lang=en)");
+    if (this.#peek() !== char)
+      this.#fail(`"${char}" is missing`, "put each comparison in parentheses, as in (lang=en)");
     this.#at++;
   }
 
@@ -89,7 +90,9 @@ class Parser {
     const operator = this.#operator();
     const parts = this.#value(operator === "=");
     if (parts.length > 1) {
-      return parts.length === 2 && !parts[0] && !parts[1] ? { kind: "present", key } : { kind: "substring", key, parts };
+      return parts.length === 2 && !parts[0] && !parts[1]
+        ? { kind: "present", key }
+        : { kind: "substring", key, parts };
     }
     const text = parts[0] ?? "";
     if (text === "" && operator !== "=") this.#fail(`"${operator}" has no value`, "write a value after it");

@@ -1,5 +1,5 @@
-import type { CompareNode } from "./filter-parser.js";
 import { type Filter, ParsedFilter, propertyOf } from "./filter.js";
+import type { CompareNode } from "./filter-parser.js";
 import { byRank, type ServiceRecord } from "./record.js";
 
 type Index = Map<unknown, ServiceRecord[]>;

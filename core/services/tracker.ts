@@ -3,7 +3,7 @@ import type { Filter } from "./filter.js";
 import { byRank, type ServiceRecord } from "./record.js";
 import type { Registry } from "./registry.js";
 import type { Scope } from "./scope.js";
-import type { ServiceEvent, ServiceReference, ServiceTracker, Services, TrackerOptions } from "./types.js";
+import type { ServiceEvent, ServiceReference, Services, ServiceTracker, TrackerOptions } from "./types.js";
 
 type Callback = "added" | "modified" | "leaving" | "removed";
 

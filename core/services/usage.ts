@@ -59,10 +59,14 @@ export class ServiceUsage implements Usage {
     };
     const release = (): void => {
       if (released) {
-        throw new BundleError("INSTANCE_RELEASED", `this instance of the service ${this.#record.name} is already released`, {
-          bundle: this.party?.handle.name,
-          fix: "release it once",
-        });
+        throw new BundleError(
+          "INSTANCE_RELEASED",
+          `this instance of the service ${this.#record.name} is already released`,
+          {
+            bundle: this.party?.handle.name,
+            fix: "release it once",
+          },
+        );
       }
       dispose();
     };
@@ -88,7 +92,9 @@ export class ServiceUsage implements Usage {
         this.#made?.delete(made);
         this.#scope.resources.delete(made);
         if (!factory?.release) return undefined;
-        return this.#registry.hooks.guard(owner, `the release of ${name}`, () => factory.release?.(made.service, consumer));
+        return this.#registry.hooks.guard(owner, `the release of ${name}`, () =>
+          factory.release?.(made.service, consumer),
+        );
       },
     };
     this.#made ??= new Set();

@@ -114,7 +114,8 @@ export class ServiceView implements Services {
   }
 
   #publish<T>(name: string, service: unknown, factory?: ServiceFactory<T>, properties?: Properties): Registration<T> {
-    if (typeof name !== "string" || name === "") throw this.#invalid(String(name), "its name is not a string or a token");
+    if (typeof name !== "string" || name === "")
+      throw this.#invalid(String(name), "its name is not a string or a token");
     if (this.#scope.phase !== "open") throw this.#scope.refusal(`register the service ${name}`);
     const record = this.#registry.create(name, this.#scope.party, service, factory);
     if (properties) record.describe(properties);
