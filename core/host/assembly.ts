@@ -68,18 +68,18 @@ export class Assembly implements Controls {
 
   /** Loaded on first need, so that a host of in-memory bundles does without the loader and all that reads files. */
   deployer(): Promise<Deployer> {
-    this.#loading ??= import("../deploy/deployer.js").then(({ Deployer }) => {
-      try {
+    this.#loading ??= import("../deploy/deployer.js")
+      .then(({ Deployer }) => {
         const deployer = new Deployer(this.#target(), this.#options);
         this.#adopt(deployer.settings());
         this.#adopt(this.#options);
         this.#deployer = deployer;
         return deployer;
-      } catch (error) {
+      })
+      .catch((error: unknown) => {
         this.#loading = undefined;
         throw error;
-      }
-    });
+      });
     return this.#loading;
   }
 
