@@ -59,7 +59,7 @@ class Parser {
       scanner.take(flags.includes("x") ? /(?:[ \t-\r]|#[^\n]*|\(\?#[^)]*\))*/y : /(?:\(\?#[^)]*\))*/y);
       if (/^[|)]?$/.test(scanner.peek())) return nodes;
       const quantifier = scanner.take(QUANTIFIER);
-      const body = quantifier && isRepeatable ? nodes.pop() : undefined;
+      const body: Node | undefined = quantifier && isRepeatable ? nodes.pop() : undefined;
       if (quantifier && !body) {
         const sign = quantifier[0].charAt(0);
         throw scanner.error(
@@ -67,7 +67,7 @@ class Parser {
           `write .* for any text, or \\${sign} for the sign itself`,
         );
       }
-      const node = quantifier && body ? this.#repeat(body, quantifier) : this.#atom(flags, depth);
+      const node: Node = quantifier && body ? this.#repeat(body, quantifier) : this.#atom(flags, depth);
       isRepeatable = !quantifier && node.kind !== "anchor" && node.kind !== "boundary";
       nodes.push(node);
     }

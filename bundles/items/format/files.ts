@@ -1,7 +1,7 @@
 import { BundleError, type Services } from "bundlehost";
-import type { Catalogues } from "./catalogue.js";
-import { type Content, Importer } from "./content.js";
-import { openImportFile } from "./format/import-file.js";
+import type { Catalogues } from "../catalogue.js";
+import { type Content, Importer } from "../content.js";
+import { openImportFile } from "./import-file.js";
 
 /** Hands a file to the first importer that accepts it. */
 export async function readItems(path: string, services: Services, catalogues: Catalogues): Promise<Content> {
