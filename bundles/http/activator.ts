@@ -13,7 +13,7 @@ interface HttpConfig {
 export default {
   async start(context: BundleContext<HttpConfig>): Promise<void> {
     const { host, port, bodyLimit } = context.config;
-    const dispatcher = new Dispatcher(context.services, context.log, bodyLimit);
+    const dispatcher = new Dispatcher(context, bodyLimit);
     const onRequest = getRequestListener((request, node) => dispatcher.answer(request, node as HttpBindings), {
       // The default replaces the global Request and Response, which are the embedding app's too.
       overrideGlobalObjects: false,

@@ -1,7 +1,8 @@
 import type { HttpBindings } from "@hono/node-server";
-import { type Logger, messageOf, type ServiceReference, type Services } from "bundlehost";
+import type { BundleContext, Logger, ServiceReference, Services } from "bundlehost";
 import { type Connection, Route } from "./api.js";
 import { LimitedBody } from "./body.js";
+import { RouteTable } from "./route-table.js";
 
 /** One request, on its way from route to route. */
 interface Exchange {
@@ -14,11 +15,13 @@ interface Exchange {
 export class Dispatcher {
   readonly #services: Services;
   readonly #log: Logger;
+  readonly #routes: RouteTable;
   readonly #bodyLimit: number;
 
-  constructor(services: Services, log: Logger, bodyLimit: number) {
-    this.#services = services;
-    this.#log = log;
+  constructor(context: BundleContext<unknown>, bodyLimit: number) {
+    this.#services = context.services;
+    this.#log = context.log;
+    this.#routes = new RouteTable(context);
     this.#bodyLimit = bodyLimit;
   }
 
@@ -26,13 +29,11 @@ export class Dispatcher {
     if (received.method === "TRACE") return plain(405, "Method not allowed");
     const exchange = openExchange(received, incoming);
     const path = new URL(received.url).pathname;
-    const asked = new Set<ServiceReference>();
-    let route: ServiceReference | undefined;
+    const asked = new Set<ServiceReference<Route>>();
+    let route: ServiceReference<Route> | undefined;
     try {
       for (;;) {
-        // A route that is being reloaded is absent for a moment.
-        await this.#services.wake(Route);
-        route = this.#best(path, asked);
+        route = await this.#routes.next(path, asked);
         if (!route) return plain(404, "Not found");
         asked.add(route);
         const response = await this.#ask(route, exchange);
@@ -43,28 +44,17 @@ export class Dispatcher {
       if (exchange.body.tooLarge) return tooLarge(exchange.body);
       if (!received.signal.aborted) {
         const fields = { err: error, route: route?.bundle?.name };
-        this.#log.error(fields, `${received.method} ${path} failed: ${messageOf(error)}`);
+        this.#log.error(fields, `${received.method} ${path} failed: ${error instanceof Error ? error.message : error}`);
       }
       return plain(500, "Internal server error");
     }
   }
 
-  #best(path: string, asked: ReadonlySet<ServiceReference>): ServiceReference | undefined {
-    let best: ServiceReference | undefined;
-    let longest = -1;
-    for (const reference of this.#services.references(Route)) {
-      const prefix = prefixOf(reference);
-      const matches = path === prefix || path.startsWith(`${prefix}/`);
-      if (matches && prefix.length > longest && !asked.has(reference)) {
-        best = reference;
-        longest = prefix.length;
-      }
-    }
-    return best;
-  }
-
   /** Gives `undefined` if the route declines, or has gone. */
-  async #ask(reference: ServiceReference, { request, connection, body }: Exchange): Promise<Response | undefined> {
+  async #ask(
+    reference: ServiceReference<Route>,
+    { request, connection, body }: Exchange,
+  ): Promise<Response | undefined> {
     const { bodyLimit } = reference.properties;
     body.limit = typeof bodyLimit === "number" ? bodyLimit : this.#bodyLimit;
     if (body.tooLarge) return undefined;
@@ -99,13 +89,6 @@ function openExchange({ url, method, headers, signal }: Request, incoming: HttpB
 /** A socket that takes both kinds of address gives 127.0.0.1 as ::ffff:127.0.0.1. */
 function plainAddress(address = ""): string {
   return address.replace(/^::ffff:(?=\d+\.)/, "");
-}
-
-/** Spelled as in a URL, with a slash before it and none after it. The root is the empty string. */
-function prefixOf({ properties }: ServiceReference): string {
-  const url = new URL("http://localhost");
-  url.pathname = String(properties.prefix ?? "/");
-  return url.pathname.replace(/\/+$/, "");
 }
 
 function accepted(result: unknown): Response | undefined {
