@@ -1,2 +1,7 @@
 # yaml-language-server: $schema=host.schema.json
-bundles: []
+# The registry's pages, and all that they need.
+bundles:
+  - ./http.yaml
+  - ./metadata.yaml
+  - ./store.yaml
+  - ../bundles/site

@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import type { Ajv } from "ajv";
-import { type BundleContext, formatLocation, type Location } from "bundlehost";
+import type { BundleContext, Location } from "bundlehost";
 import { Catalogue, type Catalogues } from "./catalogue.js";
 import { ItemType } from "./item-type.js";
 import type { TypeEntry } from "./resolve-type.js";
@@ -81,7 +81,7 @@ export class InstalledTypes implements Catalogues {
 
   /** Once each, though the catalogue is built again whenever any type comes or goes. */
   #tell({ type, bundle, location }: Declared, problem: string): void {
-    const place = location ? formatLocation(location) : (bundle?.name ?? "the app");
+    const place = location ? `${location.file}:${location.line}` : (bundle?.name ?? "the app");
     const message = `${place}  the item type ${type?.name} ${problem}`;
     if (!this.#told.has(message)) this.#context.log.warn(message);
     this.#told.add(message);

@@ -1,4 +1,3 @@
-import { messageOf } from "bundlehost";
 import {
   type Catalogue,
   currentStatuses,
@@ -8,7 +7,7 @@ import {
   previousStatus,
   today,
 } from "bundlehost.items";
-import type { PreparedCheck } from "./check.js";
+import { messageOf, type PreparedCheck } from "./check.js";
 import type { CheckResult, ValidationRequest } from "./validation.js";
 import type { Subject } from "./validator.js";
 

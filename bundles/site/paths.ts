@@ -1,0 +1,16 @@
+/** The address of an item's page, or of a page about it such as `edit`. */
+export function itemPath(item: { readonly uuid: string }, page?: string): string {
+  return `/item/${encodeURIComponent(item.uuid)}${page ? `/${page}` : ""}`;
+}
+
+/** A path with those of the parameters that have a value. */
+export function withQuery(path: string, parameters: Readonly<Record<string, string | number | undefined>>): string {
+  const filled = Object.entries(parameters).filter(([, value]) => value !== undefined && value !== "");
+  const query = new URLSearchParams(filled.map(([key, value]): [string, string] => [key, String(value)])).toString();
+  return query ? `${path}?${query}` : path;
+}
+
+/** Where to go after logging in: only ever a path of this site. */
+export function localPath(target: string | undefined): string {
+  return target && /^\/(?![/\\])[\x21-\x7e]*$/.test(target) ? target : "/";
+}
