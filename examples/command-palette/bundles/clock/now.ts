@@ -1,0 +1,3 @@
+export default function now(): string {
+  return new Date().toISOString();
+}
