@@ -1,0 +1,235 @@
+import { join, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { BundleError, displayPath } from "../errors/bundle-error.js";
+import { Cache } from "../files/cache.js";
+import type { ChangeTarget, OperatorAction } from "../lifecycle/change.js";
+import type { Source } from "../loader/types.js";
+import { isBundleFolder } from "../manifest/read.js";
+import type { Config } from "../manifest/types.js";
+import type { Monitor } from "./monitor.js";
+import { OperatorRecord } from "./operator.js";
+import { OperatorState } from "./operator-state.js";
+import { type DeployOptions, STATE_USE } from "./options.js";
+import { realPathOf, statOf } from "./paths.js";
+import { locate, notFound, type Plan, Planner, type Settings } from "./plan.js";
+import { type ConfigOffer, configKey, type Offer, Reconciler } from "./reconciler.js";
+import { asBundleError, openArchive, openFolder } from "./sources.js";
+
+/** What is read on first need. */
+interface Loaded {
+  plan: Plan;
+  /** The host manifests' config that is in effect, which differs from the plan's after a refused edit. */
+  readonly config: Map<string, Config>;
+  readonly data: string | undefined;
+  readonly state: OperatorState;
+  readonly operator: OperatorRecord;
+}
+
+/** Turns folders, archives, host manifests and the operator's state into installs, updates and uninstalls. */
+export class Deployer {
+  readonly #target: ChangeTarget;
+  readonly #options: DeployOptions;
+  readonly #cache: Cache | undefined;
+  readonly #planner: Planner;
+  readonly #reconciler: Reconciler;
+  #loaded: Loaded | undefined;
+  #monitor: Monitor | undefined;
+  /** The plan's config as it was last offered. */
+  #offeredConfig: ReadonlyMap<string, Config> = new Map();
+  /** Counts starts and stops, so that work under way can tell that it is no longer wanted. */
+  #epoch = 0;
+
+  constructor(target: ChangeTarget, options: DeployOptions) {
+    this.#target = target;
+    this.#options = options;
+    this.#cache = options.cache === false ? undefined : new Cache(options.cache);
+    this.#planner = new Planner(options.bundles ?? [], this.#cache);
+    this.#reconciler = new Reconciler(target);
+  }
+
+  /** What host manifests add to the options. A bad host manifest or state file throws. */
+  settings(): Settings {
+    const { plan, data } = this.#load();
+    return { ...plan.settings, data };
+  }
+
+  /** The host manifests' keys, then those of the options, then what the operator configured. */
+  configOf(name: string): Config {
+    return this.#load().state.configOver(name, this.#baseConfig(name));
+  }
+
+  /** Opens a folder, an archive or `npm:<package>`. */
+  async open(source: string): Promise<Source> {
+    const location = locate(source, [process.cwd()]);
+    const stats = statOf(location);
+    if (stats) return stats.isDirectory() ? openFolder(location, this.#cache) : openArchive(location, location, this.#cache);
+    const { state } = this.#load();
+    const copy = state.installed.find((entry) => entry.location === location)?.copy;
+    if (copy) return openArchive(state.pathOfCopy(copy), location, this.#cache);
+    throw notFound(location);
+  }
+
+  async start(): Promise<void> {
+    const epoch = ++this.#epoch;
+    const loaded = this.#load();
+    // Files may have changed while the host was stopped.
+    if (epoch > 1) loaded.plan = this.#planner.plan();
+    const { plan } = loaded;
+    const watch = this.#options.watch ?? plan.settings.watch;
+    for (const error of watch ? plan.errors : [...plan.errors, ...plan.missing]) this.#target.report(error);
+    if (watch) {
+      const { Monitor } = await import("./monitor.js");
+      if (epoch !== this.#epoch) return;
+      let isFirst = true;
+      this.#monitor = new Monitor({
+        poll: watch === true ? undefined : watch.poll,
+        excluded: this.#ownPaths(),
+        replan: () => this.#replan(),
+        report: (error) => this.#target.report(error),
+        commit: (changed) => {
+          const done = isFirst ? this.#deployAll(changed, epoch) : this.#deploy(changed, epoch);
+          isFirst = false;
+          return done;
+        },
+      });
+      await this.#monitor.start(plan);
+    } else await this.#deployAll(plan.locations, epoch);
+    this.#cache?.flush();
+  }
+
+  /** Resolves when no file change is pending, even one made just before this call. */
+  async settled(): Promise<void> {
+    await this.#monitor?.settled();
+    await this.#reconciler.idle();
+  }
+
+  async record(action: OperatorAction): Promise<void> {
+    const { state, operator } = this.#load();
+    const { bundle } = action;
+    if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
+    if (this.#options[STATE_USE]) return;
+    if (action.type !== "configure") return operator.record(action, this.#load().plan.locations.has(bundle.location ?? ""));
+    state.configure(bundle.name, this.#baseConfig(bundle.name), action.config);
+    return state.update(() => {});
+  }
+
+  async stop(): Promise<void> {
+    this.#epoch++;
+    const monitor = this.#monitor;
+    this.#monitor = undefined;
+    this.#reconciler.clear();
+    await monitor?.stop();
+    await this.#loaded?.state.idle();
+    this.#cache?.flush();
+  }
+
+  #load(): Loaded {
+    if (this.#loaded) return this.#loaded;
+    const plan = this.#planner.plan();
+    const data = this.#options.data === undefined ? plan.settings.data : resolve(this.#options.data);
+    const state = new OperatorState(this.#options[STATE_USE] === "none" ? undefined : data);
+    if (this.#options[STATE_USE]) state.keepOnlyConfig();
+    this.#offeredConfig = plan.config;
+    this.#loaded = { plan, config: new Map(plan.config), data, state, operator: new OperatorRecord(state) };
+    return this.#loaded;
+  }
+
+  #baseConfig(name: string, keys = this.#load().config.get(name)): Config {
+    const { config } = this.#options;
+    return { ...keys, ...(config && Object.hasOwn(config, name) ? config[name] : undefined) };
+  }
+
+  /** What the host itself writes. The data folder's parts are named too, as it may be a bundle's own folder. */
+  #ownPaths(): Set<string> {
+    const { data } = this.#load();
+    const { cache } = this.#options;
+    const parts = data ? ["", "bundles", "installed", "state.json"].map((part) => join(data, part)) : [];
+    return new Set([...parts, ...(cache ? [resolve(cache)] : [])].map(realPathOf));
+  }
+
+  #replan(): Plan {
+    const loaded = this.#load();
+    const known = new Set(loaded.plan.errors.map(({ message }) => message));
+    loaded.plan = this.#planner.plan();
+    for (const error of loaded.plan.errors) if (!known.has(error.message)) this.#target.report(error);
+    return loaded.plan;
+  }
+
+  /** The first transaction: these locations and what the operator installed, in place of whatever an earlier start deployed. */
+  async #deployAll(locations: Iterable<string>, epoch: number): Promise<void> {
+    const { plan, state, operator } = this.#load();
+    const installed = state.installed.filter(({ location }) => !plan.locations.has(location));
+    const gone = this.#reconciler.locations().filter((location) => !plan.locations.has(location));
+    const present = new Set(this.#target.bundles().map(({ location }) => location));
+    const restored: Offer[] = [];
+    for (const { location, copy, started } of installed) {
+      if (present.has(location)) continue;
+      try {
+        const source = await (copy ? openArchive(state.pathOfCopy(copy), location, this.#cache) : this.open(location));
+        restored.push({ location, source, stopped: !started });
+      } catch (cause) {
+        this.#target.report(notRestored(location, state.file, asBundleError(cause, location)));
+      }
+    }
+    await this.#deploy([...locations, ...gone], epoch, restored);
+    for (const { location } of restored) {
+      const bundle = this.#reconciler.release(location);
+      if (bundle) operator.restored(bundle, location);
+    }
+  }
+
+  async #deploy(locations: Iterable<string>, epoch: number, more: readonly Offer[] = []): Promise<void> {
+    const { plan, operator } = this.#load();
+    const offers: Offer[] = [];
+    for (const location of locations) {
+      const isArchive = plan.archives.has(location);
+      try {
+        if (!plan.locations.has(location)) offers.push({ location, source: undefined });
+        else {
+          const opened = isArchive ? openArchive(location, location, this.#cache) : openFolder(location, this.#cache);
+          const source = opened instanceof Promise ? await opened : opened;
+          offers.push({ location, source, stopped: operator.isStopped(source.manifest, location) });
+        }
+      } catch (error) {
+        if (isArchive ? statOf(location) : isBundleFolder(location)) {
+          this.#reconciler.forget(location);
+          this.#target.report(asBundleError(error, location));
+        } else offers.push({ location, source: undefined });
+      }
+    }
+    if (epoch !== this.#epoch) return;
+    const edits = this.#configEdits();
+    await this.#reconciler.submit([...offers, ...more, ...edits.offers], edits.withdrawn);
+  }
+
+  /** How the host manifests' config has changed since it was last offered. */
+  #configEdits(): { offers: ConfigOffer[]; withdrawn: string[] } {
+    const { plan, config, state } = this.#load();
+    const offers: ConfigOffer[] = [];
+    const withdrawn: string[] = [];
+    for (const name of new Set([...this.#offeredConfig.keys(), ...plan.config.keys()])) {
+      const keys = plan.config.get(name) ?? {};
+      if (isDeepStrictEqual(keys, this.#offeredConfig.get(name) ?? {})) continue;
+      const [before, after] = [this.#baseConfig(name), this.#baseConfig(name, keys)];
+      // The later word counts: an edited key is no longer the operator's.
+      const edited = Object.keys({ ...before, ...after }).filter((key) => !isDeepStrictEqual(before[key], after[key]));
+      const applied = (): void => {
+        config.set(name, keys);
+        state.dropOverrides(name, edited);
+        if (!this.#options[STATE_USE]) state.update(() => {}).catch((error) => this.#target.report(error));
+      };
+      if (edited.length === 0) withdrawn.push(configKey(name));
+      else offers.push({ name, config: () => state.configOver(name, after, edited), applied });
+    }
+    this.#offeredConfig = plan.config;
+    return { offers, withdrawn };
+  }
+}
+
+function notRestored(location: string, stateFile: string, cause: BundleError): BundleError {
+  return new BundleError("RESTORE_FAILED", `${displayPath(location)}, which an operator installed, cannot be installed again`, {
+    reason: cause.message,
+    fix: `put it right, or take it out of ${displayPath(stateFile)}`,
+    cause,
+  });
+}

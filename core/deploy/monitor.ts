@@ -1,0 +1,226 @@
+import { dirname } from "node:path";
+import type { BundleError } from "../errors/bundle-error.js";
+import { isIncomplete, isRearranged, isTruncated, weighNewPackages } from "./copying.js";
+import type { Plan } from "./plan.js";
+import { type Snapshot, takeSnapshot } from "./snapshot.js";
+import { Watcher } from "./watcher.js";
+
+export interface MonitorOptions {
+  readonly poll: number | undefined;
+  /** Real paths whose changes do not count. */
+  readonly excluded: ReadonlySet<string>;
+  /** Looks again for bundles and at host manifests. */
+  replan(): Plan;
+  /** Deploys the locations whose content has changed, come or gone. */
+  commit(locations: readonly string[]): Promise<void>;
+  report(error: BundleError): void;
+}
+
+interface Pending {
+  /** When it was first, and last, known to change. */
+  readonly since: number;
+  touched: number;
+  /** How long after `touched` to look at it. */
+  wait: number;
+  /** What the last look showed, unless it has been touched since. */
+  look?: { readonly snapshot: Snapshot; readonly weight: number };
+  ripe: boolean;
+}
+
+// Milliseconds without a change, after which we take it to be over.
+const SAVE_QUIET = 30;
+const COPY_QUIET = 200;
+const PATIENCE = 1000;
+/** How long finished changes wait for unfinished ones, which may belong with them. */
+const MAX_DELAY = 3000;
+/** The key of what decides which bundles there are: folders of bundles, links, and host manifests. */
+const LAYOUT = "";
+
+/** Turns hints from the file system into batches of real changes, each handed over once it seems finished. */
+export class Monitor {
+  readonly #options: MonitorOptions;
+  readonly #quiet: number;
+  /** By location: what was last handed over. */
+  readonly #deployed = new Map<string, Snapshot>();
+  readonly #pending = new Map<string, Pending>();
+  #locations = new Set<string>();
+  #watcher: Watcher | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #due = 0;
+  #committing: Promise<void> | undefined;
+  #replanned = false;
+  #waiters: (() => void)[] = [];
+
+  constructor(options: MonitorOptions) {
+    this.#options = options;
+    this.#quiet = Math.max(SAVE_QUIET, (options.poll ?? 0) * 1.5);
+  }
+
+  /** Hands over what is there now, except what is still being copied, and goes on to follow changes. */
+  async start(plan: Plan): Promise<void> {
+    const { poll, excluded, report } = this.#options;
+    this.#watcher = await Watcher.create(poll, (key, path) => this.#hint(key, path), report);
+    this.#locations = new Set(plan.locations);
+    this.#watcher.set(LAYOUT, plan.places);
+    this.#touch(LAYOUT);
+    for (const location of this.#locations) {
+      const snapshot = takeSnapshot(location, excluded);
+      this.#watcher.set(location, snapshot.places);
+      const isFresh = Math.abs(Date.now() - snapshot.written) < PATIENCE;
+      // Looking again closes the gap between reading a folder and following it.
+      this.#touch(location);
+      if (isFresh && isIncomplete(location, undefined, snapshot)) continue;
+      this.#deployed.set(location, snapshot);
+    }
+    await this.#commit([...this.#deployed.keys()]);
+  }
+
+  /** Does not rely on events, which may be on their way, or never come. */
+  settled(): Promise<void> {
+    if (!this.#watcher) return Promise.resolve();
+    const idle = new Promise<void>((resolve) => this.#waiters.push(resolve));
+    for (const key of [LAYOUT, ...this.#locations]) {
+      const pending = this.#pending.get(key);
+      if (pending) pending.ripe = false;
+      else this.#pending.set(key, { since: now(), touched: now(), wait: 0, ripe: false });
+    }
+    this.#schedule(0);
+    return idle;
+  }
+
+  async stop(): Promise<void> {
+    const watcher = this.#watcher;
+    this.#watcher = undefined;
+    clearTimeout(this.#timer);
+    this.#pending.clear();
+    this.#wakeWaiters();
+    await watcher?.close();
+  }
+
+  #hint(key: string, path: string): void {
+    this.#touch(key);
+    if (key !== LAYOUT) return;
+    for (const location of this.#locations) {
+      if (location === path || dirname(location) === path) this.#touch(location);
+    }
+  }
+
+  #touch(key: string, touched = now()): void {
+    if (!this.#watcher) return;
+    const since = this.#pending.get(key)?.since ?? touched;
+    this.#pending.set(key, { since, touched, wait: this.#quiet, ripe: false });
+    if (!this.#timer || this.#due > now() + this.#quiet) this.#schedule(this.#quiet);
+  }
+
+  #schedule(delay: number): void {
+    clearTimeout(this.#timer);
+    this.#due = now() + delay;
+    // Events that queued up while the process was busy arrive between the timer and the immediate.
+    this.#timer = setTimeout(() => setImmediate(() => this.#tick()), Math.max(0, Math.ceil(delay)));
+  }
+
+  #tick(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (!this.#watcher || this.#committing) return;
+    const time = now();
+    const layout = this.#pending.get(LAYOUT);
+    // A busy folder, such as the one that holds a host manifest, may never fall quiet.
+    if (layout && time >= Math.min(dueTime(layout), layout.since + this.#quiet + COPY_QUIET)) this.#replan(layout);
+    for (const [key, pending] of this.#pending) {
+      if (key !== LAYOUT && !pending.ripe && time >= dueTime(pending)) this.#look(key, pending);
+    }
+
+    const all = [...this.#pending];
+    const ripe = all.filter(([, pending]) => pending.ripe);
+    const awaited = all.filter(([, { ripe, since }]) => !ripe && time < since + MAX_DELAY);
+    const isOverdue = ripe.some(([, pending]) => time >= dueTime(pending) + MAX_DELAY);
+    if ((ripe.length > 0 || this.#replanned) && (awaited.length === 0 || isOverdue)) {
+      void this.#commit(this.#handOver(ripe));
+    } else if (all.length === 0) this.#wakeWaiters();
+    else this.#schedule(all.reduce((next, [, p]) => (p.ripe ? next : Math.min(next, dueTime(p))), Infinity) - now());
+  }
+
+  #replan({ touched }: Pending): void {
+    this.#pending.delete(LAYOUT);
+    const before = this.#locations;
+    const plan = this.#options.replan();
+    this.#locations = new Set(plan.locations);
+    this.#replanned = true;
+    if (this.#watcher?.set(LAYOUT, plan.places)) this.#touch(LAYOUT);
+    for (const location of this.#locations) if (!before.has(location)) this.#touch(location, touched);
+    for (const location of before) if (!this.#locations.has(location)) this.#touch(location, touched);
+  }
+
+  #look(location: string, pending: Pending): void {
+    const before = this.#deployed.get(location);
+    const previous = pending.look;
+    const snapshot = this.#locations.has(location)
+      ? takeSnapshot(location, this.#options.excluded, previous?.snapshot ?? before)
+      : NOTHING;
+    const isNewlyFollowed = this.#watcher?.set(location, snapshot.places);
+
+    if (snapshot.digest === (before?.digest ?? "")) {
+      if (snapshot.digest) this.#deployed.set(location, snapshot);
+      this.#pending.delete(location);
+      if (isNewlyFollowed) this.#touch(location);
+      return;
+    }
+    const weight = weighNewPackages(before, snapshot);
+    pending.look = { snapshot, weight };
+    if (previous?.snapshot.digest === snapshot.digest && previous.weight === weight) {
+      pending.ripe = true;
+      return;
+    }
+    if (previous || isNewlyFollowed) pending.touched = now();
+    pending.wait = Math.max(this.#quiet, quietFor(location, before, snapshot));
+    pending.ripe = now() >= dueTime(pending) && weight === 0;
+  }
+
+  #handOver(ripe: readonly (readonly [string, Pending])[]): string[] {
+    for (const [location, { look }] of ripe) {
+      this.#pending.delete(location);
+      if (look?.snapshot.digest) this.#deployed.set(location, look.snapshot);
+      else this.#deployed.delete(location);
+    }
+    return ripe.map(([location]) => location);
+  }
+
+  async #commit(locations: readonly string[]): Promise<void> {
+    this.#replanned = false;
+    try {
+      this.#committing = this.#options.commit(locations);
+      await this.#committing;
+    } finally {
+      this.#committing = undefined;
+      this.#tick();
+    }
+  }
+
+  #wakeWaiters(): void {
+    for (const resolve of this.#waiters.splice(0)) resolve();
+  }
+}
+
+const NOTHING: Snapshot = {
+  digest: "",
+  written: 0,
+  files: new Map(),
+  packages: [],
+  places: { folders: [], probes: new Map() },
+};
+
+function quietFor(location: string, before: Snapshot | undefined, snapshot: Snapshot): number {
+  if (isTruncated(before, snapshot)) return PATIENCE;
+  const incomplete = isIncomplete(location, before, snapshot);
+  if (isRearranged(location, before, snapshot)) return incomplete ? PATIENCE : COPY_QUIET;
+  return incomplete ? COPY_QUIET : SAVE_QUIET;
+}
+
+function dueTime({ touched, wait }: Pending): number {
+  return touched + wait;
+}
+
+function now(): number {
+  return performance.now();
+}

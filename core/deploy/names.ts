@@ -1,0 +1,19 @@
+const TOOL_FOLDERS = new Set([".git", ".hg", ".svn", ".jj", ".idea", ".vscode", "__MACOSX"]);
+// What editors, download tools and file managers leave beside people's files. Vim probes a folder by writing "4913".
+const SCRATCH =
+  /^(\.#|#.*#$|\._|\.nfs|\.fuse_hidden|\.goutputstream-|\.~lock\.|~\$|\.DS_Store$|Thumbs\.db$|nohup\.out$|4913$)|(~|\.sw[a-px]|[.-]swp|\.tmp|\.log|\.part|\.crdownload|\.crswap|___jb_\w+___)$/i;
+
+/** Whether a file or folder of this name is no part of a bundle. */
+export function isScratch(name: string): boolean {
+  return TOOL_FOLDERS.has(name) || SCRATCH.test(name);
+}
+
+/** As `isScratch`, and Kubernetes' `..data` folders, whose files are reached through the links beside them. */
+export function isOutsideContent(name: string): boolean {
+  return name.startsWith("..") || isScratch(name);
+}
+
+/** A zip file counts, so that whoever drops one in is told what to do instead. */
+export function isArchiveName(name: string): boolean {
+  return /\.(tgz|tar|tar\.gz|zip)$/i.test(name);
+}

@@ -1,0 +1,209 @@
+import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
+import { mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
+import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { readText } from "../files/read.js";
+import type { Config } from "../manifest/types.js";
+
+export interface Installed {
+  readonly location: string;
+  /** The name of an archive's copy, in the folder `installed`. */
+  readonly copy?: string;
+  readonly started: boolean;
+}
+
+export interface Stopped {
+  readonly name: string;
+  readonly version: string;
+  readonly location: string;
+}
+
+/** Only what the operator changed is kept, so other keys go on following the host manifest and its `${ENV}` values. */
+export interface Override {
+  readonly set: Config;
+  readonly unset: readonly string[];
+}
+
+interface StateFile {
+  readonly version: number;
+  readonly installed?: readonly Installed[];
+  readonly stopped?: readonly Stopped[];
+  readonly config?: Readonly<Record<string, Override>>;
+}
+
+const VERSION = 1;
+
+/** What an operator installed, stopped or configured: `state.json` in the data folder. */
+export class OperatorState {
+  installed: Installed[] = [];
+  stopped: Stopped[] = [];
+  readonly #overrides = new Map<string, Override>();
+  readonly #folder: string | undefined;
+  #written: string;
+  #writing: Promise<unknown> = Promise.resolve();
+
+  /** Without a folder the state lasts as long as this object. */
+  constructor(folder: string | undefined) {
+    this.#folder = folder;
+    if (folder && existsSync(this.file)) {
+      const { installed = [], stopped = [], config = {} } = readState(this.file);
+      this.installed = [...installed];
+      this.stopped = [...stopped];
+      for (const [name, override] of Object.entries(config)) this.#overrides.set(name, override);
+    }
+    this.#written = this.#serialize();
+  }
+
+  get file(): string {
+    return join(this.#folder ?? "", "state.json");
+  }
+
+  pathOfCopy(copy: string): string {
+    return join(this.#folder ?? "", "installed", copy);
+  }
+
+  keepOnlyConfig(): void {
+    this.installed = [];
+    this.stopped = [];
+  }
+
+  /** `base` with what the operator changed, other than the keys in `except`. */
+  configOver(name: string, base: Config, except: readonly string[] = []): Config {
+    const override = this.#overrideOf(name, except);
+    if (!override) return base;
+    const kept = Object.entries(base).filter(([key]) => !override.unset.includes(key));
+    return { ...Object.fromEntries(kept), ...override.set };
+  }
+
+  configure(name: string, base: Config, config: Config): void {
+    const set = Object.entries(config).filter(([key, value]) => !isDeepStrictEqual(value, base[key]));
+    const unset = Object.keys(base).filter((key) => !Object.hasOwn(config, key));
+    if (set.length + unset.length === 0) this.#overrides.delete(name);
+    else this.#overrides.set(name, { set: Object.fromEntries(set), unset });
+  }
+
+  dropOverrides(name: string, keys: readonly string[]): void {
+    const override = this.#overrideOf(name, keys);
+    if (override) this.#overrides.set(name, override);
+  }
+
+  /** Runs `change`, which can keep copies of archives, and saves the outcome. Calls take turns. */
+  update(change: (keep: (archive: string) => Promise<string | undefined>) => unknown): Promise<void> {
+    const done = this.#writing.then(async () => {
+      await change((archive) => this.#keep(archive));
+      await this.#save();
+    });
+    this.#writing = done.catch(() => {});
+    return done.catch((cause) => {
+      throw new BundleError("STATE_UNWRITABLE", "the change has taken effect, but will not survive a restart", {
+        location: { file: this.file },
+        reason: messageOf(cause),
+        fix: "make the data folder writable, or free some space",
+        cause,
+      });
+    });
+  }
+
+  async idle(): Promise<void> {
+    await this.#writing;
+  }
+
+  #overrideOf(name: string, except: readonly string[]): Override | undefined {
+    const override = this.#overrides.get(name);
+    if (!override) return undefined;
+    const set = Object.entries(override.set).filter(([key]) => !except.includes(key));
+    return { set: Object.fromEntries(set), unset: override.unset.filter((key) => !except.includes(key)) };
+  }
+
+  async #keep(archive: string): Promise<string | undefined> {
+    if (!this.#folder) return undefined;
+    const copy = `${randomUUID()}.tgz`;
+    await writeWhole(this.pathOfCopy(copy), await readFile(archive));
+    return copy;
+  }
+
+  async #save(): Promise<void> {
+    const text = this.#serialize();
+    if (!this.#folder || text === this.#written) return;
+    await writeWhole(this.file, text);
+    this.#written = text;
+    // Only now, so that the state on disk never names a copy that is gone.
+    const wanted = new Set(this.installed.map(({ copy }) => copy));
+    for (const copy of await readdir(this.pathOfCopy("")).catch(() => [])) {
+      if (/^[\da-f-]{36}\.tgz/.test(copy) && !wanted.has(copy)) await rm(this.pathOfCopy(copy), { force: true });
+    }
+  }
+
+  #serialize(): string {
+    const { installed, stopped } = this;
+    const state: StateFile = { version: VERSION, installed, stopped, config: Object.fromEntries(this.#overrides) };
+    return `${JSON.stringify(state, undefined, 2)}\n`;
+  }
+}
+
+/** A kill or a power cut at any moment leaves the old content or the new. Only the owner can read it: it may hold secrets. */
+async function writeWhole(file: string, content: string | Buffer): Promise<void> {
+  await mkdir(dirname(file), { recursive: true });
+  const draft = `${file}.tmp`;
+  await rm(draft, { force: true });
+  const handle = await open(draft, "wx", 0o600);
+  try {
+    await handle.writeFile(content);
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+  await rename(draft, file);
+  if (process.platform === "win32") return;
+  const folder = await open(dirname(file), "r");
+  await folder.sync().finally(() => folder.close());
+}
+
+function readState(file: string): StateFile {
+  const invalid = (reason: string): BundleError =>
+    new BundleError("STATE_INVALID", "the operator's state cannot be read", {
+      location: { file },
+      reason,
+      fix: "repair the file, or delete it to forget what was installed, stopped and configured",
+    });
+  const text = readText(file);
+  let state: unknown;
+  try {
+    state = JSON.parse(text);
+  } catch (error) {
+    // The parser's own message quotes the text, which may hold a secret.
+    const position = /position (\d+)/.exec(messageOf(error))?.[1];
+    throw invalid(`it is not valid JSON${position ? ` (line ${text.slice(0, Number(position)).split("\n").length})` : ""}`);
+  }
+  if (!isRecord(state) || typeof state.version !== "number") throw invalid("it has no version number");
+  if (state.version > VERSION) {
+    throw new BundleError("STATE_TOO_NEW", "a newer bundlehost wrote this state", {
+      location: { file },
+      reason: `its format is version ${state.version}, and this one reads up to ${VERSION}`,
+      fix: "upgrade bundlehost, or use another data folder",
+    });
+  }
+  const { installed = [], stopped = [], config = {} } = state;
+  if (!isListOf(installed, isInstalled)) throw invalid('"installed" must be a list of { location, started }');
+  if (!isListOf(stopped, (item) => [item.name, item.version, item.location].every((text) => typeof text === "string"))) {
+    throw invalid('"stopped" must be a list of { name, version, location }');
+  }
+  if (!isRecord(config) || !isListOf(Object.values(config), (item) => isRecord(item.set) && Array.isArray(item.unset))) {
+    throw invalid('"config" must hold { set, unset } for each bundle');
+  }
+  return state as unknown as StateFile;
+}
+
+function isInstalled({ location, copy }: Record<string, unknown>): boolean {
+  return typeof location === "string" && (copy === undefined || (typeof copy === "string" && basename(copy) === copy));
+}
+
+function isListOf(value: unknown, test: (item: Record<string, unknown>) => boolean): boolean {
+  return Array.isArray(value) && value.every((item) => isRecord(item) && test(item));
+}
+
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}

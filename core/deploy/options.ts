@@ -1,0 +1,17 @@
+import type { Config } from "../manifest/types.js";
+
+/**
+ * Not public. With `config`, a host takes the operator's config from the data folder, and neither replays nor writes
+ * anything: one-shot commands share that folder with a running host. With `none` it leaves the state alone.
+ */
+export const STATE_USE = Symbol("use of the operator's state");
+
+/** As in `HostOptions`. */
+export interface DeployOptions {
+  readonly bundles?: readonly string[];
+  readonly watch?: boolean | { readonly poll?: number };
+  readonly config?: Readonly<Record<string, Config>>;
+  readonly data?: string;
+  readonly cache?: string | false;
+  readonly [STATE_USE]?: "config" | "none";
+}

@@ -1,0 +1,109 @@
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { gzipSync } from "node:zlib";
+import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { readBytes } from "../files/read.js";
+import { readManifest } from "../manifest/read.js";
+import { ARCHIVE_COMMENT, ARCHIVE_VERSION, MAX_BYTES, MAX_ENTRIES, tooLarge } from "./archive.js";
+import { isOutsideContent } from "./names.js";
+import { entriesOf, realPathOf, statOf } from "./paths.js";
+import { type TarEntry, writeTar } from "./tar.js";
+
+export interface Packed {
+  readonly name: string;
+  readonly version: string;
+  readonly file: string;
+  readonly bytes: number;
+  /** Relative to the bundle. */
+  readonly files: readonly string[];
+}
+
+/** Tools' own files, and the package that a bundle always gets from its host. */
+const NOT_NEEDED = /(^|\/)node_modules\/(\.(?!pnpm$)[^/]*|bundlehost)$/;
+const NO_CONTENT = Buffer.alloc(0);
+
+/** Makes an archive of a bundle folder. `out` is a file, or a folder to put `<name>-<version>.tgz` in. */
+export function pack(folder: string, out: string): Packed {
+  const root = realPathOf(resolve(folder));
+  const { name, version } = readManifest(folder);
+  const stem = name.replace(/^@/, "").replace(/[^\p{L}\p{N}._-]/gu, "-");
+  const isFolder = /[\\/]$/.test(out) || statOf(out)?.isDirectory();
+  const file = resolve(out, isFolder ? `${stem}-${version}.tgz` : "");
+  const development = developmentPackages(root);
+  const ownPath = relative(root, realPathOf(file)).replaceAll(sep, "/");
+  const isEarlierArchive = (path: string): boolean => path.startsWith(`${stem}-`) && /^[^/]+\.tgz$/.test(path);
+
+  const entries = collect(
+    root,
+    (path) => path === ownPath || isEarlierArchive(path) || NOT_NEEDED.test(path) || development.has(path),
+  );
+  const placed = entries.map((entry) => ({ ...entry, path: `${stem}/${entry.path}` }));
+  const tar = writeTar({ entries: placed, comment: `${ARCHIVE_COMMENT}${ARCHIVE_VERSION}` });
+  if (tar.length > MAX_BYTES) throw tooLarge(root);
+  const bytes = gzipSync(tar);
+  writeAtOnce(file, bytes);
+  const files = entries.filter(({ type }) => type !== "folder").map(({ path }) => path);
+  return { name, version, file, bytes: bytes.length, files };
+}
+
+/** A link to something that is packed stays a link. Any other is replaced by what it leads to. */
+function collect(root: string, isLeftOut: (path: string) => boolean): TarEntry[] {
+  const entries: TarEntry[] = [];
+  let size = 0;
+  const isPacked = (path: string): boolean =>
+    !isAbsolute(path) && path.split(sep).every((part, i, parts) => !isOutsideContent(part) && !isLeftOut(parts.slice(0, i + 1).join("/")));
+
+  const visit = (folder: string, prefix: string, above: readonly string[]): void => {
+    for (const entry of entriesOf(folder)) {
+      const path = prefix + entry.name;
+      const real = entry.isSymbolicLink() ? realPathOf(join(folder, entry.name)) : join(folder, entry.name);
+      const stats = statOf(real);
+      if (!stats || isOutsideContent(entry.name) || isLeftOut(path)) continue;
+      const plain = { path, content: NO_CONTENT, target: "", executable: false };
+      if (entry.isSymbolicLink() && isPacked(relative(root, real))) {
+        const target = relative(join(root, prefix), real).replaceAll(sep, "/") || ".";
+        entries.push({ ...plain, type: "symlink", target });
+      } else if (stats.isDirectory() && !above.includes(real)) {
+        entries.push({ ...plain, type: "folder" });
+        visit(real, `${path}/`, [...above, real]);
+      } else if (stats.isFile()) {
+        size += stats.size;
+        if (size > MAX_BYTES) throw tooLarge(root);
+        const content = readBytes(real, { maxBytes: MAX_BYTES });
+        entries.push({ ...plain, type: "file", content, executable: (stats.mode & 0o100) !== 0 });
+      }
+      if (entries.length > MAX_ENTRIES) throw tooLarge(root, `it has more than ${MAX_ENTRIES} entries`);
+    }
+  };
+  visit(root, "", [root]);
+  return entries;
+}
+
+/** The paths of the packages that npm installed for development only. */
+function developmentPackages(root: string): Set<string> {
+  try {
+    const lock = readFileSync(join(root, "node_modules/.package-lock.json"), "utf8");
+    const { packages } = JSON.parse(lock) as { packages: Record<string, { dev?: boolean }> };
+    return new Set(Object.keys(packages).filter((path) => packages[path]?.dev));
+  } catch {
+    return new Set();
+  }
+}
+
+/** A host that watches the folder never sees half an archive. */
+function writeAtOnce(file: string, bytes: Buffer): void {
+  const draft = `${file}.${process.pid}.tmp`;
+  try {
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(draft, bytes);
+    renameSync(draft, file);
+  } catch (cause) {
+    if (statOf(draft)) rmSync(draft);
+    throw new BundleError("ARCHIVE_UNWRITABLE", "the archive cannot be written", {
+      location: { file },
+      reason: messageOf(cause),
+      fix: "name another place with --out",
+      cause,
+    });
+  }
+}

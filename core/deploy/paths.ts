@@ -1,0 +1,47 @@
+import { type Dirent, existsSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+
+/** Follows links. Whatever cannot be reached, such as a link in a circle, is not there. */
+export function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
+/** The path without links, as far as it exists. */
+export function realPathOf(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    const parent = dirname(path);
+    return parent === path ? path : join(realPathOf(parent), basename(path));
+  }
+}
+
+/** Differs once the path leads to another folder, or to a file that has been written. */
+export function stampOf(stats: Stats | undefined): string {
+  if (!stats) return "";
+  const identity = `${stats.dev}:${stats.ino}`;
+  return `${identity}:${stats.isDirectory() ? stats.birthtimeMs : `${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}`}`;
+}
+
+/** The first `node_modules/<name>` that Node would find from this folder. */
+export function findInNodeModules(from: string, name: string): string | undefined {
+  for (let folder = from; ; folder = dirname(folder)) {
+    const candidate = join(folder, "node_modules", name);
+    if (existsSync(candidate)) return candidate;
+    if (dirname(folder) === folder) return undefined;
+  }
+}
+
+/** In order of name. A folder that has just gone is empty. */
+export function entriesOf(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
+  } catch {
+    return [];
+  }
+}
+

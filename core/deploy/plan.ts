@@ -1,0 +1,139 @@
+import { basename, dirname, resolve, sep } from "node:path";
+import { BundleError, displayPath, type Location } from "../errors/bundle-error.js";
+import type { Cache } from "../files/cache.js";
+import { nearest } from "../files/nearest.js";
+import { type HostManifest, readHostManifest } from "../manifest/host-manifest.js";
+import { isBundleFolder } from "../manifest/read.js";
+import type { Config } from "../manifest/types.js";
+import { isArchiveName, isScratch } from "./names.js";
+import { isNpm, resolveNpm } from "./npm.js";
+import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
+import type { Places } from "./snapshot.js";
+
+export type Settings = Omit<HostManifest, "file" | "bundles" | "config">;
+
+/** What the entries of `bundles` come to at one moment. */
+export interface Plan {
+  /** Archives, and folders that are or may become bundles. */
+  readonly locations: ReadonlySet<string>;
+  /** Those of `locations` that are archives. */
+  readonly archives: ReadonlySet<string>;
+  readonly config: ReadonlyMap<string, Config>;
+  readonly settings: Settings;
+  /** Entries that lead nowhere, which matters only to a host that will not see them arrive. */
+  readonly missing: readonly BundleError[];
+  readonly errors: readonly BundleError[];
+  readonly places: Places;
+}
+
+const BUNDLE_MANIFEST = /^(bundle\.ya?ml|plugin\.xml|fragment\.xml)$/i;
+
+export function isHostManifestName(path: string): boolean {
+  return /\.(ya?ml|json)$/i.test(path) && !BUNDLE_MANIFEST.test(basename(path));
+}
+
+/** Expands the entries of `bundles`: host manifests, npm packages and folders of bundles. */
+export class Planner {
+  readonly #entries: readonly string[];
+  readonly #cache: Cache | undefined;
+  readonly #cwd = process.cwd();
+  /** By file. A host manifest that breaks while the host runs keeps its last good meaning. */
+  readonly #lastGood = new Map<string, HostManifest>();
+  #isFirst = true;
+
+  constructor(entries: readonly string[], cache: Cache | undefined) {
+    this.#entries = entries;
+    this.#cache = cache;
+  }
+
+  /** Throws for a bad host manifest, until it has once succeeded. */
+  plan(): Plan {
+    const locations = new Set<string>();
+    const archives = new Set<string>();
+    const config = new Map<string, Config>();
+    const settings = {};
+    const missing: BundleError[] = [];
+    const errors: BundleError[] = [];
+    const folders = new Set<string>();
+    const probes = new Map<string, string>();
+    const included = new Set<string>();
+
+    const addFolderOfBundles = (folder: string): void => {
+      folders.add(folder);
+      for (const entry of entriesOf(folder)) {
+        const { name } = entry;
+        if (name.startsWith(".") || name === "node_modules" || isScratch(name)) continue;
+        const path = folder.endsWith(sep) ? folder + name : folder + sep + name;
+        const kind = entry.isSymbolicLink() ? statOf(path) : entry;
+        if (entry.isSymbolicLink()) probes.set(path, stampOf(statOf(path)));
+        if (kind?.isFile() && isArchiveName(name)) archives.add(path);
+        if (kind?.isDirectory() || archives.has(path)) locations.add(path);
+      }
+    };
+    const addHostManifest = (path: string): void => {
+      const real = realPathOf(path);
+      if (included.has(real)) return;
+      included.add(real);
+      folders.add(dirname(path));
+      const manifest = this.#read(path, errors);
+      if (!manifest) return;
+      const { file, bundles, config: configs, ...own } = manifest;
+      for (const { source, location } of bundles) add(source, location);
+      for (const [name, keys] of Object.entries(configs)) config.set(name, { ...config.get(name), ...keys });
+      Object.assign(settings, own);
+    };
+    const add = (source: string, origin?: Location): void => {
+      const path = this.#locate(source, origin, errors);
+      if (!path) return;
+      const stats = statOf(path);
+      probes.set(path, stampOf(stats));
+      if (stats?.isDirectory()) {
+        if (isBundleFolder(path)) locations.add(path);
+        else addFolderOfBundles(path);
+      } else if (isHostManifestName(path)) addHostManifest(path);
+      else if (!stats) missing.push(notFound(path, origin));
+      else {
+        archives.add(path);
+        locations.add(path);
+      }
+    };
+
+    for (const entry of this.#entries) add(entry);
+    this.#isFirst = false;
+    return { locations, archives, config, settings, missing, errors, places: { folders: [...folders], probes } };
+  }
+
+  #locate(source: string, origin: Location | undefined, errors: BundleError[]): string | undefined {
+    try {
+      return locate(source, origin ? [dirname(origin.file), this.#cwd] : [this.#cwd], origin);
+    } catch (error) {
+      errors.push(error as BundleError);
+      return undefined;
+    }
+  }
+
+  #read(file: string, errors: BundleError[]): HostManifest | undefined {
+    // An empty file is most likely in the middle of being saved.
+    if (this.#lastGood.has(file) && statOf(file)?.size === 0) return this.#lastGood.get(file);
+    try {
+      this.#lastGood.set(file, readHostManifest(file, process.env, { cache: this.#cache }));
+    } catch (error) {
+      if (this.#isFirst || !(error instanceof BundleError)) throw error;
+      errors.push(error);
+    }
+    return this.#lastGood.get(file);
+  }
+}
+
+/** The absolute path that a source means. A bundle's manifest stands for its folder. */
+export function locate(source: string, folders: readonly [string, ...string[]], origin?: Location): string {
+  const path = resolve(folders[0], isNpm(source) ? resolveNpm(source, folders, origin) : source);
+  return BUNDLE_MANIFEST.test(basename(path)) ? dirname(path) : path;
+}
+
+export function notFound(path: string, location?: Location): BundleError {
+  const names = entriesOf(dirname(path)).map(({ name }) => name);
+  const meant = nearest(basename(path), names);
+  const fix = meant && meant !== basename(path) ? `did you mean ${meant}?` : "check the path";
+  return new BundleError("SOURCE_NOT_FOUND", `there is no folder or archive ${displayPath(path)}`, { location, fix });
+}

@@ -1,0 +1,243 @@
+import type { BundleError } from "../errors/bundle-error.js";
+import type { Change, ChangeTarget } from "../lifecycle/change.js";
+import type { Bundle } from "../lifecycle/types.js";
+import type { Source } from "../loader/types.js";
+import type { Config, Manifest } from "../manifest/types.js";
+
+/** What a location should hold: this source, or nothing. */
+export interface Offer {
+  readonly location: string;
+  readonly source: Source | undefined;
+  readonly stopped?: boolean;
+}
+
+/** What a bundle's config should be. */
+export interface ConfigOffer {
+  readonly name: string;
+  config(): Config;
+  /** Called once it is in effect. */
+  applied(): void;
+}
+
+/** An offer that has not yet taken effect. */
+interface Step {
+  readonly name: string;
+  readonly offer: Offer | ConfigOffer;
+  /** Why it waits for more than the next transaction. */
+  refusal?: { readonly culprit: string | undefined; readonly lacking: boolean; readonly mates: ReadonlySet<string> };
+  duplicate?: boolean;
+}
+
+/** Codes of refusals that another bundle's arrival can cure. */
+const LACKING = /UNRESOLVED|MISSING|NOT_FOUND|UNAVAILABLE|CONFLICT/;
+
+/**
+ * Turns offers into transactions, and remembers those that were refused. Steps that were only undone with a broken one
+ * go with the next transaction. The broken one is tried again only when something changes that might cure it, since
+ * each try stops bundles that are running.
+ */
+export class Reconciler {
+  readonly #target: ChangeTarget;
+  readonly #bundles = new Map<string, Bundle>();
+  /** By location, or `config:<name>`. */
+  readonly #steps = new Map<string, Step>();
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(target: ChangeTarget) {
+    this.#target = target;
+  }
+
+  /** The bundle that was deployed from this location, if it is still installed. */
+  #bundleAt(location: string): Bundle | undefined {
+    const bundle = this.#bundles.get(location);
+    return bundle?.state === "UNINSTALLED" ? undefined : bundle;
+  }
+
+  /** Gives up the bundle at this location, which stays installed. */
+  release(location: string): Bundle | undefined {
+    const bundle = this.#bundleAt(location);
+    this.#bundles.delete(location);
+    return bundle;
+  }
+
+  locations(): string[] {
+    return [...this.#bundles.keys()];
+  }
+
+  /** Runs one transaction, after those before it. `withdrawn` are keys that are back to what is running. */
+  submit(offers: readonly (Offer | ConfigOffer)[], withdrawn: readonly string[] = []): Promise<void> {
+    return this.#enqueue(async () => {
+      const fresh = offers.flatMap((offer) => this.#accept(offer));
+      const undone = withdrawn.flatMap((key) => this.#take(key));
+      const changed = [...fresh, ...undone];
+      if (changed.length === 0) return;
+      const isFresh = new Set(fresh);
+      const old = [...this.#steps.values()].filter((step) => !isFresh.has(step) && mayPass(step, changed));
+      await this.#attempt(fresh, old);
+    });
+  }
+
+  /** Tries again what was refused for lack of a bundle or a service. */
+  retry(): Promise<void> {
+    return this.#enqueue(async () => {
+      const steps = [...this.#steps.values()];
+      if (!steps.some(({ refusal }) => refusal?.lacking)) return;
+      const old = steps.filter(({ refusal, duplicate }) => refusal?.lacking ?? !duplicate);
+      await this.#attempt([], old);
+    });
+  }
+
+  /** Forgets what a location offered, because it now holds something that cannot be read. */
+  forget(location: string): void {
+    this.#steps.delete(location);
+  }
+
+  clear(): void {
+    this.#steps.clear();
+  }
+
+  async idle(): Promise<void> {
+    await this.#queue;
+  }
+
+  #enqueue(task: () => Promise<void>): Promise<void> {
+    const done = this.#queue.then(task);
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  #take(key: string): Step[] {
+    const step = this.#steps.get(key);
+    this.#steps.delete(key);
+    return step ? [step] : [];
+  }
+
+  #accept(offer: Offer | ConfigOffer): Step[] {
+    const name = "config" in offer ? offer.name : (offer.source?.manifest.name ?? this.#bundleAt(offer.location)?.name);
+    if (name === undefined) {
+      this.#steps.delete(keyOf(offer));
+      return [];
+    }
+    const step = { name, offer };
+    this.#steps.set(keyOf(offer), step);
+    return [step];
+  }
+
+  async #attempt(fresh: readonly Step[], old: readonly Step[]): Promise<void> {
+    const steps = [...fresh, ...old];
+    if (steps.length === 0) return;
+    try {
+      await this.#apply(steps);
+    } catch (thrown) {
+      const error = thrown as BundleError;
+      const suspects = this.#suspects(steps, error.bundle);
+      const oldSuspects = old.filter((step) => suspects.includes(step));
+      // An old step that fails again says nothing new, and must not take the fresh ones with it.
+      const isOldFault = oldSuspects.length > 0;
+      const isKnown = oldSuspects.some(({ refusal }) => refusal && refusal.culprit === error.bundle);
+      const mates = new Set(steps.map(({ name }) => name));
+      for (const step of isOldFault ? oldSuspects : suspects) {
+        step.refusal = { culprit: error.bundle, lacking: LACKING.test(error.code), mates };
+      }
+      if (!isKnown) this.#target.report(error);
+      const rest = old.filter((step) => !oldSuspects.includes(step));
+      if (isOldFault) await this.#attempt(fresh, rest);
+    }
+  }
+
+  /** The culprit's own steps; or, where it is only a dependent, those that it imports; or else all. */
+  #suspects(steps: readonly Step[], culprit: string | undefined): readonly Step[] {
+    const own = steps.filter(({ name }) => name === culprit);
+    if (own.length > 0) return own;
+    const reached = new Set(this.#target.bundles().filter(({ name }) => name === culprit));
+    for (const bundle of reached) for (const wire of bundle.wires) reached.add(wire);
+    const names = new Set([...reached].map(({ name }) => name));
+    const imported = steps.filter(({ name }) => names.has(name));
+    return imported.length > 0 ? imported : steps;
+  }
+
+  async #apply(steps: readonly Step[]): Promise<void> {
+    const offers = steps.flatMap(({ offer }) => ("config" in offer ? [] : [offer]));
+    const configs = steps.flatMap(({ offer }) => ("config" in offer ? [offer] : []));
+    const { change, updated } = this.#changeFor(offers);
+    const config = new Map(configs.map(({ name, config }) => [name, config()]));
+    const installed = await this.#target.apply({ ...change, config });
+
+    for (const { location } of offers) this.#bundles.delete(location);
+    for (const [location, bundle] of updated) this.#bundles.set(location, bundle);
+    for (const bundle of installed) if (bundle.location) this.#bundles.set(bundle.location, bundle);
+    for (const step of steps) {
+      const { offer } = step;
+      if ("config" in offer) offer.applied();
+      step.refusal = undefined;
+      step.duplicate = !("config" in offer) && offer.source !== undefined && !this.#bundles.has(offer.location);
+      if (!step.duplicate) this.#steps.delete(keyOf(offer));
+    }
+  }
+
+  #changeFor(offers: readonly Offer[]): { change: Change; updated: Map<string, Bundle> } {
+    const update = new Map<Bundle, Source>();
+    const updated = new Map<string, Bundle>();
+    const leaving = new Set<Bundle>();
+    const arriving = new Set<Offer & { source: Source }>();
+    const pair = (bundle: Bundle, location: string, source: Source): void => {
+      update.set(bundle, source);
+      updated.set(location, bundle);
+    };
+    for (const offer of offers) {
+      const { location, source } = offer;
+      const bundle = this.#bundleAt(location);
+      if (bundle && source?.manifest.name === bundle.name) pair(bundle, location, source);
+      else {
+        if (bundle) leaving.add(bundle);
+        if (source) arriving.add({ ...offer, source });
+      }
+    }
+    // One that leaves while its name arrives elsewhere was renamed, or swapped for another version.
+    for (const sameVersion of [true, false]) {
+      for (const bundle of leaving) {
+        const heir = [...arriving].find(
+          ({ source: { manifest } }) => manifest.name === bundle.name && (!sameVersion || manifest.version === bundle.version),
+        );
+        if (!heir) continue;
+        pair(bundle, heir.location, heir.source);
+        leaving.delete(bundle);
+        arriving.delete(heir);
+      }
+    }
+    return { change: { install: [...arriving], update, uninstall: [...leaving] }, updated };
+  }
+}
+
+export function configKey(name: string): string {
+  return `config:${name}`;
+}
+
+function keyOf(offer: Offer | ConfigOffer): string {
+  return "config" in offer ? configKey(offer.name) : offer.location;
+}
+
+function manifestOf({ offer }: Step): Manifest | undefined {
+  return "config" in offer ? undefined : offer.source?.manifest;
+}
+
+/** Whether these changes give an old step a new chance. */
+function mayPass(step: Step, changed: readonly Step[]): boolean {
+  const { name, refusal } = step;
+  const manifest = manifestOf(step);
+  if (step.duplicate) {
+    return changed.some((other) => other.name === name && manifestOf(other)?.version !== manifest?.version);
+  }
+  if (!refusal || refusal.lacking) return true;
+  return changed.some(
+    (other) => other.name === refusal.culprit || refusal.mates.has(other.name) || needs(manifest, manifestOf(other)),
+  );
+}
+
+function needs(consumer: Manifest | undefined, provider: Manifest | undefined): boolean {
+  if (!consumer || !provider) return false;
+  return (
+    consumer.requires.some(({ name }) => name === provider.name) ||
+    consumer.services.requires.some((service) => provider.services.provides.includes(service))
+  );
+}

@@ -1,0 +1,93 @@
+import { createHash } from "node:crypto";
+import { readFileSync, type Stats } from "node:fs";
+import { join } from "node:path";
+import { isBundleFolder } from "../manifest/read.js";
+import { isOutsideContent } from "./names.js";
+import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
+
+export interface FileState {
+  readonly stamp: string;
+  readonly hash: string;
+  readonly size: number;
+  /** Written so shortly before it was hashed that a further write might leave the same stamp. */
+  readonly recent: boolean;
+}
+
+/** What a bundle folder or an archive holds at one moment. */
+export interface Snapshot {
+  /** Equal for equal content. Empty where there is no bundle. */
+  readonly digest: string;
+  /** When anything in it was last written. */
+  readonly written: number;
+  /** By path. */
+  readonly files: ReadonlyMap<string, FileState>;
+  /** Its `node_modules` folders, whose content is not followed. */
+  readonly packages: readonly string[];
+  readonly places: Places;
+}
+
+/** Where changes to something show. */
+export interface Places {
+  /** Folders whose events matter. */
+  readonly folders: readonly string[];
+  /** Stamps by path, for what can change without such an event: links, and files or folders that stand alone. */
+  readonly probes: ReadonlyMap<string, string>;
+}
+
+/** FAT and some network file systems keep times to two seconds. */
+const CLOCK_GRAIN = 2000;
+/** A larger file counts as changed whenever it is written. */
+const MAX_HASHED_BYTES = 32 * 2 ** 20;
+
+/**
+ * @param excluded Real paths of what the host itself writes.
+ * @param previous Saves reading the files that have not been touched.
+ */
+export function takeSnapshot(location: string, excluded: ReadonlySet<string>, previous?: Snapshot): Snapshot {
+  const files = new Map<string, FileState>();
+  const folders: string[] = [];
+  const packages: string[] = [];
+  const probes = new Map<string, string>();
+  const visited = new Set<string>();
+  let written = 0;
+
+  const visit = (path: string, stats: Stats | undefined): void => {
+    if (stats?.isFile()) {
+      files.set(path, stateOf(path, stats, previous?.files.get(path)));
+      written = Math.max(written, stats.ctimeMs);
+    }
+    if (!stats?.isDirectory()) return;
+    const real = realPathOf(path);
+    if (visited.has(real) || (excluded.has(real) && path !== location)) return;
+    visited.add(real);
+    folders.push(path);
+    if (path === location && !isBundleFolder(path)) return;
+    for (const entry of entriesOf(path)) {
+      const child = join(path, entry.name);
+      if (entry.name === "node_modules") packages.push(child);
+      if (entry.name === "node_modules" || isOutsideContent(entry.name) || excluded.has(join(real, entry.name))) continue;
+      const childStats = statOf(child);
+      if (entry.isSymbolicLink()) probes.set(child, stampOf(childStats));
+      visit(child, childStats);
+    }
+  };
+  visit(location, statOf(location));
+
+  const digest = files.size > 0 ? hashOf(JSON.stringify([...files].map(([path, { hash }]) => [path, hash]))) : "";
+  return { digest, written, files, packages, places: { folders, probes } };
+}
+
+function stateOf(path: string, stats: Stats, known: FileState | undefined): FileState {
+  const stamp = stampOf(stats);
+  if (known?.stamp === stamp && !known.recent) return known;
+  const recent = Date.now() - stats.ctimeMs < CLOCK_GRAIN;
+  try {
+    return { stamp, recent, size: stats.size, hash: stats.size > MAX_HASHED_BYTES ? stamp : hashOf(readFileSync(path)) };
+  } catch {
+    return { stamp, recent: true, size: 0, hash: "" };
+  }
+}
+
+function hashOf(content: string | Buffer): string {
+  return createHash("sha1").update(content).digest("base64");
+}
