@@ -68,7 +68,9 @@ export class Log {
     }
     const { bundle, ...rest } = fields;
     const details = Object.entries(rest).map(([key, value]) =>
-      value instanceof Error ? `\n${errorText(value)}` : `${key}=${inspect(value, { breakLength: Infinity, compact: true })}`,
+      value instanceof Error
+        ? `\n${errorText(value)}`
+        : `${key}=${inspect(value, { breakLength: Infinity, compact: true })}`,
     );
     this.#writeText(level, level, [bundle && `${bundle}:`, message, ...details].filter(Boolean).join(" "));
   }
@@ -85,7 +87,9 @@ export class Log {
   #writeJson(level: Level, fields: Fields, msg: string): void {
     const own = { time: new Date().toISOString(), level };
     const pairs = Object.entries({ ...own, ...fields, ...own, msg }).filter(([, value]) => value !== undefined);
-    this.#options.stream.write(`{${pairs.map(([key, value]) => `${JSON.stringify(key)}:${toJson(value)}`).join(",")}}\n`);
+    this.#options.stream.write(
+      `{${pairs.map(([key, value]) => `${JSON.stringify(key)}:${toJson(value)}`).join(",")}}\n`,
+    );
   }
 }
 

@@ -87,7 +87,8 @@ function confine(entries: readonly TarEntry[]): TarEntry[] {
 }
 
 function cleanPath(path: string): string {
-  if (path.length > MAX_PATH || path.includes("\0")) throw new TarError("invalid", `${quote(path)} is not a usable path`);
+  if (path.length > MAX_PATH || path.includes("\0"))
+    throw new TarError("invalid", `${quote(path)} is not a usable path`);
   const parts = partsOf(path);
   if (isRooted(path) || parts.includes("..")) throw new TarError("unsafe", `the path ${quote(path)} leads outside it`);
   return parts.join("/");

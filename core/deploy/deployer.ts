@@ -62,7 +62,8 @@ export class Deployer {
   async open(source: string): Promise<Source> {
     const location = locate(source, [process.cwd()]);
     const stats = statOf(location);
-    if (stats) return stats.isDirectory() ? openFolder(location, this.#cache) : openArchive(location, location, this.#cache);
+    if (stats)
+      return stats.isDirectory() ? openFolder(location, this.#cache) : openArchive(location, location, this.#cache);
     const { state } = this.#load();
     const copy = state.installed.find((entry) => entry.location === location)?.copy;
     if (copy) return openArchive(state.pathOfCopy(copy), location, this.#cache);
@@ -108,7 +109,8 @@ export class Deployer {
     const { bundle } = action;
     if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
     if (this.#options[STATE_USE]) return;
-    if (action.type !== "configure") return operator.record(action, this.#load().plan.locations.has(bundle.location ?? ""));
+    if (action.type !== "configure")
+      return operator.record(action, this.#load().plan.locations.has(bundle.location ?? ""));
     state.configure(bundle.name, this.#baseConfig(bundle.name), action.config);
     return state.update(() => {});
   }
@@ -227,9 +229,13 @@ export class Deployer {
 }
 
 function notRestored(location: string, stateFile: string, cause: BundleError): BundleError {
-  return new BundleError("RESTORE_FAILED", `${displayPath(location)}, which an operator installed, cannot be installed again`, {
-    reason: cause.message,
-    fix: `put it right, or take it out of ${displayPath(stateFile)}`,
-    cause,
-  });
+  return new BundleError(
+    "RESTORE_FAILED",
+    `${displayPath(location)}, which an operator installed, cannot be installed again`,
+    {
+      reason: cause.message,
+      fix: `put it right, or take it out of ${displayPath(stateFile)}`,
+      cause,
+    },
+  );
 }

@@ -175,7 +175,9 @@ function readState(file: string): StateFile {
   } catch (error) {
     // The parser's own message quotes the text, which may hold a secret.
     const position = /position (\d+)/.exec(messageOf(error))?.[1];
-    throw invalid(`it is not valid JSON${position ? ` (line ${text.slice(0, Number(position)).split("\n").length})` : ""}`);
+    throw invalid(
+      `it is not valid JSON${position ? ` (line ${text.slice(0, Number(position)).split("\n").length})` : ""}`,
+    );
   }
   if (!isRecord(state) || typeof state.version !== "number") throw invalid("it has no version number");
   if (state.version > VERSION) {
@@ -187,10 +189,15 @@ function readState(file: string): StateFile {
   }
   const { installed = [], stopped = [], config = {} } = state;
   if (!isListOf(installed, isInstalled)) throw invalid('"installed" must be a list of { location, started }');
-  if (!isListOf(stopped, (item) => [item.name, item.version, item.location].every((text) => typeof text === "string"))) {
+  if (
+    !isListOf(stopped, (item) => [item.name, item.version, item.location].every((text) => typeof text === "string"))
+  ) {
     throw invalid('"stopped" must be a list of { name, version, location }');
   }
-  if (!isRecord(config) || !isListOf(Object.values(config), (item) => isRecord(item.set) && Array.isArray(item.unset))) {
+  if (
+    !isRecord(config) ||
+    !isListOf(Object.values(config), (item) => isRecord(item.set) && Array.isArray(item.unset))
+  ) {
     throw invalid('"config" must hold { set, unset } for each bundle');
   }
   return state as unknown as StateFile;

@@ -39,7 +39,9 @@ export class OperatorRecord {
       } else if (known && (type === "uninstall" || arrives)) {
         state.installed = others;
       } else if (known && (type === "start" || type === "stop")) {
-        state.installed = state.installed.map((entry) => (entry === known ? { ...known, started: type === "start" } : entry));
+        state.installed = state.installed.map((entry) =>
+          entry === known ? { ...known, started: type === "start" } : entry,
+        );
       } else if (location && (type === "start" || type === "stop" || type === "uninstall")) {
         state.stopped = state.stopped.filter((stopped) => !matches(stopped, { name, version }, location));
         if (type === "stop") state.stopped.push({ name, version, location });

@@ -51,7 +51,8 @@ function collect(root: string, isLeftOut: (path: string) => boolean): TarEntry[]
   const entries: TarEntry[] = [];
   let size = 0;
   const isPacked = (path: string): boolean =>
-    !isAbsolute(path) && path.split(sep).every((part, i, parts) => !isOutsideContent(part) && !isLeftOut(parts.slice(0, i + 1).join("/")));
+    !isAbsolute(path) &&
+    path.split(sep).every((part, i, parts) => !isOutsideContent(part) && !isLeftOut(parts.slice(0, i + 1).join("/")));
 
   const visit = (folder: string, prefix: string, above: readonly string[]): void => {
     for (const entry of entriesOf(folder)) {

@@ -44,4 +44,3 @@ export function entriesOf(folder: string): Dirent[] {
     return [];
   }
 }
-

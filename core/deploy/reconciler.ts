@@ -197,7 +197,8 @@ export class Reconciler {
     for (const sameVersion of [true, false]) {
       for (const bundle of leaving) {
         const heir = [...arriving].find(
-          ({ source: { manifest } }) => manifest.name === bundle.name && (!sameVersion || manifest.version === bundle.version),
+          ({ source: { manifest } }) =>
+            manifest.name === bundle.name && (!sameVersion || manifest.version === bundle.version),
         );
         if (!heir) continue;
         pair(bundle, heir.location, heir.source);

@@ -65,7 +65,8 @@ export function takeSnapshot(location: string, excluded: ReadonlySet<string>, pr
     for (const entry of entriesOf(path)) {
       const child = join(path, entry.name);
       if (entry.name === "node_modules") packages.push(child);
-      if (entry.name === "node_modules" || isOutsideContent(entry.name) || excluded.has(join(real, entry.name))) continue;
+      if (entry.name === "node_modules" || isOutsideContent(entry.name) || excluded.has(join(real, entry.name)))
+        continue;
       const childStats = statOf(child);
       if (entry.isSymbolicLink()) probes.set(child, stampOf(childStats));
       visit(child, childStats);
@@ -82,7 +83,12 @@ function stateOf(path: string, stats: Stats, known: FileState | undefined): File
   if (known?.stamp === stamp && !known.recent) return known;
   const recent = Date.now() - stats.ctimeMs < CLOCK_GRAIN;
   try {
-    return { stamp, recent, size: stats.size, hash: stats.size > MAX_HASHED_BYTES ? stamp : hashOf(readFileSync(path)) };
+    return {
+      stamp,
+      recent,
+      size: stats.size,
+      hash: stats.size > MAX_HASHED_BYTES ? stamp : hashOf(readFileSync(path)),
+    };
   } catch {
     return { stamp, recent: true, size: 0, hash: "" };
   }

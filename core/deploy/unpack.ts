@@ -47,7 +47,8 @@ function writeEntries(entries: readonly TarEntry[], root: string, file: string):
     // Links come last, so that nothing is written through one, even where names ignore case.
     for (const { path, type, target } of entries) {
       if (type === "hardlink") linkSync(join(root, target), join(root, path));
-      if (type === "symlink") symlinkSync(relative(join(root, dirname(path)), join(root, target)) || ".", join(root, path));
+      if (type === "symlink")
+        symlinkSync(relative(join(root, dirname(path)), join(root, target)) || ".", join(root, path));
     }
   } catch (error) {
     throw refusal(file, new TarError("invalid", `it cannot be unpacked (${messageOf(error)})`));

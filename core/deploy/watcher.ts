@@ -34,11 +34,7 @@ export class Watcher {
   readonly #timer = setInterval(() => this.#probe(), PROBE_INTERVAL);
   #hasFailed = false;
 
-  static async create(
-    poll: number | undefined,
-    hint: Hint,
-    report: (error: BundleError) => void,
-  ): Promise<Watcher> {
+  static async create(poll: number | undefined, hint: Hint, report: (error: BundleError) => void): Promise<Watcher> {
     return new Watcher(poll === undefined ? followEvents : await polling(poll), hint, report);
   }
 
@@ -124,7 +120,14 @@ const followEvents: Follow = (folder, changed, failed) => {
 async function polling(interval: number): Promise<Follow> {
   const chokidar = await import("chokidar");
   return (folder, changed, failed) => {
-    const options = { usePolling: true, interval, binaryInterval: interval, depth: 0, atomic: false, ignoreInitial: true };
+    const options = {
+      usePolling: true,
+      interval,
+      binaryInterval: interval,
+      depth: 0,
+      atomic: false,
+      ignoreInitial: true,
+    };
     const watcher = chokidar
       .watch(folder, options)
       .on("raw", (_, path) => changed(basename(path) === basename(folder) ? undefined : basename(path)))
