@@ -1,4 +1,4 @@
-import type { BundleError } from "../errors/bundle-error.js";
+import { BundleError } from "../errors/bundle-error.js";
 import type { Change, ChangeTarget } from "../lifecycle/change.js";
 import type { Bundle } from "../lifecycle/types.js";
 import type { Source } from "../loader/types.js";
@@ -29,7 +29,7 @@ interface Step {
 }
 
 /** Codes of refusals that another bundle's arrival can cure. */
-const LACKING = /UNRESOLVED|MISSING|NOT_FOUND|UNAVAILABLE|CONFLICT/;
+const LACKING = new Set(["UNRESOLVED", "SERVICE_AWAITED", "SERVICE_NOT_FOUND"]);
 
 /**
  * Turns offers into transactions, and remembers those that were refused. Steps that were only undone with a broken one
@@ -137,7 +137,7 @@ export class Reconciler {
       const isKnown = oldSuspects.some(({ refusal }) => refusal && refusal.culprit === error.bundle);
       const mates = new Set(steps.map(({ name }) => name));
       for (const step of isOldFault ? oldSuspects : suspects) {
-        step.refusal = { culprit: error.bundle, lacking: LACKING.test(error.code), mates };
+        step.refusal = { culprit: error.bundle, lacking: isLack(error), mates };
       }
       if (!isKnown) this.#target.report(error);
       const rest = old.filter((step) => !oldSuspects.includes(step));
@@ -212,6 +212,11 @@ export class Reconciler {
 
 export function configKey(name: string): string {
   return `config:${name}`;
+}
+
+/** An activator that asks for a missing service fails with that as its cause. */
+function isLack({ code, cause }: BundleError): boolean {
+  return LACKING.has(code) || (cause instanceof BundleError && LACKING.has(cause.code));
 }
 
 function keyOf(offer: Offer | ConfigOffer): string {

@@ -1,0 +1,71 @@
+import type { Command, CommandCall } from "../host/command.js";
+import type { Host } from "../host/types.js";
+import { createHost } from "../index.js";
+import { toolHosting } from "./hosting.js";
+import { Log } from "./log.js";
+import { printError } from "./output.js";
+import { interrupted, interruptedCode } from "./process.js";
+import { type CommandHelp, type Outline, parseCall, unknownCommand } from "./program.js";
+
+const PREFIX = "command.";
+/** Milliseconds that a command gets to end by itself after a signal. */
+const GRACE = 3000;
+
+/** Runs the service `command.<name>`, and gives its exit code. */
+export function runContributed(name: string, { options, argv }: Outline, builtIn: readonly string[]): Promise<number> {
+  return withToolHost(options, async (host, data) => {
+    if (!namesIn(host).includes(name)) throw unknownCommand(name, [...builtIn, ...namesIn(host)]);
+    const code = await host.services.use<Command, ReturnType<Command["run"]>>(PREFIX + name, (command) => {
+      const call = parseCall(name, command, argv);
+      if (call) Object.assign(call.options, { data });
+      return call && command.run(call);
+    });
+    return code ?? 0;
+  });
+}
+
+/** Wakes every bundle that has commands, since only its code knows their help. */
+export function listContributed(options: CommandCall["options"]): Promise<Map<string, CommandHelp>> {
+  return withToolHost(options, async (host) => {
+    const describe = ({ description, arguments: args, options: flags }: Command): CommandHelp => ({
+      description,
+      arguments: args,
+      options: flags,
+    });
+    const entries = namesIn(host).map(async (name) => {
+      const help = await host.services
+        .use(PREFIX + name, describe)
+        .catch(() => ({ description: "(its bundle does not run)" }));
+      return [name, help] as const;
+    });
+    return new Map(await Promise.all(entries));
+  });
+}
+
+function namesIn(host: Host): string[] {
+  const declared = host.bundles().flatMap(({ descriptor }) => descriptor.services.provides);
+  const registered = host.services.references().map(({ name }) => name);
+  const services = [...new Set([...declared, ...registered])].filter((name) => name.startsWith(PREFIX));
+  return services.map((name) => name.slice(PREFIX.length));
+}
+
+async function withToolHost<T>(
+  given: CommandCall["options"],
+  work: (host: Host, data: string) => Promise<T>,
+): Promise<T> {
+  const { plan, options } = toolHosting(given);
+  const [badInput] = [...plan.missing, ...plan.errors];
+  if (badInput) throw badInput;
+  const json = given.json === true;
+  const logger = new Log({ json, level: "warn", stream: process.stderr }).logger();
+  const host = createHost({ ...options, watch: false, logger });
+  host.on("error", (error) => printError(error, json));
+  interrupted.addEventListener("abort", () => setTimeout(() => process.exit(interruptedCode()), GRACE));
+  try {
+    await host.start();
+    interrupted.throwIfAborted();
+    return await work(host, options.data);
+  } finally {
+    await host.stop();
+  }
+}

@@ -1,0 +1,47 @@
+#!/usr/bin/env node
+import type { Command } from "../host/command.js";
+import { printError } from "./output.js";
+import { exit, handleInterruptions, interrupted, interruptedCode } from "./process.js";
+import { type CommandHelp, helpText, type Outline, outline, packageVersion, parseCall } from "./program.js";
+
+/** Each is loaded only when it runs, or is listed. */
+const BUILT_IN = new Map<string, () => Promise<Command>>([
+  ["run", async () => (await import("./run.js")).runCommand],
+  ["status", async () => (await import("./status.js")).statusCommand],
+  ["pack", async () => (await import("./pack.js")).packCommand],
+  ["inspect", async () => (await import("./inspect-command.js")).inspectCommand],
+]);
+
+async function main(line: Outline): Promise<number> {
+  const { name, options, argv } = line;
+  if (line.version) {
+    process.stdout.write(`${options.json ? JSON.stringify({ version: packageVersion() }) : packageVersion()}\n`);
+    return 0;
+  }
+  if (name === undefined) {
+    await printHelp(line);
+    return 0;
+  }
+  const command = await BUILT_IN.get(name)?.();
+  if (!command) return (await import("./contributed.js")).runContributed(name, line, [...BUILT_IN.keys()]);
+  const call = parseCall(name, command, argv);
+  return (call && (await command.run(call))) ?? 0;
+}
+
+async function printHelp({ options }: Outline): Promise<void> {
+  const commands = new Map<string, CommandHelp>();
+  for (const [name, load] of BUILT_IN) commands.set(name, await load());
+  const { listContributed } = await import("./contributed.js");
+  for (const [name, help] of await listContributed(options)) if (!commands.has(name)) commands.set(name, help);
+  process.stdout.write(helpText(commands));
+}
+
+const argv = process.argv.slice(2);
+handleInterruptions();
+try {
+  await exit(await main(outline(argv)));
+} catch (error) {
+  // What a command throws once it has been told to end is only its way of ending.
+  if (!interrupted.aborted) printError(error, argv.includes("--json"));
+  await exit(interrupted.aborted ? interruptedCode() : 2);
+}

@@ -1,0 +1,117 @@
+import { fileURLToPath } from "node:url";
+import { inspect } from "node:util";
+import { BundleError, displayPath } from "../errors/bundle-error.js";
+import type { Host } from "../host/types.js";
+import type { Bundle, BundleEvent } from "../lifecycle/types.js";
+import { bundleOfStack } from "../loader/blame.js";
+import { type Hosting, isBroughtAlong } from "./hosting.js";
+import type { Log } from "./log.js";
+
+/** The other events are steps on the way to these, and are logged at the level `debug`. */
+const NOTABLE = new Set<BundleEvent["type"]>(["INSTALLED", "STARTED", "STOPPED", "UPDATED", "UNINSTALLED"]);
+/** Milliseconds after the last event at which a bundle that still waits is said to. */
+const LULL = 50;
+
+/** Tells what happens in a running host, a line an event. */
+export class Narrator {
+  readonly #host: Host;
+  readonly #hosting: Hosting;
+  readonly #log: Log;
+  /** The last thing said about why each bundle does not run. */
+  readonly #told = new Map<string | undefined, string>();
+  #isReady = false;
+  #lull: NodeJS.Timeout | undefined;
+
+  constructor(host: Host, hosting: Hosting, log: Log) {
+    this.#host = host;
+    this.#hosting = hosting;
+    this.#log = log;
+    host.on("bundle", (event) => this.#bundleEvent(event));
+    host.on("error", (error) => this.#error(error));
+    host.on("service", ({ type, reference: { name, bundle } }) => {
+      log.event("debug", "service", `${name} ${type.toLowerCase()}`, { type, service: name, bundle: bundle?.name });
+    });
+  }
+
+  ready(isWatching: boolean): void {
+    this.#isReady = true;
+    this.#tellWaiting();
+    for (const { summary, fix } of isWatching ? this.#hosting.plan.missing : []) {
+      this.#log.event("warn", "waiting", `${summary} yet${fix?.endsWith("?") ? `; ${fix}` : ""}`);
+    }
+    const counts: Record<string, number> = { running: 0 };
+    for (const bundle of this.#host.bundles()) {
+      if (bundle.condition === "sleeping" && isBroughtAlong(bundle, this.#hosting)) continue;
+      counts[bundle.condition] = (counts[bundle.condition] ?? 0) + 1;
+    }
+    const watching = isWatching ? this.#hosting.named : [];
+    const tally = Object.entries(counts).map(([condition, number]) => `${number} ${condition}`);
+    const places = isWatching ? `; watching ${watching.map(displayPath).join(", ")}` : "";
+    this.#log.event("info", "ready", tally.join(", ") + places, { counts, watching });
+  }
+
+  ending(): void {
+    if (this.#isReady) this.#log.event("info", "shutdown", "stopping every bundle; a second Ctrl-C exits at once");
+    this.#isReady = false;
+  }
+
+  /** Reports what nobody caught, and says whether its stack shows a bundle. */
+  escaped(cause: unknown, kind: "rejection" | "exception"): boolean {
+    const places = this.#host.bundles().map(({ name, descriptor: { installUrl } }) => ({
+      name,
+      folder: installUrl && fileURLToPath(installUrl).slice(0, -1),
+    }));
+    const bundle = bundleOfStack(cause, places) ?? (cause instanceof BundleError ? cause.bundle : undefined);
+    const where = bundle ? ` in ${bundle}` : "";
+    const details = { bundle, cause, reason: describe(cause) };
+    this.#error(
+      kind === "rejection"
+        ? new BundleError("UNHANDLED_REJECTION", `unhandled rejection${where}`, {
+            ...details,
+            fix: "await the promise, or catch it",
+          })
+        : new BundleError("UNCAUGHT_EXCEPTION", `uncaught exception${where}`, details),
+    );
+    return bundle !== undefined;
+  }
+
+  #bundleEvent({ type, bundle }: BundleEvent): void {
+    const { name, version, location, started, state } = bundle;
+    if (type === "STARTED" || type === "UNINSTALLED") this.#told.delete(name);
+    const isQuiet = !NOTABLE.has(type) || (type === "INSTALLED" && isBroughtAlong(bundle, this.#hosting));
+    const duration = type === "STARTED" && started ? Math.round(started.duration) : undefined;
+    const place = type === "INSTALLED" && location ? ` from ${displayPath(location)}` : "";
+    const message = `${name} ${version}${place}${duration === undefined ? "" : ` in ${duration} ms`}`;
+    this.#log.event(isQuiet ? "debug" : "info", type, message, { bundle: name, version, state, location, duration });
+    clearTimeout(this.#lull);
+    this.#lull = setTimeout(() => this.#tellWaiting(), LULL);
+  }
+
+  #error({ code, bundle, location, message }: BundleError): void {
+    this.#told.set(bundle, message);
+    this.#log.event("error", "error", message, { code, bundle, location });
+  }
+
+  #tellWaiting(): void {
+    for (const bundle of this.#isReady ? this.#host.bundles() : []) {
+      const problem = bundle.condition === "waiting" ? bundle.problem : undefined;
+      if (problem && this.#told.get(bundle.name) !== problem.message) this.#waiting(bundle, problem);
+    }
+  }
+
+  #waiting({ name, version }: Bundle, { code, message }: BundleError): void {
+    this.#told.set(name, message);
+    this.#log.event("warn", "waiting", message, { code, bundle: name, version });
+  }
+}
+
+/** With the frames of people's own code. */
+function describe(cause: unknown): string {
+  if (cause instanceof BundleError) return cause.message;
+  const own = fileURLToPath(new URL(".", import.meta.url));
+  const isOurs = (line: string): boolean => /^\s+at /.test(line) && (line.includes(own) || line.includes("node:"));
+  return inspect(cause)
+    .split("\n")
+    .filter((line) => !isOurs(line))
+    .join("\n");
+}

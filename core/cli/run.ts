@@ -1,0 +1,61 @@
+import { once } from "node:events";
+import { BundleError } from "../errors/bundle-error.js";
+import type { Command, CommandCall } from "../host/command.js";
+import type { HostOptions } from "../host/types.js";
+import { createHost } from "../index.js";
+import { hostingOf } from "./hosting.js";
+import { Log } from "./log.js";
+import { Narrator } from "./narrator.js";
+
+export const SOURCES = {
+  "[source...]": "bundle folders, folders of them, archives, npm:<package>, or host manifests (default: ./plugins)",
+};
+
+export const runCommand: Command = {
+  description: "Run bundles, and follow changes to their files",
+  arguments: SOURCES,
+  options: {
+    "--console": "add the web console",
+    "--poll": "look for changes at intervals, where the file system sends no events",
+    "--poll-interval <ms>": "poll at this interval (default: 300)",
+    "--no-watch": "do not follow changes",
+    "--verbose": "log every event, and the bundles' debug lines",
+  },
+  async run({ args, options, json, stdout, signal }): Promise<number> {
+    const hosting = hostingOf(args, options);
+    const watch = watchOf(options, hosting.plan.settings.watch);
+    const [missing] = args.length > 0 && !watch ? hosting.plan.missing : [];
+    if (missing) throw missing;
+    const log = new Log({ json, level: options.verbose ? "debug" : "info", stream: stdout });
+    const host = createHost({ ...hosting.options, watch, logger: log.logger() });
+    const narrator = new Narrator(host, hosting, log);
+    process.on("unhandledRejection", (reason) => narrator.escaped(reason, "rejection"));
+    const crashed = new Promise<number>((resolve) => {
+      process.on("uncaughtException", (error) => narrator.escaped(error, "exception") || resolve(1));
+    });
+
+    // Without watching, and with only idle bundles, nothing else would keep the process alive.
+    setInterval(() => {}, 2 ** 30);
+    const ended = Promise.race([crashed, (signal.aborted ? Promise.resolve() : once(signal, "abort")).then(() => 0)]);
+    const started = host.start().then(() => signal.aborted || narrator.ready(Boolean(watch)));
+    try {
+      return await Promise.race([ended, started.then(() => ended)]);
+    } finally {
+      narrator.ending();
+      await host.stop();
+    }
+  },
+};
+
+function watchOf(
+  { watch, poll, pollInterval }: CommandCall["options"],
+  fromManifest: HostOptions["watch"],
+): HostOptions["watch"] {
+  if (watch === false) return false;
+  if (!poll && pollInterval === undefined) return fromManifest ?? true;
+  const interval = Number(pollInterval ?? 300);
+  if (Number.isInteger(interval) && interval > 0 && interval < 2 ** 30) return { poll: interval };
+  throw new BundleError("USAGE", `--poll-interval takes a number of milliseconds, not "${pollInterval}"`, {
+    fix: "write, for example: --poll-interval 500",
+  });
+}

@@ -1,0 +1,42 @@
+import { existsSync } from "node:fs";
+import { displayPath } from "../errors/bundle-error.js";
+import type { Command } from "../host/command.js";
+import { survey } from "../host/survey.js";
+import { DROP_IN_FOLDER, hostingOf, isBroughtAlong } from "./hosting.js";
+import { count, errorJson, errorText, paint } from "./output.js";
+import { SOURCES } from "./run.js";
+
+export const statusCommand: Command = {
+  description: "Say whether each bundle can run, and why not, without running any",
+  arguments: SOURCES,
+  options: { "--all": "list the shipped bundles too" },
+  async run({ args, options, json, color, stdout }): Promise<number> {
+    const hosting = hostingOf(args, options);
+    // Nobody has to have a drop-in folder.
+    const isAbsent = (entry: string): boolean => args.length === 0 && entry === DROP_IN_FOLDER && !existsSync(entry);
+    const [missing] = hosting.plan.missing.slice(isAbsent(DROP_IN_FOLDER) ? 1 : 0);
+    if (missing) throw missing;
+    const entries = hosting.options.bundles?.filter((entry) => !isAbsent(entry));
+    const { bundles, errors } = await survey({ ...hosting.options, bundles: entries, watch: false });
+
+    const listsAll = options.all || args.length === 0;
+    const listed = bundles.filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting));
+    const rows = listed.map(({ bundle: { name, version, state, location, descriptor }, problem }) => {
+      return { name, version, state, location, activation: descriptor.activation, canRun: !problem, problem };
+    });
+    const problems = [...rows.flatMap(({ problem }) => problem ?? []), ...errors];
+    if (json) {
+      const plain = rows.map((row) => ({ ...row, problem: row.problem && errorJson(row.problem) }));
+      stdout.write(`${JSON.stringify({ bundles: plain, errors: errors.map(errorJson) }, undefined, 2)}\n`);
+    } else {
+      const width = rows.reduce((widest, { name, version }) => Math.max(widest, `${name} ${version}`.length), 0);
+      const table = rows.map(({ name, version, canRun, location = "" }) => {
+        const verdict = paint(color, canRun ? "green" : "red", (canRun ? "ok" : "cannot run").padEnd(10));
+        return `${verdict}  ${`${name} ${version}`.padEnd(width)}  ${paint(color, "dim", displayPath(location))}`;
+      });
+      const total = `${count(rows.length, "bundle")}, ${count(problems.length, "problem")}`;
+      stdout.write(`${[table.join("\n"), ...problems.map(errorText), total].filter(Boolean).join("\n\n")}\n`);
+    }
+    return problems.length > 0 ? 1 : 0;
+  },
+};
