@@ -23,8 +23,5 @@ export function asBundleError(cause: unknown, file: string): BundleError {
 }
 
 function sourceOf(manifest: Manifest, location: string, cache: Cache | undefined): Source | Promise<Source> {
-  if (manifest.isolation === "none") return folderSource(manifest, { location, cache });
-  return import("../isolation/worker-source.js").then(({ workerSource }) =>
-    workerSource(manifest, { location, cache }),
-  );
+  return folderSource(manifest, { location, cache });
 }
