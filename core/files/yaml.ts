@@ -1,7 +1,7 @@
 import type * as Yaml from "yaml";
 import { BundleError, type Location } from "../errors/bundle-error.js";
 import { lazyLibrary } from "./lazy.js";
-import { adviseOn } from "./yaml-errors.js";
+import { adviseOn, NO_BREAK_SPACE, offsetOf } from "./yaml-errors.js";
 
 /** Keys and list indexes, from the top of a document down. */
 export type YamlPath = readonly (string | number)[];
@@ -9,7 +9,7 @@ export type YamlPath = readonly (string | number)[];
 export interface YamlOptions {
   /** How deep lists and mappings may nest. Default 100. */
   readonly maxDepth?: number;
-  /** How many values all aliases together may stand for. Default 100,000. */
+  /** How many values all aliases together may stand for, 100 characters counting as one. Default 100,000. */
   readonly maxAliasValues?: number;
   /** Gives a number as its text where it would print otherwise, such as `1.10`, `01` or `0x1F`. */
   readonly exactNumbers?: boolean;
@@ -29,6 +29,8 @@ interface Entry {
   readonly key: Node;
   readonly value: Node;
 }
+
+const CHARACTERS_A_VALUE = 100;
 
 const yaml = lazyLibrary<typeof Yaml>("yaml");
 
@@ -82,9 +84,10 @@ class ParsedYaml implements YamlDocument {
     for (const document of composer.compose(this.#tokens(text), true, text.length)) {
       const error = document.errors[0];
       if (error) {
-        const { line = 1 } = this.#at(error.pos[0]);
+        const offset = offsetOf(error, document, yaml());
+        const { line = 1 } = this.#at(offset);
         const [cause, fix] = adviseOn(error, text.slice(this.#lines.lineStarts[line - 1]).split("\n", 1)[0] ?? "");
-        throw this.#invalid(error.pos[0], cause, fix);
+        throw this.#invalid(offset, cause, fix);
       }
       const { contents } = document;
       if (!contents || contents.range[0] === contents.range[1]) continue;
@@ -110,7 +113,8 @@ class ParsedYaml implements YamlDocument {
   #convert(node: Node, depth: number, alias: Node | undefined): unknown {
     if (!node) return null;
     const { isAlias, isScalar, isSeq } = yaml();
-    if (alias && ++this.#aliasValues > this.#options.maxAliasValues) {
+    if (alias) this.#aliasValues += 1 + (isScalar(node) ? Math.floor(node.source.length / CHARACTERS_A_VALUE) : 0);
+    if (alias && this.#aliasValues > this.#options.maxAliasValues) {
       throw new BundleError("YAML_LIMIT", `aliases stand for more than ${this.#options.maxAliasValues} values`, {
         location: this.#at(alias.range[0]),
         fix: "use fewer aliases inside what other aliases repeat",
@@ -156,8 +160,16 @@ class ParsedYaml implements YamlDocument {
 
   #keyText(key: Yaml.ParsedNode): string {
     const node = this.#resolve(key);
-    if (yaml().isScalar(node)) return node.source ?? "";
-    throw this.#invalid(key.range[0], "a key here is a list or a mapping", "if it is text, put it in 'single quotes'");
+    if (!yaml().isScalar(node)) {
+      throw this.#invalid(
+        key.range[0],
+        "a key here is a list or a mapping",
+        "if it is text, put it in 'single quotes'",
+      );
+    }
+    // To YAML this is no indentation, so the key would silently land at the wrong level.
+    if (node.type === "PLAIN" && node.source.startsWith("\u00a0")) throw this.#invalid(key.range[0], ...NO_BREAK_SPACE);
+    return node.source;
   }
 
   #target(alias: Yaml.Alias.Parsed): Node {

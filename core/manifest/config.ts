@@ -113,7 +113,7 @@ function convert(value: unknown, types: readonly string[]): unknown {
 }
 
 function mask(value: unknown, place: SchemaPlace): unknown {
-  if (place.secret) return value === undefined ? undefined : MASK;
+  if (place.secret) return value === undefined || value === null || value === "" ? value : MASK;
   // Config that has not been checked may still hold a whole mapping as JSON text.
   const converted = convert(value, place.types);
   if (typeof value === "string" && /^\s*[[{]/.test(value) && place.types.some((type) => /array|object/.test(type))) {
