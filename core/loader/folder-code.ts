@@ -15,11 +15,15 @@ import {
   requiredAsync,
 } from "./errors.js";
 import { type Graph, Module } from "./module.js";
-import { type External, hostModule, nodeModule, required, resolvePackage, type Syntax } from "./packages.js";
+import { type External, hostModule, nodeModule, required, type Syntax } from "./packages.js";
 import { isRelative, type SourceFiles, similarSpecifier } from "./source-files.js";
 import { callbackTimers, promiseTimers, type TimerFunctions } from "./timer-modules.js";
 import { Timers } from "./timers.js";
-import type { Code, CodeHooks, Namespace, Revision } from "./types.js";
+import type { Code, CodeHooks, Exporter, Namespace } from "./types.js";
+
+interface Wired {
+  readonly wires: ReadonlyMap<string, Exporter>;
+}
 
 const TIMER_MODULE = /^(?:node:)?timers(\/promises)?$/;
 
@@ -29,11 +33,11 @@ export class FolderCode implements Code, Graph {
   readonly files: SourceFiles;
   readonly #manifest: Manifest;
   readonly #folder: string;
-  readonly #revision: Pick<Revision, "wires">;
+  readonly #revision: Wired;
   readonly #modules = new Map<string, Module>();
   readonly #timers: Timers;
 
-  constructor(manifest: Manifest, files: SourceFiles, revision: Pick<Revision, "wires">, hooks: CodeHooks) {
+  constructor(manifest: Manifest, files: SourceFiles, revision: Wired, hooks: Pick<CodeHooks, "report">) {
     this.bundle = manifest.name;
     this.files = files;
     this.#manifest = manifest;
@@ -159,19 +163,11 @@ export class FolderCode implements Code, Graph {
     try {
       const shared = hostModule(specifier);
       if (shared) return shared;
-      url = URL.canParse(specifier) ? specifier : this.#resolvePackage(specifier, from.file, syntax);
+      url = URL.canParse(specifier) ? specifier : this.files.findPackage(specifier, from.file, syntax);
     } catch (error) {
       throw packageFailure(importer, this.#manifest, specifier, error);
     }
     return this.#findUrl(url, specifier, from, importer);
-  }
-
-  #resolvePackage(specifier: string, importer: string, syntax: Syntax): string {
-    const { paths } = this.files.memory;
-    const key = `${syntax}:${dirname(importer)}:${specifier}`;
-    const url = paths.get(key) ?? resolvePackage(specifier, importer, syntax);
-    paths.set(key, url);
-    return url;
   }
 
   #findUrl(url: string, specifier: string, from: Module, importer: Importer): string | External {
@@ -192,7 +188,7 @@ export class FolderCode implements Code, Graph {
     return file.endsWith(".node") || (inPackage && !isTypeScript(file));
   }
 
-  #exportsOf({ source, code }: Revision, importer: Importer): Module | External {
+  #exportsOf({ source, code }: Exporter, importer: Importer): Module | External {
     if (!(code instanceof FolderCode)) return foreignExports(importer, source.manifest, code);
     const path = source.manifest.exports;
     if (path === undefined) throw noExports(importer, source.manifest);
@@ -201,7 +197,7 @@ export class FolderCode implements Code, Graph {
 }
 
 /** The exports of a bundle that is defined in memory. */
-function foreignExports(importer: Importer, manifest: Manifest, code: Code): External {
+function foreignExports(importer: Importer, manifest: Manifest, code: Exporter["code"]): External {
   const checked = (exports: Namespace | undefined): Namespace => {
     if (exports === undefined) throw noExports(importer, manifest);
     return exports;

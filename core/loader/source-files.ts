@@ -8,13 +8,7 @@ import { nearest } from "../files/nearest.js";
 import { readBytes } from "../files/read.js";
 import { type Compiled, compile, isTypeScript } from "./compile.js";
 import { locate, syntaxError, unsupportedFile } from "./errors.js";
-
-/** What has been read of a bundle's files. Plain data, so that it can cross to a worker and back. */
-export interface Memory {
-  /** The file that a path meant. */
-  readonly paths: Map<string, string>;
-  readonly modules: Map<string, Compiled>;
-}
+import { resolvePackage, type Syntax } from "./packages.js";
 
 /** What every module sees besides the globals. */
 const AMBIENT = ["require", "__filename", "__dirname", "setTimeout", "setInterval", "setImmediate"];
@@ -34,25 +28,26 @@ export const isRelative = (specifier: string): boolean => /^\.\.?(?:[/\\]|$)/.te
 
 /** Finds, reads and compiles the files of one source, each once, so that they outlive changes on disk. */
 export class SourceFiles {
-  readonly memory: Memory;
   readonly #bundle: string;
   readonly #cache: Cache | undefined;
+  readonly #paths = new Map<string, string>();
+  readonly #modules = new Map<string, Compiled>();
   readonly #factories = new Map<string, Factory>();
+  readonly #readAhead = new Set<string>();
 
-  constructor(bundle: string, cache?: Cache, memory: Memory = { paths: new Map(), modules: new Map() }) {
+  constructor(bundle: string, cache?: Cache) {
     this.#bundle = bundle;
     this.#cache = cache;
-    this.memory = memory;
   }
 
   /** The file that an absolute path means. As for tsc, `x.js` in a TypeScript file is `x.ts` even if both exist. */
   find(path: string, importer: string): string | undefined {
     const typed = isTypeScript(importer);
     const key = `${typed ? "ts" : "js"}:${path}`;
-    let file = this.memory.paths.get(key);
+    let file = this.#paths.get(key);
     if (file === undefined) {
       file = candidates(path, typed).find(isFile);
-      if (file !== undefined) this.memory.paths.set(key, file);
+      if (file !== undefined) this.#paths.set(key, file);
     }
     return file;
   }
@@ -67,11 +62,19 @@ export class SourceFiles {
     );
   }
 
+  /** The URL of an npm package's module. Throws Node's error. */
+  findPackage(specifier: string, importer: string, syntax: Syntax): string {
+    const key = `${syntax}:${dirname(importer)}:${specifier}`;
+    const url = this.#paths.get(key) ?? resolvePackage(specifier, importer, syntax);
+    this.#paths.set(key, url);
+    return url;
+  }
+
   compiled(file: string): Compiled {
-    let compiled = this.memory.modules.get(file);
+    let compiled = this.#modules.get(file);
     if (!compiled) {
       compiled = this.#read(file);
-      this.memory.modules.set(file, compiled);
+      this.#modules.set(file, compiled);
     }
     return compiled;
   }
@@ -80,11 +83,13 @@ export class SourceFiles {
   readAhead(entry: string): void {
     const files = new Set([entry]);
     for (const file of files) {
+      if (this.#readAhead.has(file)) continue;
+      this.#readAhead.add(file);
       try {
         const { imports, later } = this.compiled(file);
         for (const specifier of [...imports.map((each) => each.specifier), ...later].filter(isRelative)) {
           const found = this.findRelative(specifier, file);
-          if (found !== undefined && !this.memory.modules.has(found)) files.add(found);
+          if (found !== undefined) files.add(found);
         }
       } catch {}
     }

@@ -24,6 +24,12 @@ export interface Revision {
   readonly code: Code;
 }
 
+/** What importing a revision takes of it. */
+export interface Exporter {
+  readonly source: Pick<Source, "manifest">;
+  readonly code: Pick<Code, "exports">;
+}
+
 export interface CodeHooks {
   /** Reports an error that nobody can catch, such as one thrown in a timer. */
   report(error: BundleError): void;

@@ -1,0 +1,167 @@
+import type { AsyncLocalStorage } from "node:async_hooks";
+import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { messageOf } from "../errors/bundle-error.js";
+import { packThrown, type Thrown, uncloneable, unpackThrown } from "./parcel.js";
+
+type Operation = (...args: never[]) => unknown;
+export type Args<T> = T extends (...args: infer A) => unknown ? A : never;
+export type Result<T> = T extends (...args: never[]) => infer R ? R : never;
+
+interface Request {
+  readonly operation: string;
+  readonly args: readonly unknown[];
+  /** Absent from a notice, which gets no reply. */
+  readonly id?: number;
+  readonly blocking?: boolean;
+  /** The call, made by the receiver, that led to this one. */
+  readonly within?: number;
+}
+
+interface Reply {
+  readonly to: number;
+  readonly value?: unknown;
+  readonly thrown?: Thrown;
+}
+
+type Message = Request | Reply;
+
+interface Inbox {
+  readonly messages: Message[];
+  wake?: () => void;
+}
+
+/**
+ * Calls between two threads. `Far` is what the other side offers. The worker may also block on a call, which is how
+ * `services.get` stays synchronous there; the host never blocks.
+ */
+export class Channel<Far> {
+  readonly #port: MessagePort;
+  readonly #replies: Int32Array;
+  readonly #causes: AsyncLocalStorage<number | undefined> | undefined;
+  readonly #operations = new Map<string, Operation>();
+  readonly #inboxes = new Map<number, Inbox>();
+  #lastId = 0;
+  #closed: { readonly error: unknown } | undefined;
+
+  /** `replies` is shared by both sides. With `causes`, each call tells which call of the other side led to it. */
+  constructor(port: MessagePort, replies: Int32Array, causes?: AsyncLocalStorage<number | undefined>) {
+    this.#port = port;
+    this.#replies = replies;
+    this.#causes = causes;
+    port.on("message", (message: Message) => this.#receive(message));
+  }
+
+  /** How many calls wait for their reply. */
+  get pending(): number {
+    return this.#inboxes.size;
+  }
+
+  offer(operations: object): void {
+    for (const [name, operation] of Object.entries(operations)) this.#operations.set(name, operation);
+  }
+
+  /**
+   * The calls that this one leads to are served from within this function. The host then sees them as nested, as it
+   * would in one thread, and does not make them wait for a reload that is waiting for their caller.
+   */
+  async call<K extends keyof Far & string>(operation: K, ...args: Args<Far[K]>): Promise<Awaited<Result<Far[K]>>> {
+    const inbox: Inbox = { messages: [] };
+    const id = this.#request(operation, args, false);
+    this.#inboxes.set(id, inbox);
+    for (;;) {
+      const message = inbox.messages.shift();
+      if (message && "to" in message) return outcome(message) as Awaited<Result<Far[K]>>;
+      if (this.#closed) throw this.#closed.error;
+      if (message) this.#serve(message);
+      else {
+        await new Promise<void>((resolve) => {
+          inbox.wake = resolve;
+        });
+      }
+    }
+  }
+
+  callBlocking<K extends keyof Far & string>(operation: K, ...args: Args<Far[K]>): Result<Far[K]> {
+    const id = this.#request(operation, args, true);
+    for (;;) {
+      const seen = Atomics.load(this.#replies, 0);
+      const message = receiveMessageOnPort(this.#port)?.message as Message | undefined;
+      if (!message) Atomics.wait(this.#replies, 0, seen);
+      else if ("to" in message && message.to === id) return outcome(message) as Result<Far[K]>;
+      // The reply may build on a notice.
+      else if (!("to" in message) && message.id === undefined) this.#receive(message);
+      else queueMicrotask(() => this.#receive(message));
+    }
+  }
+
+  /** For bookkeeping that runs none of a bundle's code, and cannot fail. */
+  notify<K extends keyof Far & string>(operation: K, ...args: Args<Far[K]>): void {
+    if (!this.#closed) this.#post({ operation, args });
+  }
+
+  /** Takes the replies that have arrived. The other calls, and all later ones, fail with `error`. */
+  close(error: unknown): void {
+    if (this.#closed) return;
+    for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
+      if ("to" in next.message) this.#receive(next.message);
+    }
+    this.#closed = { error };
+    this.#port.close();
+    this.#operations.clear();
+    for (const inbox of this.#inboxes.values()) inbox.wake?.();
+    this.#inboxes.clear();
+  }
+
+  #request(operation: string, args: readonly unknown[], blocking: boolean): number {
+    if (this.#closed) throw this.#closed.error;
+    const id = ++this.#lastId;
+    this.#post({ operation, args, id, blocking, within: this.#causes?.getStore() });
+    return id;
+  }
+
+  #receive(message: Message): void {
+    if (this.#closed) return;
+    const id = "to" in message ? message.to : message.within;
+    const inbox = id === undefined ? undefined : this.#inboxes.get(id);
+    if (inbox) {
+      if ("to" in message) this.#inboxes.delete(message.to);
+      inbox.messages.push(message);
+      inbox.wake?.();
+    } else if (!("to" in message)) this.#serve(message);
+  }
+
+  #serve(request: Request): void {
+    const run = (): unknown => (this.#operations.get(request.operation) as Operation)(...(request.args as never[]));
+    const succeed = (value: unknown): void => this.#reply(request, { value });
+    const fail = (error: unknown): void => this.#reply(request, { thrown: packThrown(error) });
+    try {
+      const value = this.#causes ? this.#causes.run(request.id, run) : run();
+      if (value instanceof Promise) value.then(succeed).catch(fail);
+      else succeed(value);
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  #reply({ id, blocking }: Request, reply: Omit<Reply, "to">): void {
+    if (id === undefined || this.#closed) return;
+    this.#post({ to: id, ...reply });
+    if (!blocking) return;
+    Atomics.add(this.#replies, 0, 1);
+    Atomics.notify(this.#replies, 0);
+  }
+
+  #post(message: Message): void {
+    try {
+      this.#port.postMessage(message);
+    } catch (error) {
+      if (!("to" in message && message.thrown)) throw uncloneable("a value", messageOf(error));
+      this.#port.postMessage({ to: message.to, thrown: packThrown(uncloneable("an error", messageOf(error))) });
+    }
+  }
+}
+
+function outcome({ value, thrown }: Reply): unknown {
+  if (thrown) throw unpackThrown(thrown);
+  return value;
+}

@@ -1,0 +1,136 @@
+import { MessageChannel, Worker } from "node:worker_threads";
+import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-error.js";
+import { locationInStack } from "../loader/blame.js";
+import type { Manifest } from "../manifest/types.js";
+import { type Args, Channel, type Result } from "./channel.js";
+import { OUT_OF_MEMORY, type WorkerData, type WorkerOperations } from "./protocol.js";
+import { StandIns } from "./stand-ins.js";
+
+const BEATS_PER_TIMEOUT = 10;
+const MAX_BEAT_INTERVAL = 500;
+
+/** One worker thread, watched from the host. */
+export class Thread {
+  readonly channel: Channel<WorkerOperations>;
+  readonly standIns: StandIns;
+  readonly #manifest: Manifest;
+  readonly #worker: Worker;
+  readonly #watch: NodeJS.Timeout;
+  readonly #died: (error: BundleError) => void;
+  #ended: Promise<unknown> | undefined;
+
+  /** `died` is called if it ends other than by `end`, after its pending calls have been failed. */
+  constructor(manifest: Manifest, died: (error: BundleError) => void) {
+    const { memory, timeout } = manifest.worker;
+    const { port1, port2 } = new MessageChannel();
+    const counter = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
+    const interval = Math.min(timeout / BEATS_PER_TIMEOUT, MAX_BEAT_INTERVAL);
+    const workerData: WorkerData = { port: port2, replies: counter(), pulse: counter(), interval, memory };
+    this.#manifest = manifest;
+    this.#died = died;
+    this.channel = new Channel(port1, workerData.replies);
+    this.standIns = new StandIns(this.channel);
+    port1.unref();
+
+    // A worker inherits Node's flags, and with --input-type it refuses a file as its entry.
+    const entry = `import ${JSON.stringify(new URL("./worker.js", import.meta.url).href)}`;
+    this.#worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(entry)}`), {
+      name: manifest.name,
+      workerData,
+      transferList: [port2],
+      resourceLimits: { maxOldGenerationSizeMb: memory },
+    });
+    this.#worker.on("error", (error: unknown) => this.#die(this.#thrown(error)));
+    this.#worker.on("exit", (code) => this.#die(this.#exited(code)));
+    this.#watch = this.#watchPulse(workerData);
+  }
+
+  get alive(): boolean {
+    return this.#ended === undefined;
+  }
+
+  /** For clean-ups and callbacks. The death of the worker is reported once, not again by each of those. */
+  async callIfAlive<K extends keyof WorkerOperations>(
+    operation: K,
+    ...args: Args<WorkerOperations[K]>
+  ): Promise<Awaited<Result<WorkerOperations[K]>> | undefined> {
+    return this.alive ? await this.channel.call(operation, ...args) : undefined;
+  }
+
+  keepProcessAlive(keep: boolean): void {
+    if (!this.alive) return;
+    if (keep) this.#worker.ref();
+    else this.#worker.unref();
+  }
+
+  /** Resolves when the thread is gone, and its ports and files are closed. */
+  end(error?: BundleError): Promise<unknown> {
+    if (this.#ended) return this.#ended;
+    const { name } = this.#manifest;
+    clearInterval(this.#watch);
+    this.#ended = this.#worker.terminate();
+    const fix = "call its services through services.use, which waits out a reload";
+    this.channel.close(
+      error ?? new BundleError("WORKER_STOPPED", `the worker of ${name} has stopped`, { bundle: name, fix }),
+    );
+    return this.#ended;
+  }
+
+  /** Counts missed beats rather than time, so that a busy or suspended host does not blame the worker. */
+  #watchPulse({ pulse, interval }: WorkerData): NodeJS.Timeout {
+    const { name, worker } = this.#manifest;
+    let last = 0;
+    let missed = 0;
+    return setInterval(() => {
+      const beat = Atomics.load(pulse, 0);
+      // Until the first beat, Node itself is starting.
+      missed = beat === last && beat !== 0 ? missed + 1 : 0;
+      last = beat;
+      if (missed * interval < worker.timeout) return;
+      this.#die(
+        new BundleError("WORKER_UNRESPONSIVE", `the worker of ${name} was busy for ${worker.timeout} ms on end`, {
+          ...this.#details(),
+          reason: "it seems to be in an endless loop",
+          fix: "if it is meant to compute for that long, raise worker.timeout in its manifest",
+        }),
+      );
+    }, interval).unref();
+  }
+
+  #die(error: BundleError): void {
+    if (!this.alive) return;
+    void this.end(error);
+    this.#died(error);
+  }
+
+  #thrown(cause: unknown): BundleError {
+    if ((cause as { code?: unknown } | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY") return this.#outOfMemory();
+    return new BundleError("WORKER_CRASHED", `the worker of ${this.#manifest.name} crashed`, {
+      bundle: this.#manifest.name,
+      location: locationInStack(cause, this.#manifest),
+      reason: `nothing caught this: ${messageOf(cause)}`,
+      cause,
+    });
+  }
+
+  #exited(code: number): BundleError {
+    if (code === OUT_OF_MEMORY) return this.#outOfMemory();
+    return new BundleError("WORKER_EXITED", `the worker of ${this.#manifest.name} exited with code ${code}`, {
+      ...this.#details(),
+      reason: "its code, or a package that it uses, called process.exit",
+    });
+  }
+
+  #outOfMemory(): BundleError {
+    const { name, worker } = this.#manifest;
+    return new BundleError("WORKER_OUT_OF_MEMORY", `the worker of ${name} passed its limit of ${worker.memory} MB`, {
+      ...this.#details(),
+      fix: "find what it holds on to, or raise worker.memory in its manifest",
+    });
+  }
+
+  #details(): ErrorDetails {
+    const { name, file } = this.#manifest;
+    return { bundle: name, location: file === undefined ? undefined : { file } };
+  }
+}

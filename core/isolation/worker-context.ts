@@ -1,0 +1,103 @@
+import { inspect } from "node:util";
+import { BundleError, messageOf } from "../errors/bundle-error.js";
+import type { Bundle, BundleContext, Logger } from "../lifecycle/types.js";
+import type { Config } from "../manifest/types.js";
+import type { Channel } from "./channel.js";
+import { type Parcel, pack, packMembers, packThrown, tryPack, unpack, unpackThrown } from "./parcel.js";
+import type { BundleFact, CallbackOperations, HostOperations, LogLevel, StartData } from "./protocol.js";
+import type { StandIns } from "./stand-ins.js";
+import { unsupported } from "./unsupported.js";
+import { WorkerServices } from "./worker-services.js";
+
+const FACTS: readonly BundleFact[] = ["state", "condition", "problem", "location", "config", "started"];
+const HOST_ONLY = ["descriptor", "wires", "start", "stop", "update", "refresh", "configure", "uninstall"];
+
+/** In the worker: the context that the activator gets. */
+export function workerContext(data: StartData, channel: Channel<HostOperations>, standIns: StandIns): BundleContext {
+  const { name } = data.bundle;
+  const controller = new AbortController();
+  const callbacks = new Map<number, () => unknown>();
+  let lastId = 0;
+
+  const keep = (operation: "onStop" | "onHandover", fn: () => unknown): number => {
+    channel.callBlocking(operation, ++lastId);
+    callbacks.set(lastId, fn);
+    return lastId;
+  };
+  const guard = async (what: string, callback: () => unknown): Promise<void> => {
+    try {
+      await callback();
+    } catch (cause) {
+      const error = new BundleError("LISTENER_FAILED", `${what} in ${name} threw`, {
+        bundle: name,
+        reason: messageOf(cause),
+        cause,
+      });
+      channel.callBlocking("report", packThrown(error));
+    }
+  };
+  channel.offer({
+    abort: (reason) => controller.abort(unpackThrown(reason)),
+    runOnStop: async (id) => void (await callbacks.get(id)?.()),
+    runHandover: async (id) => pack(await callbacks.get(id)?.(), `the handover of ${name}`),
+  } satisfies CallbackOperations);
+
+  const bundle = refusing({ ...data.bundle }, name, "context.bundle", HOST_ONLY) as Bundle;
+  for (const fact of FACTS)
+    Object.defineProperty(bundle, fact, { get: () => unpack(channel.callBlocking("fact", fact)) });
+
+  const context: Omit<BundleContext, "host" | "extensions"> = {
+    bundle,
+    config: unpack(data.config) as Config,
+    handover: unpack(data.handover),
+    services: new WorkerServices(channel, standIns, guard),
+    log: logger(channel, {}),
+    signal: controller.signal,
+    get dataFolder(): string {
+      return channel.callBlocking("dataFolder");
+    },
+    onStop(fn) {
+      const id = keep("onStop", fn);
+      return () => {
+        if (callbacks.delete(id)) channel.callBlocking("cancelOnStop", id);
+      };
+    },
+    onHandover: (fn) => void keep("onHandover", fn),
+  };
+  return refusing(context, name, "context", ["host", "extensions"]) as BundleContext;
+}
+
+function refusing(object: object, bundle: string, path: string, keys: readonly string[]): object {
+  for (const key of keys) {
+    Object.defineProperty(object, key, {
+      get(): never {
+        throw unsupported(bundle, `${path}.${key}`);
+      },
+    });
+  }
+  return object;
+}
+
+/** It waits for the host to take each line, so that a loop which logs cannot fill the host's memory. */
+function logger(channel: Channel<HostOperations>, bindings: object): Logger {
+  const method =
+    (level: LogLevel) =>
+    (...args: unknown[]): void =>
+      channel.callBlocking("log", level, packMembers(bindings), args.map(packLogged));
+  return {
+    debug: method("debug"),
+    info: method("info"),
+    warn: method("warn"),
+    error: method("error"),
+    child: (fields) => logger(channel, { ...bindings, ...fields }),
+  };
+}
+
+/** Logging never throws: what cannot be cloned is sent as text. */
+function packLogged(value: unknown): Parcel {
+  const whole = tryPack(value);
+  if (whole) return whole;
+  if (typeof value !== "object") return pack(inspect(value), "a log line");
+  const fields = Object.entries(value as object).map(([key, field]) => [key, tryPack(field) ? field : inspect(field)]);
+  return pack(Object.fromEntries(fields), "a log line");
+}
