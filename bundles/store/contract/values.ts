@@ -8,9 +8,14 @@ export const LIMITS = {
   searchWords: 20,
   /** Characters in the name of anything. */
   name: 1000,
+  /** Characters in a comment on a status, or the definition of a workgroup or an authority. */
+  description: 100_000,
   /** Characters in an item as JSON, and in a rule set. */
   itemSize: 5_000_000,
   ruleSetSize: 500_000,
+  /** Characters in an id, a type's name or a user's. */
+  id: 200,
+  statusesPerItem: 1000,
   shortestPassword: 8,
   longestPassword: 1000,
   tokensPerUser: 100,

@@ -1,0 +1,91 @@
+import { type Catalogue, today } from "bundlehost.items";
+import { sql } from "kysely";
+import type { Stamps } from "./contract/store.js";
+import type { Database } from "./db/database.js";
+import type { Db } from "./db/engine.js";
+import { refuseNewerSchema } from "./db/migrations.js";
+import type { Tables } from "./db/tables.js";
+import { indexType, outdatedTypes } from "./items/indexer.js";
+import { Directory } from "./people/directory.js";
+import type { Scope, Transaction } from "./transaction.js";
+
+type Counters = Tables["registry"];
+
+async function countersIn(db: Db): Promise<Counters> {
+  const counters = await db.selectFrom("registry").selectAll().executeTakeFirstOrThrow();
+  refuseNewerSchema(counters.schema_version);
+  return counters;
+}
+
+/** The open database, and what this process remembers of it for as long as its counters stand still. */
+export class Registry {
+  readonly database: Database;
+  readonly #signal: AbortSignal;
+  #directory: { readonly changes: number; readonly value: Directory } | undefined;
+  #checked: { readonly changes: number; readonly catalogue: Catalogue; readonly done: Promise<void> } | undefined;
+
+  constructor(database: Database, signal: AbortSignal) {
+    this.database = database;
+    this.#signal = signal;
+  }
+
+  /** The registry as it is now, for reads outside a transaction. */
+  async scope(catalogue: Catalogue): Promise<Scope> {
+    return this.#scopeOn(this.database.db, catalogue);
+  }
+
+  async stamps({ types, fingerprint }: Catalogue): Promise<Stamps> {
+    const { id, content_changes, access_changes } = await countersIn(this.database.db);
+    const openToAll = types.flatMap((type) => (type.unmanaged ? type.name : []));
+    return {
+      content: [id, today(), content_changes, fingerprint].join("/"),
+      access: [id, today(), access_changes, ...openToAll].join("/"),
+    };
+  }
+
+  snapshot<R>(catalogue: Catalogue, work: (scope: Scope) => Promise<R>): Promise<R> {
+    return this.database.snapshot(async (db) => work(await this.#scopeOn(db, catalogue)));
+  }
+
+  write<R>(catalogue: Catalogue, work: (tx: Transaction) => Promise<R>): Promise<R> {
+    return this.database.write(async (db) => {
+      const tx: Transaction = { ...(await this.#scopeOn(db, catalogue)), changes: new Set() };
+      const result = await work(tx);
+      for (const change of tx.changes) {
+        const counter = sql.ref(`${change}_changes`);
+        await sql`update registry set ${counter} = ${counter} + 1`.execute(db);
+      }
+      return result;
+    });
+  }
+
+  /** Indexes again the items whose type has changed, or that a process without their type has written. */
+  catchUp(scope: Scope): Promise<void> {
+    const { catalogue, version: changes } = scope;
+    const last = this.#checked;
+    if (last?.catalogue === catalogue && last.changes === changes) return last.done;
+    // Another host's recipe is redone just once. Otherwise two versions of a type would undo each other's work for ever.
+    const isDue = ({ recipe }: { recipe: string }): boolean => recipe === "" || last?.catalogue !== catalogue;
+    const redo = async (): Promise<void> => {
+      await last?.done.catch(() => {});
+      if (!(await outdatedTypes(scope)).some(isDue)) return;
+      await this.write(catalogue, async (tx) => {
+        for (const { type } of (await outdatedTypes(tx)).filter(isDue))
+          await indexType(tx, type, () => this.#signal.throwIfAborted());
+      });
+    };
+    const done = redo().catch((error: unknown) => {
+      this.#checked = undefined;
+      throw error;
+    });
+    this.#checked = { catalogue, changes, done };
+    return done;
+  }
+
+  async #scopeOn(db: Db, catalogue: Catalogue): Promise<Scope> {
+    const { directory_changes: changes, content_changes: version } = await countersIn(db);
+    const held = this.#directory?.changes === changes ? this.#directory : { changes, value: await Directory.load(db) };
+    this.#directory = held;
+    return { db, kind: this.database.kind, catalogue, directory: held.value, version };
+  }
+}

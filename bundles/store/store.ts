@@ -1,0 +1,159 @@
+import { join } from "node:path";
+import { type BundleContext, BundleError } from "bundlehost";
+import { type Catalogue, Catalogues, ItemFiles, type User } from "bundlehost.items";
+import { Actor, activeUser } from "./actor.js";
+import type { ImportOptions, ImportSummary, LogIn, Stamps, Store } from "./contract/store.js";
+import type { Account } from "./contract/values.js";
+import type { View } from "./contract/view.js";
+import { Database } from "./db/database.js";
+import { migrate } from "./db/migrations.js";
+import { Input } from "./input.js";
+import { StoredSource } from "./items/source.js";
+import { checkUserName, saveUser } from "./people/accounts.js";
+import { accountOf } from "./people/directory.js";
+import { checkPassword, hashPassword } from "./people/secrets.js";
+import { logIn, logOut, userOf } from "./people/sessions.js";
+import { Registry } from "./registry.js";
+import type { Scope } from "./transaction.js";
+import { exportTo } from "./transfer/export.js";
+import { hasHeldItems, importContent, NOTHING_IMPORTED } from "./transfer/import.js";
+import { UserView } from "./view.js";
+
+export interface StoreConfig {
+  readonly url?: string;
+  readonly busyTimeout: number;
+}
+
+/** How long a request waits for a changed type's items to be indexed, before it makes do with the old index. */
+const CATCH_UP_WAIT = 2000;
+
+export class DatabaseStore implements Store {
+  readonly #context: BundleContext<StoreConfig>;
+  readonly #registry: Registry;
+
+  constructor(context: BundleContext<StoreConfig>, database: Database) {
+    this.#context = context;
+    this.#registry = new Registry(database, context.signal);
+  }
+
+  static async open(context: BundleContext<StoreConfig>): Promise<DatabaseStore> {
+    const { url, busyTimeout } = context.config;
+    const database = await Database.open(
+      url ? { url } : { file: join(context.dataFolder, "registry.sqlite") },
+      busyTimeout,
+    );
+    try {
+      await migrate(database);
+    } catch (error) {
+      await database.close();
+      throw error;
+    }
+    return new DatabaseStore(context, database);
+  }
+
+  close(): Promise<void> {
+    return this.#registry.database.close();
+  }
+
+  async viewFor(request: Request): Promise<View> {
+    const scope = await this.#scope();
+    return this.#view(scope, await userOf(scope, request));
+  }
+
+  async view(user: string | null): Promise<View> {
+    const scope = await this.#scope();
+    return this.#view(scope, user === null ? undefined : activeUser(scope.directory, user));
+  }
+
+  /** With no permission checks. */
+  async everything(): Promise<StoredSource> {
+    const scope = await this.#scope();
+    await this.#registry.catchUp(scope);
+    return new StoredSource(scope);
+  }
+
+  async logIn(request: Request, attempt: LogIn): Promise<{ user: Account; cookie: string }> {
+    const { user, cookie } = await logIn(this.#registry.database, (await this.#scope()).directory, request, attempt);
+    return { user: accountOf(user), cookie };
+  }
+
+  logOut(request: Request): Promise<{ cookie: string }> {
+    return logOut(this.#registry.database, request);
+  }
+
+  async hasSuperuser(): Promise<boolean> {
+    const { directory } = await this.#scope();
+    return directory.all("user").some((user) => user.superuser && user.passwordHash && !user.disabled);
+  }
+
+  async makeSuperuser(typed: string, password: string): Promise<Account> {
+    const input = new Input();
+    const name = (await this.#scope()).directory.findUser(typed)?.name ?? checkUserName(input, typed);
+    checkPassword(input, password);
+    input.settle();
+    const passwordHash = await hashPassword(password);
+    return this.#registry.write(await this.#catalogue(), (tx) =>
+      saveUser(tx, { name, ...tx.directory.findUser(name), superuser: true, disabled: undefined, passwordHash }),
+    );
+  }
+
+  async stamps(): Promise<Stamps> {
+    return this.#registry.stamps(await this.#catalogue());
+  }
+
+  async import(file: string, options: ImportOptions = {}): Promise<ImportSummary> {
+    if (options.onlyIfNew && (await hasHeldItems(this.#registry.database.db))) return NOTHING_IMPORTED;
+    const content = await this.#context.services.use(ItemFiles, (files) => files.read(file));
+    const checkpoint = this.#checkpoint(options.signal, "import");
+    return this.#registry.write(await this.#catalogue(), (tx) =>
+      importContent(tx, file, content, {
+        ...options,
+        progress(step, done, total) {
+          checkpoint();
+          options.progress?.(step, done, total);
+        },
+      }),
+    );
+  }
+
+  async export(file: string, options: { signal?: AbortSignal } = {}): Promise<number> {
+    const catalogue = await this.#catalogue();
+    return this.#context.services.use(ItemFiles, (files) =>
+      this.#registry.snapshot(catalogue, (scope) =>
+        exportTo(scope, files, file, this.#checkpoint(options.signal, "export")),
+      ),
+    );
+  }
+
+  /** Gives a function that throws once the caller has given up, or the bundle stops. */
+  #checkpoint(signal: AbortSignal | undefined, work: string): () => void {
+    return () => {
+      if (signal?.aborted || this.#context.signal.aborted)
+        throw new BundleError("STORE_INTERRUPTED", `the ${work} was interrupted, and has changed nothing`);
+    };
+  }
+
+  #catalogue(): Promise<Catalogue> {
+    return this.#context.services.use(Catalogues, (catalogues) => catalogues.current());
+  }
+
+  async #scope(): Promise<Scope> {
+    return this.#registry.scope(await this.#catalogue());
+  }
+
+  async #view(scope: Scope, user: User | undefined): Promise<View> {
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, CATCH_UP_WAIT);
+      this.#registry
+        .catchUp(scope)
+        .catch((error: unknown) =>
+          this.#context.log.warn({ err: error }, "The search index lags behind a changed type"),
+        )
+        .finally(() => {
+          clearTimeout(timer);
+          resolve();
+        });
+    });
+    return new UserView(new Actor(this.#registry, scope, user), this.#context.services);
+  }
+}

@@ -1,0 +1,129 @@
+import type { Services } from "bundlehost";
+import type { Authority, Catalogue, Item, RuleSet, State, Workgroup } from "bundlehost.items";
+import { type CheckResult, Validation } from "bundlehost.validation";
+import type { Actor } from "./actor.js";
+import type { Account, Changes, Draft, Endorsement, ItemDetail, ItemQuery, Page } from "./contract/values.js";
+import type { Accounts, Groups, Permissions, Rules, View } from "./contract/view.js";
+import { Input } from "./input.js";
+import { ItemEditor } from "./items/editor.js";
+import { ItemReader } from "./items/reader.js";
+import { UserAccounts } from "./people/accounts.js";
+import { accountOf } from "./people/directory.js";
+import { showAuthority, showWorkgroup, UserGroups } from "./people/groups.js";
+import { UserRules } from "./people/rules.js";
+
+const byName = (a: { name: string }, b: { name: string }): number => a.name.localeCompare(b.name, "en");
+
+export class UserView implements View {
+  readonly user: Account | undefined;
+  readonly catalogue: Catalogue;
+  readonly may: Permissions;
+  readonly groups: Groups;
+  readonly accounts: Accounts;
+  readonly rules: Rules;
+  readonly #actor: Actor;
+  readonly #services: Services;
+  readonly #reader: ItemReader;
+
+  constructor(actor: Actor, services: Services) {
+    const { scope, rights } = actor;
+    this.user = rights.user && accountOf(rights.user);
+    this.catalogue = scope.catalogue;
+    this.may = rights;
+    this.groups = new UserGroups(actor);
+    this.accounts = new UserAccounts(actor);
+    this.rules = new UserRules(actor, services);
+    this.#actor = actor;
+    this.#services = services;
+    this.#reader = new ItemReader(scope, rights);
+  }
+
+  async *batches(query?: { readonly type?: string }): AsyncIterable<readonly Item[]> {
+    for await (const batch of this.#reader.source.batches(query)) yield await this.#reader.show(batch);
+  }
+
+  async get(ids: readonly string[]): Promise<Map<string, Item>> {
+    const items = await this.#reader.show([...(await this.#reader.source.get(ids)).values()]);
+    return new Map(items.map((item) => [item.id, item]));
+  }
+
+  async find(idOrName: string): Promise<Item[]> {
+    return this.#reader.show(await this.#reader.source.find(idOrName));
+  }
+
+  async linkingTo(ids: readonly string[], field: string): Promise<Item[]> {
+    return this.#reader.show(await this.#reader.source.linkingTo(ids, field));
+  }
+
+  async authorities(): Promise<Authority[]> {
+    const authorities = (await this.#actor.directory()).all("authority");
+    return authorities.map((authority) => showAuthority(this.#actor.rights, authority)).sort(byName);
+  }
+
+  async workgroups(): Promise<Workgroup[]> {
+    const workgroups = this.user ? (await this.#actor.directory()).all("workgroup") : [];
+    return workgroups.map((workgroup) => showWorkgroup(this.#actor.rights, workgroup)).sort(byName);
+  }
+
+  async ruleSets(): Promise<RuleSet[]> {
+    return this.user ? (await this.#actor.directory()).ruleSets() : [];
+  }
+
+  async detail(id: string): Promise<ItemDetail> {
+    return this.#reader.describe(await this.#reader.require(id));
+  }
+
+  search(query: ItemQuery = {}): Promise<Page> {
+    return this.#reader.search(query);
+  }
+
+  count(query: ItemQuery = {}): Promise<number> {
+    return this.#reader.count(query);
+  }
+
+  countByType(): Promise<ReadonlyMap<string, number>> {
+    return this.#reader.countByType();
+  }
+
+  create(draft: Draft): Promise<ItemDetail> {
+    return this.#edit((editor) => editor.create(draft));
+  }
+
+  update(id: string, revision: number, changes: Changes): Promise<ItemDetail> {
+    return this.#edit((editor) => editor.update(id, revision, changes));
+  }
+
+  delete(id: string, revision: number): Promise<void> {
+    return this.#edit((editor) => editor.delete(id, revision));
+  }
+
+  supersede(id: string, by: string | null): Promise<ItemDetail> {
+    return this.#edit((editor) => editor.supersede(id, by));
+  }
+
+  endorse(id: string, endorsement: Endorsement): Promise<ItemDetail> {
+    return this.#edit((editor) => editor.endorse(id, endorsement));
+  }
+
+  async validate(id: string, target: { state?: State; authority?: string } = {}): Promise<CheckResult[]> {
+    this.#actor.rights.requireUser();
+    const { item } = await this.detail(id);
+    const input = new Input();
+    const status = input.state("state", target.state || undefined);
+    const authority = target.authority || undefined;
+    if (authority && !(await this.#actor.directory()).get("authority", authority))
+      input.refuse("authority", "is not the id of an authority");
+    input.settle();
+    const rules = await this.ruleSets();
+    const results: CheckResult[] = [];
+    if (rules.length === 0) return results;
+    await this.#services.use(Validation, (validation) =>
+      validation.run({ rules, source: this, items: [item], status, authority }, (batch) => results.push(...batch)),
+    );
+    return results;
+  }
+
+  #edit<R>(change: (editor: ItemEditor) => Promise<R>): Promise<R> {
+    return this.#actor.write((tx, rights) => change(new ItemEditor(tx, rights)));
+  }
+}
