@@ -25,6 +25,8 @@ export class Descriptors {
     unit.descriptor ??= createDescriptor(unit.manifest, {
       locale: this.#locale(),
       fragments: () => fragmentsOf(unit).map((fragment) => fragment.manifest),
+      host: () => (unit.manifest.fragmentHost ? unit.wires[0]?.manifest : undefined),
+      report: (error) => this.#runtime.kernel.report(error),
       activated: () => unit.state === "ACTIVE",
       activate: async () => {
         await operations.activate(unit);

@@ -69,7 +69,8 @@ export class Operations {
       if (onUse && unit.wanted === false) return;
       if (onUse && unit.failure) throw unit.failure;
       this.#want(unit, true);
-      unit.woken ||= onUse;
+      // Whoever starts a Java plug-in by hand should learn now that it cannot run.
+      unit.woken ||= onUse || unit.manifest.javaClass !== undefined;
       if (!kernel.allows(unit)) return;
       if (!unit.revision) wiring.resolve([unit]);
       if (!unit.revision) throw explainer.unresolved(unit);

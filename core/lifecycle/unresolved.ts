@@ -27,11 +27,15 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf): 
           `… and so on, through ${links.length - 6} more`,
           ...links.slice(-3).map(describe),
         ];
-  const { name, file } = world.manifest(unit);
+  const { name, file, locations } = world.manifest(unit);
   const first = reasonOf(unit);
+  const line =
+    first?.kind === "requirement"
+      ? first.requirement.location
+      : first?.kind === "platform" && locations?.platformFilter;
   return new BundleError("UNRESOLVED", `${label(unit, world)} cannot be resolved`, {
     bundle: name,
-    location: (first?.kind === "requirement" && first.requirement.location) || (file ? { file } : undefined),
+    location: line || (file ? { file } : undefined),
     reason: lines.join("\n"),
     fix: fix(world, reasonOf(last)),
   });
@@ -39,6 +43,7 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf): 
 
 function cause(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined): string {
   if (!reason) return "is not resolved yet";
+  if (reason.kind === "platform") return reason.text;
   if (reason.kind === "singleton")
     return `is a singleton, and ${label(reason.rival, world)} is in use${place(reason.rival)}`;
   const { requirement, blocked } = reason;
@@ -53,6 +58,7 @@ function cause(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined)
 }
 
 function fix(world: World<Unit>, reason: Reason<Unit> | undefined): string | undefined {
+  if (reason?.kind === "platform") return "leave it out on this platform";
   if (reason?.kind !== "requirement") return reason && `uninstall ${label(reason.rival, world)}, or update it instead`;
   const { name, range } = reason.requirement;
   const install = `install ${name} ${range}`.trimEnd();

@@ -6,6 +6,7 @@ import { type Reason, resolve, type World } from "../resolver/resolve.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
 import { duplicate } from "./failures.js";
 import type { Kernel } from "./kernel.js";
+import { unfit } from "./platform.js";
 import type { Bundle } from "./types.js";
 import { LinkedRevision, NONE, Unit } from "./unit.js";
 
@@ -44,6 +45,7 @@ export class Wiring {
       named: (name) => kernel.catalog.named.get(name),
       manifest: (unit) => unit.manifest,
       isResolved: (unit) => unit.revision !== undefined,
+      unfit,
     };
   }
 

@@ -6,6 +6,8 @@ export interface World<N> {
   named(name: string): readonly N[];
   manifest(node: N): Manifest;
   isResolved(node: N): boolean;
+  /** Why it cannot be resolved on this machine, whatever else is installed. */
+  unfit(manifest: Manifest): string | undefined;
   /** Whether `node` was wired to `provider` before, and should be again if it can. */
   prefers?(node: N, provider: N): boolean;
 }
@@ -13,6 +15,7 @@ export interface World<N> {
 export type Reason<N> =
   /** `blocked` are in the range, but cannot be resolved themselves. */
   | { readonly kind: "requirement"; readonly requirement: Requirement; readonly blocked: readonly N[] }
+  | { readonly kind: "platform"; readonly text: string }
   | { readonly kind: "singleton"; readonly rival: N };
 
 export interface Resolution<N> {
@@ -44,7 +47,9 @@ export function resolve<N>(roots: readonly N[], world: World<N>): Resolution<N> 
   const barred = new Map<N, Reason<N>>();
   for (const node of graph.needs.keys()) {
     const rival = rivalsOf(node, world).find((other) => world.isResolved(other));
-    if (rival !== undefined) barred.set(node, { kind: "singleton", rival });
+    const text = world.unfit(world.manifest(node));
+    if (text !== undefined) barred.set(node, { kind: "platform", text });
+    else if (rival !== undefined) barred.set(node, { kind: "singleton", rival });
   }
   const losers = new Map<N, N>();
   for (;;) {
