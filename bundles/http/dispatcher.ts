@@ -44,7 +44,7 @@ export class Dispatcher {
       if (exchange.body.tooLarge) return tooLarge(exchange.body);
       if (!received.signal.aborted) {
         const fields = { err: error, route: route?.bundle?.name };
-        this.#log.error(fields, `${received.method} ${path} failed: ${error instanceof Error ? error.message : error}`);
+        this.#log.error(fields, `${received.method} ${path} failed`);
       }
       return plain(500, "Internal server error");
     }

@@ -1,4 +1,4 @@
-import type { BundleContext, ServiceReference, Services } from "bundlehost";
+import type { Bundle, BundleContext, ServiceReference, Services } from "bundlehost";
 import { Route } from "./api.js";
 
 type Reference = ServiceReference<Route>;
@@ -11,8 +11,8 @@ export class RouteTable {
   readonly #services: Services;
   /** By `keyOf`. An entry outlives its service until a request has made sure that no successor is coming. */
   readonly #claims = new Map<string, { readonly prefix: string }>();
-  /** Counts the times that routes may have been left to wake: at the start, and with each lazy bundle that has some. */
-  #slept = 1;
+  /** Counts the bundles that declare routes and were seen asleep, or not yet started when the server was. */
+  #slept: number;
   #woken = 0;
 
   constructor({ services, host }: BundleContext<unknown>) {
@@ -23,8 +23,9 @@ export class RouteTable {
     host.on("service", ({ type, reference }) => {
       if (reference.name === Route && type !== "UNREGISTERING") claim(reference as Reference);
     });
+    this.#slept = host.bundles().filter((bundle) => declaresRoute(bundle) && bundle.state !== "ACTIVE").length;
     host.on("bundle", ({ type, bundle }) => {
-      if (type === "LAZY_ACTIVATION" && bundle.descriptor.services.provides.includes(Route)) this.#slept++;
+      if (type === "LAZY_ACTIVATION" && declaresRoute(bundle)) this.#slept++;
     });
   }
 
@@ -46,6 +47,10 @@ export class RouteTable {
       for (const [key, claim] of absent) if (this.#claims.get(key) === claim) this.#claims.delete(key);
     }
   }
+}
+
+function declaresRoute({ descriptor }: Bundle): boolean {
+  return descriptor.services.provides.includes(Route);
 }
 
 function serves(prefix: string, path: string): boolean {

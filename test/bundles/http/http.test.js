@@ -1,0 +1,189 @@
+import { once } from "node:events";
+import { connect } from "node:net";
+import { Hono } from "hono";
+import { describe, expect, test } from "vitest";
+import { decline } from "../../../bundles/http/api.ts";
+import { addBundle, recordingLogger, shipped } from "../../support/console.js";
+import { deferred, startHost } from "../../support/index.js";
+
+async function serve(config = {}, options = {}) {
+  const { logger, lines } = recordingLogger();
+  const { host, errors } = await startHost({
+    ...options,
+    logger,
+    bundles: [shipped("http")],
+    config: { "bundlehost.http": { port: 0, ...config } },
+  });
+  const url = host.services.find("http.server")?.url;
+  const route = (prefix, handler, more) => host.services.register("http.route", handler, { prefix, ...more });
+  const text = async (path, init) => (await fetch(url + path, init)).text();
+  return { host, errors, lines, url, route, text };
+}
+
+const say = (text) => () => new Response(text);
+const routeBundle = (name, handler, prepare = () => {}) => ({
+  name,
+  version: "1.0.0",
+  activator: {
+    async start({ services }) {
+      await prepare();
+      services.register("http.route", handler, { prefix: `/${name}` });
+    },
+  },
+});
+
+describe("routing", () => {
+  test("the longest prefix of whole segments wins, then the ranking", async () => {
+    const { route, text } = await serve();
+    route("/", say("root"), { "service.ranking": 99 });
+    route("/api", say("api"));
+    route("/api/", say("better api"), { "service.ranking": 1 });
+    route("api/items", say("items"));
+    route("/café", say("accent"));
+    const paths = ["/", "/apiary", "/api", "/api/x?y=/api/items", "/api/items/3", "/café/1"];
+    expect(await Promise.all(paths.map((path) => text(path)))).toEqual([
+      "root",
+      "root",
+      "better api",
+      "better api",
+      "items",
+      "accent",
+    ]);
+  });
+
+  test("a route can decline, and leaves the body to the next", async () => {
+    const { route, text, url } = await serve();
+    const app = new Hono().post("/shared/mine", (c) => c.text("mine"));
+    app.notFound(decline);
+    route("/shared", app);
+    route("/shared", () => undefined);
+    route("/shared", async (request) => (request.method === "POST" ? new Response(await request.text()) : undefined));
+    expect(await text("/shared/mine", { method: "POST" })).toBe("mine");
+    expect(await text("/shared/other", { method: "POST", body: "echo" })).toBe("echo");
+    expect((await fetch(`${url}/shared/other`)).status).toBe(404);
+  });
+
+  test("a handler gets a true Request and the addresses, and the globals are left alone", async () => {
+    const before = [Request, Response];
+    const { route, text, url } = await serve();
+    route("/", async (request, connection) => Response.json([await new Request(request).text(), connection]));
+    const addresses = { clientAddress: "127.0.0.1", serverAddress: "127.0.0.1" };
+    expect(JSON.parse(await text("/", { method: "PUT", body: "copied" }))).toEqual(["copied", addresses]);
+    expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+    expect([Request, Response]).toEqual(before);
+  });
+
+  test("the first request wakes a lazy route", async () => {
+    const { host, text } = await serve();
+    const lazy = { ...routeBundle("lazy", say("awake")), activation: "lazy", services: { provides: ["http.route"] } };
+    expect((await addBundle(host, "lazy", lazy)).condition).toBe("sleeping");
+    expect(await text("/lazy")).toBe("awake");
+  });
+});
+
+describe("bad requests and bad routes", () => {
+  test("an error is logged, and the client learns nothing of it", async () => {
+    const { route, url, lines } = await serve();
+    route("/throws", () => Promise.reject(new Error("private detail")));
+    route("/string", () => "not a response");
+    for (const path of ["/throws", "/string"]) {
+      const response = await fetch(url + path);
+      expect([response.status, await response.text()]).toEqual([500, "Internal server error\n"]);
+    }
+    expect(lines).toContain("GET /throws failed private detail");
+    expect(lines.at(-1)).toMatch(/must give a Response/);
+  });
+
+  test("a body past the limit gets 413, declared or not, even if the route hides the error", async () => {
+    const { route, url } = await serve({ bodyLimit: 1000 });
+    const count = async (request) => new Response(String((await request.text().catch(() => "")).length));
+    route("/", count);
+    route("/big", count, { bodyLimit: 5000 });
+    const post = async (path, size, chunked) => {
+      const blob = new Blob(["x".repeat(size)]);
+      const response = await fetch(url + path, {
+        method: "POST",
+        body: chunked ? blob.stream() : blob,
+        duplex: "half",
+      });
+      return response.ok ? response.text() : response.status;
+    };
+    for (const chunked of [false, true]) {
+      expect(await post("/", 1000, chunked)).toBe("1000");
+      expect(await post("/", 1001, chunked)).toBe(413);
+      expect(await post("/big", 5000, chunked)).toBe("5000");
+      expect(await post("/big", 200_000, chunked)).toBe(413);
+    }
+  });
+
+  test("a port in use is named, with the fix", async () => {
+    const { port } = new URL((await serve()).url);
+    const { errors } = await serve({ port: Number(port) });
+    expect(errors).toHaveLength(1);
+    expect(errors[0].message).toContain(`port ${port} of 127.0.0.1 is in use`);
+    expect(errors[0].message).toContain("set PORT");
+  });
+});
+
+describe("reloads and stops", () => {
+  test("a request during a reload waits for the new route, and other routes answer meanwhile", async () => {
+    const { host, route, text } = await serve();
+    route("/", say("root"));
+    const bundle = await addBundle(host, "page", routeBundle("page", say("old")));
+    const [starting, go] = [deferred(), deferred()];
+    const prepare = () => starting.resolve() ?? go.promise;
+    const reload = bundle.update(routeBundle("page", say("new"), prepare));
+    await starting.promise;
+    const held = text("/page");
+    expect(await text("/elsewhere")).toBe("root");
+    go.resolve();
+    expect(await held).toBe("new");
+    await reload;
+    await bundle.stop();
+    expect(await text("/page")).toBe("root");
+  });
+
+  test("a request in a handler ends before the reload, and an open stream does not hold it up", async () => {
+    const { host, url, text } = await serve({}, { drainTimeout: 600_000 });
+    const [entered, go] = [deferred(), deferred()];
+    const handler = async (request) => {
+      if (request.url.endsWith("stream")) return new Response(new ReadableStream());
+      entered.resolve();
+      await go.promise;
+      return new Response(bundle.state);
+    };
+    const bundle = await addBundle(host, "page", routeBundle("page", handler));
+    const stream = await fetch(`${url}/page/stream`);
+    const slow = text("/page");
+    await entered.promise;
+    const reload = bundle.update(routeBundle("page", say("new")));
+    setImmediate(go.resolve);
+    expect(await slow).toBe("ACTIVE");
+    await reload;
+    expect(await text("/page")).toBe("new");
+    await stream.body.cancel();
+  });
+
+  test("the server keeps a chosen port over its own reload", async () => {
+    const { host, url } = await serve();
+    await host.bundle("bundlehost.http").update();
+    expect(host.services.get("http.server").url).toBe(url);
+  });
+
+  test("a stop closes idle and silent connections, lets a response end, and cuts an endless one", async () => {
+    const { host, url, route, text } = await serve({}, { stopTimeout: 600_000 });
+    const [entered, go] = [deferred(), deferred()];
+    route("/slow", () => entered.resolve() ?? go.promise);
+    route("/endless", () => new Response(new ReadableStream()));
+    await text("/");
+    const silent = connect(Number(new URL(url).port), "127.0.0.1").resume();
+    const closed = once(silent, "close");
+    const endless = (await fetch(`${url}/endless`)).text().catch(() => "cut");
+    const slow = text("/slow");
+    await entered.promise;
+    host.on("bundle", ({ type }) => type === "STOPPING" && setImmediate(() => go.resolve(new Response("done"))));
+    await host.bundle("bundlehost.http").stop();
+    expect([await slow, await endless]).toEqual(["done", "cut"]);
+    await closed;
+  });
+});
