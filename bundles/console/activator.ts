@@ -1,0 +1,51 @@
+import { randomBytes } from "node:crypto";
+import type { BundleContext } from "bundlehost";
+import { HttpServer, Route } from "bundlehost.http";
+import { publishAddress } from "./address.js";
+import type { LogEntry } from "./api.js";
+import { EventLog } from "./event-log.js";
+import { Gate } from "./gate.js";
+import { Health } from "./health.js";
+import { Operator } from "./operator.js";
+import { consoleRoutes, healthRoute } from "./routes.js";
+
+interface ConsoleConfig {
+  readonly token?: string;
+  readonly hosts: readonly string[];
+  readonly publicHealth: boolean;
+  readonly uploadLimit: number;
+}
+
+/** What outlives a reload, so that open pages go on working. */
+interface Handover {
+  readonly madeToken: string;
+  readonly entries: readonly LogEntry[];
+}
+
+export default {
+  start(context: BundleContext<ConsoleConfig>): void {
+    const { config, services } = context;
+    const earlier = context.handover as Handover | undefined;
+    const madeToken = earlier?.madeToken ?? randomBytes(24).toString("base64url");
+    const token = config.token || madeToken;
+    const { url } = services.get(HttpServer);
+
+    const gate = new Gate(token, config.hosts);
+    const health = new Health(context.host);
+    const events = new EventLog(context.host, earlier?.entries ?? []);
+    context.onStop(() => events.close());
+    context.onHandover((): Handover => ({ madeToken, entries: events.entries }));
+
+    const routes = consoleRoutes(context, { gate, health, events, operator: new Operator(context, events) });
+    services.register(Route, routes, { prefix: "/console", bodyLimit: config.uploadLimit });
+    services.register(Route, healthRoute(gate, health, config.publicHealth), { prefix: "/health" });
+
+    try {
+      context.onStop(publishAddress(context.dataFolder, url, token));
+    } catch (error) {
+      context.log.warn(`Commands such as "bundlehost list" will need --url and --token: ${(error as Error).message}`);
+    }
+    // A token from the config is a secret, and is never printed.
+    context.log.info(`Console: ${url}/console${config.token ? "" : `?token=${token}`}`);
+  },
+};

@@ -1,0 +1,109 @@
+// What the console's routes send, as JSON. The page and the terminal client import these types.
+
+export type Condition = "running" | "changing" | "sleeping" | "waiting" | "failed" | "stopped" | "attached";
+
+export interface BundleView {
+  readonly id: number;
+  readonly name: string;
+  readonly version: string;
+  readonly label: string;
+  readonly state: string;
+  readonly condition: Condition;
+  /** Why it waits or has failed. */
+  readonly reason?: string;
+  /** An ISO date, and the milliseconds that the start took. */
+  readonly started?: { readonly at: string; readonly duration: number };
+  /** The console cannot run without it. */
+  readonly vital: boolean;
+}
+
+export interface BundleDetail extends BundleView {
+  readonly provider: string;
+  readonly location?: string;
+  readonly activation: string;
+  readonly isolation: string;
+  readonly startLevel: number;
+  readonly explanation: string;
+  readonly fields: readonly Field[];
+}
+
+export interface ServiceView {
+  readonly id: number;
+  readonly name: string;
+  readonly properties: Readonly<Record<string, string>>;
+  /** Absent for the embedding app. */
+  readonly provider?: BundleName;
+  readonly users: readonly BundleName[];
+}
+
+export interface BundleName {
+  readonly id: number;
+  readonly name: string;
+}
+
+/** `from` depends on `to`: by `requires`, by `services.requires`, or because it has used one of its services. */
+export interface Dependency {
+  readonly from: number;
+  /** Absent if nothing installed meets the requirement. */
+  readonly to?: number;
+  readonly kind: "bundle" | "service" | "use";
+  /** A bundle and range, or a service. */
+  readonly on: string;
+}
+
+export type Status = "starting" | "ready" | "degraded";
+
+export interface HostView {
+  readonly status: Status;
+  readonly bundles: readonly BundleView[];
+  readonly dependencies: readonly Dependency[];
+}
+
+/** One input of a config form. */
+export interface Field {
+  /** The keys that lead to it. Empty for the whole config. */
+  readonly path: readonly string[];
+  readonly label: string;
+  readonly description?: string;
+  readonly kind: "text" | "number" | "integer" | "boolean" | "choice" | "secret" | "json";
+  readonly required: boolean;
+  readonly choices?: readonly unknown[];
+  readonly minimum?: number;
+  readonly maximum?: number;
+  readonly default?: unknown;
+  /** For a secret, only `true` if it is set. */
+  readonly value?: unknown;
+}
+
+/** Without a `value`, removes the key. */
+export interface Edit {
+  readonly path: readonly string[];
+  readonly value?: unknown;
+}
+
+export interface LogEntry {
+  readonly at: string;
+  readonly kind: "bundle" | "service" | "error";
+  /** The type of the event, or the code of the error. */
+  readonly type: string;
+  readonly bundle?: string;
+  readonly text: string;
+}
+
+export interface Outcome {
+  readonly bundle: BundleView;
+  /** The change takes the console down, so it goes on after this answer. */
+  readonly pending: boolean;
+}
+
+export interface Refusal {
+  readonly error: { readonly code: string; readonly message: string };
+}
+
+/** `address.json` in the console's data folder, while it runs. */
+export interface AddressFile {
+  readonly version: 1;
+  readonly pid: number;
+  readonly url: string;
+  readonly token: string;
+}

@@ -1,0 +1,119 @@
+import { inspect } from "node:util";
+import type { Bundle, BundleContext, BundleIdentity, ServiceReference } from "bundlehost";
+import { HttpServer } from "bundlehost.http";
+import type { BundleDetail, BundleName, BundleView, Dependency, ServiceView } from "./api.js";
+import { fieldsOf } from "./config-fields.js";
+
+const LONGEST_PROPERTY = 300;
+/** The registry adds these to every service, and the view has them elsewhere. */
+const IMPLIED_PROPERTIES = new Set(["service.id", "objectClass"]);
+
+export type Context = BundleContext<unknown>;
+
+/** The console, and every bundle whose stop would take it down. */
+export function vitalBundles({ bundle, host, services }: Context): Set<Bundle> {
+  const server = services.references(HttpServer)[0]?.bundle;
+  const vital = new Set(host.bundles().filter(({ id }) => id === bundle.id || id === server?.id));
+  for (const each of vital) for (const wire of each.wires) vital.add(wire);
+  return vital;
+}
+
+export function bundleViews(context: Context): BundleView[] {
+  const vital = vitalBundles(context);
+  const views = context.host.bundles().map((bundle) => bundleView(bundle, vital.has(bundle)));
+  return views.sort((a, b) => a.name.localeCompare(b.name, "en") || a.id - b.id);
+}
+
+export function bundleView(bundle: Bundle, vital: boolean): BundleView {
+  const { id, name, version, state, condition, problem, started, descriptor } = bundle;
+  return {
+    id,
+    name,
+    version,
+    label: descriptor.label,
+    state,
+    condition,
+    reason: problem?.message,
+    started: started && { at: started.at.toISOString(), duration: started.duration },
+    vital,
+  };
+}
+
+export function bundleDetail(context: Context, bundle: Bundle): BundleDetail {
+  const { activation, isolation, startLevel, config: schema } = bundle.descriptor;
+  return {
+    ...bundleView(bundle, vitalBundles(context).has(bundle)),
+    provider: bundle.descriptor.provider,
+    location: bundle.location,
+    activation,
+    isolation,
+    startLevel,
+    explanation: context.host.explain(bundle.name),
+    fields: fieldsOf(schema, bundle.config),
+  };
+}
+
+/** `filter` is an LDAP filter if it begins with a parenthesis, and otherwise words that must all occur. */
+export function serviceViews({ services }: Context, filter: string): ServiceView[] {
+  const isLdap = filter.trimStart().startsWith("(");
+  const words = isLdap ? [] : filter.toLowerCase().split(/\s+/);
+  return services
+    .references(undefined, isLdap ? filter : undefined)
+    .map(serviceView)
+    .filter(({ name, properties, provider, users }) => {
+      const pairs = Object.entries(properties).map(([key, value]) => `${key}=${value}`);
+      const text = [name, ...pairs, provider?.name, ...users.map((user) => user.name)].join(" ").toLowerCase();
+      return words.every((word) => text.includes(word));
+    })
+    .sort((a, b) => a.name.localeCompare(b.name, "en"));
+}
+
+function serviceView({ id, name, properties, bundle, users }: ServiceReference): ServiceView {
+  const shown = Object.entries(properties).filter(
+    ([key, value]) => !IMPLIED_PROPERTIES.has(key) && !(key === "service.scope" && value === "singleton"),
+  );
+  return {
+    id,
+    name,
+    properties: Object.fromEntries(shown.map(([key, value]) => [key, propertyText(value)])),
+    provider: bundle && nameOf(bundle),
+    users: users.map(nameOf),
+  };
+}
+
+/** A property can be any value, also one that JSON cannot hold. */
+function propertyText(value: unknown): string {
+  const text = typeof value === "string" ? value : inspect(value, { depth: 1, breakLength: Number.POSITIVE_INFINITY });
+  return text.length > LONGEST_PROPERTY ? `${text.slice(0, LONGEST_PROPERTY)}…` : text;
+}
+
+function nameOf({ id, name }: BundleIdentity): BundleName {
+  return { id, name };
+}
+
+/** Declared dependencies come before those that were only observed. */
+export function dependencies({ host, services }: Context): Dependency[] {
+  const bundles = host.bundles();
+  const declarers = new Map<string, Bundle>();
+  for (const bundle of bundles) for (const name of bundle.descriptor.services.provides) declarers.set(name, bundle);
+
+  const found: Dependency[] = [];
+  for (const { id: from, wires, descriptor } of bundles) {
+    const { requires, fragmentHost, services: declared } = descriptor;
+    for (const { name, range, scheme, optional } of fragmentHost ? [fragmentHost, ...requires] : requires) {
+      // A bundle that is not resolved has no wires, although some of what it requires may be there.
+      const wired = wires.find((wire) => wire.name === name);
+      const to = wired ?? (optional ? undefined : host.bundle(name, scheme === "osgi" ? undefined : range));
+      if (to || !optional) found.push({ from, to: to?.id, kind: "bundle", on: `${name} ${range}` });
+    }
+    for (const on of declared.requires) {
+      const [best] = services.references(on);
+      // A service of the embedding app has no bundle to point to.
+      if (!best || best.bundle) found.push({ from, to: (best?.bundle ?? declarers.get(on))?.id, kind: "service", on });
+    }
+  }
+  for (const { name: on, bundle, users } of services.references()) {
+    if (bundle) for (const user of users) found.push({ from: user.id, to: bundle.id, kind: "use", on });
+  }
+  return found.filter(({ from, to }) => from !== to);
+}

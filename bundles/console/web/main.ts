@@ -1,0 +1,134 @@
+import type { HostView, LogEntry } from "../api.js";
+import { act, upload } from "./actions.js";
+import { bundlesView } from "./bundles-view.js";
+import { detailView } from "./detail-view.js";
+import { byId, type Child, update } from "./dom.js";
+import { eventsView } from "./events-view.js";
+import { graphView } from "./graph-view.js";
+import { notice, type View } from "./parts.js";
+import { servicesView } from "./services-view.js";
+import { call, follow, keepToken } from "./session.js";
+import { offerThemes } from "./theme.js";
+
+const VIEWS = new Map(
+  [bundlesView, servicesView, graphView, eventsView].map((view) => [view.title.toLowerCase(), view]),
+);
+const KEPT_ENTRIES = 500;
+/** The least milliseconds between two drawings, however fast events come. */
+const PACE = 100;
+
+const filterBox = byId<HTMLInputElement>("filter");
+const optionBox = byId<HTMLInputElement>("option");
+const fileBox = byId<HTMLInputElement>("archive");
+
+let host: HostView = { status: "starting", bundles: [], dependencies: [] };
+let log: LogEntry[] = [];
+let live = true;
+let stale = false;
+let drawing = false;
+
+function place(): { section: string; view: View; argument: string } {
+  const [, name = "", argument = ""] = location.hash.split("/");
+  const section = VIEWS.has(name) ? name : "bundles";
+  const view = section === "bundles" && argument ? detailView : (VIEWS.get(section) ?? bundlesView);
+  return { section, view, argument };
+}
+
+function enter(): void {
+  const { section, view } = place();
+  for (const link of document.querySelectorAll<HTMLAnchorElement>("nav a")) {
+    link.ariaCurrent = link.hash === `#/${section}` ? "page" : null;
+  }
+  filterBox.value = "";
+  filterBox.hidden = !view.filter;
+  filterBox.placeholder = view.filter?.[1] ?? "";
+  byId("filter-label").textContent = view.filter?.[0] ?? "Filter";
+  optionBox.checked = false;
+  byId("option-label").hidden = !view.option;
+  byId("option-text").textContent = view.option ?? "Option";
+  byId("install").hidden = view !== bundlesView;
+  void refresh();
+}
+
+async function refresh(): Promise<void> {
+  stale = true;
+  if (drawing) return;
+  drawing = true;
+  while (stale) {
+    stale = false;
+    await draw();
+    await new Promise((resolve) => setTimeout(resolve, PACE));
+  }
+  drawing = false;
+}
+
+async function draw(): Promise<void> {
+  // While the host is away, what it said last stays on show.
+  host = await call<HostView>("host").catch(() => host);
+  const { view, argument } = place();
+  let content: Child;
+  try {
+    content = await view.draw({ host, log, argument, filter: filterBox.value.trim(), option: optionBox.checked });
+  } catch (error) {
+    content = notice((error as Error).message);
+  }
+  if (view !== place().view) return;
+
+  const title = host.bundles.find(({ id }) => view === detailView && String(id) === argument)?.name ?? view.title;
+  document.title = `${title} · bundlehost`;
+  update(byId("title"), title);
+  const status = live ? host.status : "offline";
+  byId("status").className = `badge ${status}`;
+  update(byId("status"), status);
+  byId("offline").hidden = live;
+
+  const focused = document.activeElement;
+  update(byId("view"), content);
+  if (focused && !focused.isConnected) (document.getElementById(focused.id) ?? byId("title")).focus();
+}
+
+function onClick({ target }: MouseEvent): void {
+  const { action, bundle: id, filter } = (target as Element).closest("button")?.dataset ?? {};
+  const bundle = host.bundles.find((each) => String(each.id) === id);
+  if (action && bundle) void act(action, bundle);
+  if (filter === undefined) return;
+  filterBox.value = filter;
+  void refresh();
+}
+
+function onKey(event: KeyboardEvent): void {
+  if (event.key !== "/" || (event.target as Element).matches("input, textarea, select")) return;
+  event.preventDefault();
+  filterBox.focus();
+}
+
+keepToken();
+offerThemes();
+addEventListener("click", onClick);
+addEventListener("keydown", onKey);
+addEventListener("changed", refresh);
+addEventListener("hashchange", () => {
+  enter();
+  byId("title").focus();
+});
+filterBox.addEventListener("input", refresh);
+optionBox.addEventListener("change", refresh);
+byId("skip").addEventListener("click", () => byId("title").focus());
+byId("install").addEventListener("click", () => fileBox.click());
+fileBox.addEventListener("change", async () => {
+  for (const file of fileBox.files ?? []) await upload(file);
+  fileBox.value = "";
+});
+
+enter();
+void follow({
+  received(entries, first) {
+    log = (first ? entries : [...log, ...entries]).slice(-KEPT_ENTRIES);
+    live = true;
+    void refresh();
+  },
+  lost() {
+    live = false;
+    void refresh();
+  },
+});

@@ -1,0 +1,89 @@
+import type { BundleName, BundleView, Condition, HostView, LogEntry } from "../api.js";
+import { type Child, h } from "./dom.js";
+
+/** Beyond this many rows a table asks for a filter. */
+const MOST_ROWS = 500;
+
+/** What a view is drawn from. */
+export interface Scene {
+  readonly host: HostView;
+  readonly log: readonly LogEntry[];
+  /** What the filter box holds. */
+  readonly filter: string;
+  /** Whether the view's checkbox is ticked. */
+  readonly option: boolean;
+  /** The part of the address after the view's name. */
+  readonly argument: string;
+}
+
+export interface View {
+  readonly title: string;
+  /** The label and the placeholder of the filter box, if it has one. */
+  readonly filter?: readonly [label: string, placeholder: string];
+  /** The label of its checkbox, if it has one. */
+  readonly option?: string;
+  draw(scene: Scene): Child | Promise<Child>;
+}
+
+export function badge(condition: Condition): HTMLElement {
+  return h("span", { class: `badge ${condition}` }, condition);
+}
+
+export function bundleLink({ id, name }: BundleName): HTMLElement {
+  return h("a", { href: `#/bundles/${id}` }, name);
+}
+
+export function startTime({ started }: BundleView): Child {
+  if (!started) return h("span", { class: "faint" }, "–");
+  const took = started.duration < 1 ? "<1" : Math.round(started.duration).toLocaleString();
+  return [time(started.at), h("span", { class: "faint" }, ` in ${took} ms`)];
+}
+
+export function time(iso: string): HTMLElement {
+  const date = new Date(iso);
+  const today = date.toDateString() === new Date().toDateString();
+  return h("time", { datetime: iso }, today ? date.toLocaleTimeString() : date.toLocaleString());
+}
+
+/** Start and stop share one button, so that the focus stays on it. */
+export function controls(bundle: BundleView): HTMLElement {
+  const button = (action: string, text: string): HTMLElement =>
+    h(
+      "button",
+      { type: "button", "data-action": action, "data-bundle": bundle.id, "aria-label": `${text} ${bundle.name}` },
+      text,
+    );
+  const idle = bundle.condition === "stopped" || bundle.condition === "failed";
+  return h(
+    "div",
+    { class: "controls" },
+    bundle.condition !== "attached" && (idle ? button("start", "Start") : button("stop", "Stop")),
+    button("reload", "Reload"),
+    button("uninstall", "Uninstall"),
+  );
+}
+
+/** Whether every word of the filter is somewhere in these texts. */
+export function matches(filter: string, ...texts: (string | undefined)[]): boolean {
+  const all = texts.join(" ").toLowerCase();
+  return filter
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => all.includes(word));
+}
+
+export function table<T>(name: string, columns: string[], items: readonly T[], row: (item: T) => Child): Child {
+  if (items.length === 0) return notice(`No ${name} to show.`);
+  const headings = columns.map((column) => h("th", { scope: "col" }, column));
+  const body = h("tbody", {}, items.slice(0, MOST_ROWS).map(row));
+  return h(
+    "div",
+    { class: "card scrolls", "data-key": name },
+    h("table", { class: name, "aria-label": name }, h("thead", {}, h("tr", {}, headings)), body),
+    items.length > MOST_ROWS && h("p", { class: "more" }, `The first ${MOST_ROWS} of ${items.length}. Use the filter.`),
+  );
+}
+
+export function notice(text: string): HTMLElement {
+  return h("p", { class: "card notice" }, text);
+}

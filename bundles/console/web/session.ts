@@ -1,0 +1,57 @@
+import type { LogEntry, Refusal } from "../api.js";
+
+const TOKEN_KEY = "bundlehost.console.token";
+const RETRY = 1000;
+
+/** Moves the link's token out of the address bar, into storage that only this tab and this port can read. */
+export function keepToken(): void {
+  const token = new URLSearchParams(location.search).get("token")?.trim();
+  if (!token) return;
+  sessionStorage.setItem(TOKEN_KEY, token);
+  history.replaceState(null, "", location.pathname + location.hash);
+}
+
+async function send(path: string, init: RequestInit = {}): Promise<Response> {
+  const headers = { authorization: `Bearer ${sessionStorage.getItem(TOKEN_KEY) ?? ""}` };
+  const response = await fetch(`/console/api/${path}`, { ...init, headers }).catch(() => {
+    throw new Error("The host does not answer.");
+  });
+  if (response.ok) return response;
+  if (response.status === 401) location.replace("/console?token=");
+  const isRefusal = response.headers.get("content-type")?.includes("json");
+  throw new Error(isRefusal ? ((await response.json()) as Refusal).error.message : await response.text());
+}
+
+/** Rejects with a message for the operator. */
+export async function call<T>(path: string, init?: RequestInit): Promise<T> {
+  return (await send(path, init)).json();
+}
+
+export interface Follower {
+  /** `first` is true for the backlog that opens each connection. */
+  received(entries: LogEntry[], first: boolean): void;
+  lost(): void;
+}
+
+/** Follows the event stream for as long as the page lives. `EventSource` cannot send the token. */
+export async function follow(follower: Follower): Promise<never> {
+  for (;;) {
+    await readEvents(follower).catch(() => undefined);
+    follower.lost();
+    await new Promise((resolve) => setTimeout(resolve, RETRY));
+  }
+}
+
+async function readEvents(follower: Follower): Promise<void> {
+  const reader = (await send("events")).body?.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  let first = true;
+  for (let chunk = await reader?.read(); chunk?.value; chunk = await reader?.read()) {
+    const messages = (rest + chunk.value).split("\n\n");
+    rest = messages.pop() ?? "";
+    for (const message of messages) {
+      follower.received(JSON.parse(message.slice("data: ".length)), first);
+      first = false;
+    }
+  }
+}
