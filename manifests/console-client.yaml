@@ -1,2 +1,4 @@
 # yaml-language-server: $schema=host.schema.json
-bundles: []
+# The commands that talk to the console of a running host.
+bundles:
+  - ../bundles/console-client

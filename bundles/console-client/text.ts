@@ -1,0 +1,64 @@
+import type { BundleView, HostView, ServiceView } from "bundlehost.console";
+
+const RED = 31;
+const GREEN = 32;
+const YELLOW = 33;
+const COLORS: Readonly<Record<string, number>> = { running: GREEN, attached: GREEN, waiting: YELLOW, failed: RED };
+
+/** Without the control characters by which a manifest could steer the terminal. Line breaks stay. */
+export function printable(text: string): string {
+  return text.replace(/\r\n/g, "\n").replace(/[^\n\P{Cc}]|\p{Bidi_Control}/gu, "\ufffd");
+}
+
+export function bundleList({ bundles, status }: HostView, color: boolean): string {
+  const rows = bundles.map(({ name, version, state, started, condition }) => {
+    const since = started ? `${localTime(started.at)} (${Math.round(started.duration)} ms)` : "-";
+    return [name, version, state, since, condition];
+  });
+  const [head, ...lines] = aligned([["NAME", "VERSION", "STATE", "STARTED", "CONDITION"], ...rows]);
+  const entries = bundles.map(({ condition, reason }, index) => {
+    const code = color && COLORS[condition];
+    const line = code ? lines[index]?.replace(/\w+$/, `\x1b[${code}m$&\x1b[0m`) : lines[index];
+    return reason ? `${line}\n${printable(reason).replace(/^/gm, "    ")}` : line;
+  });
+  return [head, ...entries, "", `The host is ${printable(status)}.`].join("\n");
+}
+
+export function serviceList(services: readonly ServiceView[]): string {
+  if (services.length === 0) return "No service matches.";
+  const rows = services.map(({ name, provider, users, properties }) => [
+    name,
+    provider?.name ?? "(the app)",
+    users.map((user) => user.name).join(",") || "-",
+    Object.entries(properties)
+      .map(([key, value]) => `${key}=${value}`)
+      .join(" "),
+  ]);
+  return aligned([["SERVICE", "PROVIDER", "USERS", "PROPERTIES"], ...rows]).join("\n");
+}
+
+export function bundleStatus({ name, version, condition, reason }: BundleView): string {
+  const line = `${name} ${version} ${condition === "failed" ? "has" : "is"} ${condition}`;
+  return printable(reason ? `${line}\n${reason.replace(/^/gm, "  ")}` : line);
+}
+
+function localTime(iso: string): string {
+  const date = new Date(iso);
+  return new Date(date.getTime() - date.getTimezoneOffset() * 60_000).toISOString().slice(0, 19).replace("T", " ");
+}
+
+/** A cell much longer than the others pushes only its own row. */
+function aligned(rows: readonly (readonly string[])[]): string[] {
+  const cells = rows.map((row) => row.map((cell) => printable(cell).replaceAll("\n", " ")));
+  const widths: number[] = [];
+  for (const row of cells) {
+    for (const [column, { length }] of row.entries())
+      if (length <= 48) widths[column] = Math.max(widths[column] ?? 0, length);
+  }
+  return cells.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join("  ")
+      .trimEnd(),
+  );
+}
