@@ -1,0 +1,4 @@
+# yaml-language-server: $schema=../../manifests/host.schema.json
+bundles:
+  - ../../manifests/console.yaml
+  - ./routes
