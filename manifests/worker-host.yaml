@@ -1,0 +1,7 @@
+# yaml-language-server: $schema=host.schema.json
+# Runs the download jobs of web hosts, and opens no port. See docs/jobs.md.
+bundles:
+  - ./shared-jobs.yaml
+config:
+  bundlehost.jobs-bullmq:
+    concurrency: ${BUNDLEHOST_CONCURRENCY:-2}
