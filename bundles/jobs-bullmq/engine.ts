@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import type { Queue } from "bullmq";
-import { type BundleContext, BundleError, messageOf } from "bundlehost";
+import { type BundleContext, BundleError } from "bundlehost";
 import {
   checkFormat,
   isReusable,
@@ -11,6 +11,7 @@ import {
   type JobStatus,
   LANES,
   type Lane,
+  messageOf,
   type Progress,
   queueFull,
   tooManyAttempts,

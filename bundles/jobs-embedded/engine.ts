@@ -1,4 +1,4 @@
-import { type BundleContext, messageOf } from "bundlehost";
+import type { BundleContext } from "bundlehost";
 import {
   type EngineConfig,
   isReusable,
@@ -8,6 +8,7 @@ import {
   type JobStatus,
   LANES,
   type Lane,
+  messageOf,
   type Progress,
   queueFull,
   tooManyAttempts,

@@ -1,4 +1,5 @@
-import { BundleError, messageOf } from "bundlehost";
+import { BundleError } from "bundlehost";
+import { messageOf } from "./message.js";
 
 /** Loads an optional peer dependency, and says how to get it if it is absent. */
 export async function importPeer<T>(name: string, load: () => Promise<T>): Promise<T> {
