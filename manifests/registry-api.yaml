@@ -1,2 +1,6 @@
 # yaml-language-server: $schema=host.schema.json
-bundles: []
+# The registry's JSON API, and all that it needs.
+bundles:
+  - ./http.yaml
+  - ./store.yaml
+  - ../bundles/registry-api

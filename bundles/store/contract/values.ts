@@ -1,8 +1,9 @@
 import type { Fields, Item, State } from "bundlehost.items";
 
 export const LIMITS = {
-  /** Items in a page. */
+  /** Items in a page: at most, and by default. */
   pageSize: 200,
+  defaultPageSize: 20,
   /** How far beyond a page's end the matches are counted. */
   countAhead: 100,
   searchWords: 20,

@@ -11,7 +11,6 @@ import { matchingKeys } from "./search.js";
 import { StoredSource } from "./source.js";
 import { wordsOf } from "./terms.js";
 
-const DEFAULT_PAGE_SIZE = 20;
 const ALL = 2 ** 31 - 1;
 
 function checkQuery(query: ItemQuery): ItemQuery & { offset: number; limit: number } {
@@ -29,7 +28,7 @@ function checkQuery(query: ItemQuery): ItemQuery & { offset: number; limit: numb
     submitter: query.submitter || undefined,
     linksTo: query.linksTo,
     offset: input.whole("offset", query.offset ?? 0, 0, ALL),
-    limit: input.whole("limit", query.limit ?? DEFAULT_PAGE_SIZE, 0, LIMITS.pageSize),
+    limit: input.whole("limit", query.limit ?? LIMITS.defaultPageSize, 0, LIMITS.pageSize),
   };
   input.settle();
   return checked;

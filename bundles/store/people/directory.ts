@@ -23,14 +23,12 @@ export const REGISTRY_WIDE = "";
 /** Tokens lie in a user's `extra`, so that an export carries them. */
 export function tokensOf(user: User): StoredToken[] {
   const tokens = user.extra?.tokens;
-  return (Array.isArray(tokens) ? tokens : [])
-    .filter(isRecord)
-    .map(({ id, label, created, hash }) => ({
-      id: `${id}`,
-      label: `${label}`,
-      created: `${created}`,
-      hash: `${hash}`,
-    }));
+  return (Array.isArray(tokens) ? tokens : []).filter(isRecord).map(({ id, label, created, hash }) => ({
+    id: `${id}`,
+    label: `${label}`,
+    created: `${created}`,
+    hash: `${hash}`,
+  }));
 }
 
 export function accountOf({ name, fullName, email, superuser, disabled, passwordHash }: User): Account {
