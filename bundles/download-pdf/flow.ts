@@ -1,4 +1,4 @@
-import { MARGIN, RULE, type Style } from "./style.js";
+import { MARGIN, RULE, STYLES, type Style } from "./style.js";
 import type { Typesetter } from "./typesetter.js";
 
 export interface Box {
@@ -39,6 +39,8 @@ export class Flow {
   readonly left = MARGIN.side;
   readonly width: number;
   y = MARGIN.top;
+  /** One line that heads each new page, to say whose fields it goes on with. */
+  continued: string | undefined;
   readonly #bottom: number;
   #page: Page = { marks: [] };
 
@@ -64,6 +66,8 @@ export class Flow {
     this.#page = { marks: [] };
     this.pages.push(this.#page);
     this.y = MARGIN.top;
+    if (!this.continued) return;
+    this.add({ kind: "text", x: this.left, y: this.y - 24, text: this.continued, style: STYLES.label });
   }
 
   /** Turns the page unless this much is left on it. */

@@ -33,7 +33,9 @@ export async function layOut(items: Items, download: Download, setter: Typesette
     body.lines(lines, style);
     if (section) await body.text(section.subtitle, STYLES.label);
     if (style !== STYLES.item) underline(body);
+    body.continued = `${await setter.shorten(part.title, STYLES.label, body.width * 0.8)} (continued)`;
     for (const block of section?.blocks ?? []) await setBlock(body, block);
+    body.continued = undefined;
   }
 
   const front = new Flow(setter, paper);

@@ -18,7 +18,8 @@ type Table = Extract<Block, { kind: "table" }>;
 /** A value as a reader sees it: no markup, and no control characters but line breaks and tabs. */
 export function cellText(value: Value | undefined, kind?: Field["type"]): string {
   if (typeof value === "boolean") return value ? "Yes" : "No";
-  return printable(kind === "richText" ? plainText(valueText(value)) : valueText(value));
+  const text = valueText(value);
+  return printable(kind === "richText" ? plainText(text.replace(/<li\b[^<>]*>\s*/gi, "$&• ")) : text);
 }
 
 /** The item's current status with each authority. */
