@@ -10,6 +10,7 @@ export type {
 export type { Command, CommandCall, CommandOption } from "./host/command.js";
 export { createHost } from "./host/create-host.js";
 export type { Host, HostOptions } from "./host/types.js";
+export type { Remote } from "./isolation/remote.js";
 export { BaseActivator } from "./lifecycle/activator.js";
 export type {
   Activator,

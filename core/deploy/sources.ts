@@ -23,5 +23,7 @@ export function asBundleError(cause: unknown, file: string): BundleError {
 }
 
 function sourceOf(manifest: Manifest, location: string, cache: Cache | undefined): Source | Promise<Source> {
-  return folderSource(manifest, { location, cache });
+  const options = { location, cache };
+  if (manifest.isolation === "none") return folderSource(manifest, options);
+  return import("../isolation/worker-source.js").then(({ workerSource }) => workerSource(manifest, options));
 }

@@ -51,11 +51,6 @@ export class Channel<Far> {
     port.on("message", (message: Message) => this.#receive(message));
   }
 
-  /** How many calls wait for their reply. */
-  get pending(): number {
-    return this.#inboxes.size;
-  }
-
   offer(operations: object): void {
     for (const [name, operation] of Object.entries(operations)) this.#operations.set(name, operation);
   }

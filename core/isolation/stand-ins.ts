@@ -24,6 +24,8 @@ export interface StandInOperations {
  * alive, or a worker would hold on to every revision that it ever called.
  */
 export class StandIns {
+  /** The calls on stand-ins that are in flight. */
+  calls = 0;
   readonly #channel: Channel<StandInOperations>;
   readonly #ids = new WeakMap<object, Handle>();
   readonly #lent = new Map<number, WeakRef<object>>();
@@ -73,7 +75,12 @@ export class StandIns {
       const what = method === undefined ? `${name}()` : `${name}.${method}()`;
       return async (...args) => {
         const parcels = args.map((value, index) => pack(value, `argument ${index + 1} of ${what}`));
-        return unpack(await this.#channel.call("invoke", id, what, method, parcels));
+        this.calls++;
+        try {
+          return unpack(await this.#channel.call("invoke", id, what, method, parcels));
+        } finally {
+          this.calls--;
+        }
       };
     };
     const standIn = callable ? forward() : {};

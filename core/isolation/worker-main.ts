@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { getHeapStatistics } from "node:v8";
 import { workerData } from "node:worker_threads";
+import { type ActivatorFactory, exportedActivator, noActivator } from "../lifecycle/activator.js";
 import type { Activator, BundleContext } from "../lifecycle/types.js";
 import { Channel } from "./channel.js";
 import { type ActivatorOperations, type HostOperations, OUT_OF_MEMORY, type WorkerData } from "./protocol.js";
@@ -21,11 +22,13 @@ setInterval(() => {
   if (getHeapStatistics().external_memory > (memory + BUFFER_SLACK) * 2 ** 20) process.exit(OUT_OF_MEMORY);
 }, interval);
 
+beat();
+
 const channel = new Channel<HostOperations>(port, replies, new AsyncLocalStorage());
 const standIns = new StandIns(channel);
-const { code } = linkInWorker(channel, standIns);
+const { manifest, code } = linkInWorker(channel, standIns);
 
-let makeActivator: () => Activator;
+let makeActivator: ActivatorFactory;
 let activator: Activator | undefined;
 let context: BundleContext;
 let failure: unknown;
@@ -42,8 +45,9 @@ async function attempt(step: () => unknown): Promise<void> {
 channel.offer({
   async evaluate() {
     const main = await code.main();
-    const exported = (main?.default ?? main) as Activator | (new () => Activator);
-    makeActivator = () => (typeof exported === "function" ? new exported() : exported);
+    const factory = main && exportedActivator(main, manifest);
+    if (!factory) throw noActivator(manifest);
+    makeActivator = factory;
   },
   start: (data) =>
     attempt(() => {

@@ -6,12 +6,16 @@ import type { SourceOptions } from "../loader/folder-source.js";
 import { SourceFiles } from "../loader/source-files.js";
 import type { CodeHooks, Namespace, Revision, Source } from "../loader/types.js";
 import type { Manifest } from "../manifest/types.js";
+import { within } from "../tasks/deadline.js";
 import { codeOperations } from "./host-code.js";
 import { contextOperations } from "./host-context.js";
 import { identityOf, serviceOperations } from "./host-services.js";
 import { pack } from "./parcel.js";
 import { Thread } from "./thread.js";
 import { unsupported } from "./unsupported.js";
+
+/** Milliseconds that a stopped worker gets to pass on its last output. */
+const CLOSE_TIMEOUT = 1000;
 
 /** The code in a bundle's folder, with its activator in a worker thread. */
 export function workerSource(manifest: Manifest, { location, cache }: SourceOptions = {}): Source {
@@ -110,8 +114,8 @@ class WorkerCode extends FolderCode {
     // This runs after the bundle's own clean-ups. A port that it left open is then free for its successor.
     context.onStop(async () => {
       if (this.#running === thread) this.#running = undefined;
-      const overdue = thread.channel.pending > 0;
-      await thread.callIfAlive("close", overdue);
+      const overdue = thread.standIns.calls > 0;
+      await within(thread.callIfAlive("close", overdue), CLOSE_TIMEOUT, () => {}).catch(() => {});
       if (!overdue) await thread.end();
     });
     await ready;

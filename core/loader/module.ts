@@ -24,6 +24,9 @@ type Steps = Generator<Promise<unknown>, void, unknown>;
 /** Past this depth of imports, evaluation goes on from an empty stack. */
 const MAX_DEPTH = 200;
 
+/** The graph of the module whose top level is on the stack. */
+let executing: Graph | undefined;
+
 /** One file of one revision. */
 export class Module {
   readonly file: string;
@@ -78,6 +81,11 @@ export class Module {
     return this.#shared;
   }
 
+  /** Whether what runs now is part of loading it, or another module of its bundle. */
+  get loading(): boolean {
+    return this.#state === "running" || executing === this.graph;
+  }
+
   share(): void {
     const modules = new Set<Module>([this]);
     for (const module of modules) {
@@ -124,7 +132,7 @@ export class Module {
       if (isDeep) yield Promise.resolve();
       for (const index of this.#compiled.imports.keys()) yield* this.#connect(index, syntax, isDeep ? 0 : depth + 1);
       ran = true;
-      const result = this.#body?.();
+      const result = this.#execute();
       if (isAsync) yield result as Promise<unknown>;
       if (this.#commonjs) this.#forwardAll(namespaceOf(this.#commonjs.exports, this.namespace));
       this.#state = "done";
@@ -137,6 +145,16 @@ export class Module {
       this.#running = undefined;
       this.#waitsFor = undefined;
       if (ran) this.#body = undefined;
+    }
+  }
+
+  #execute(): unknown {
+    const outer = executing;
+    executing = this.graph;
+    try {
+      return this.#body?.();
+    } finally {
+      executing = outer;
     }
   }
 

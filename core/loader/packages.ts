@@ -30,9 +30,10 @@ const externals = new Map<string, External>();
 export function hostModule(specifier: string): External | undefined {
   let external = externals.get(specifier);
   if (external) return external;
-  if (isBuiltin(specifier))
-    external = required(specifier.replace(/^(?:node:)?/, "node:"), () => hostRequire(specifier));
-  else if (HOST_PACKAGE.test(specifier)) {
+  if (isBuiltin(specifier) || specifier.startsWith("node:")) {
+    const exports: unknown = hostRequire(specifier);
+    external = required(specifier.replace(/^(?:node:)?/, "node:"), () => exports);
+  } else if (HOST_PACKAGE.test(specifier)) {
     const file = hostRequire.resolve(specifier);
     const url = pathToFileURL(file).href;
     external = specifier.startsWith("bundlehost")

@@ -2,16 +2,21 @@ import { promisify } from "node:util";
 import { type Callback, promiseTimers, type TimerFunctions } from "./timer-modules.js";
 
 type Handle = NodeJS.Timeout | NodeJS.Immediate;
-type Kind = "setTimeout" | "setInterval" | "setImmediate";
+type Kind = keyof TimerFunctions;
 
-/** The module that sets a timer. One that other bundles import works for them, even while its own bundle is stopped. */
+/** The module that sets a timer. */
 export interface TimerOwner {
+  /** Other bundles import it, and may call it while its own bundle is stopped. */
   readonly shared: boolean;
+  readonly loading: boolean;
 }
 
 interface Timer {
   readonly kind: Kind;
   readonly owner: TimerOwner;
+  /** Set by a module's top level, which the next start will not run again. A stop only pauses it. */
+  readonly lasting: boolean;
+  paused?: { readonly hadRef: boolean; missed?: boolean };
 }
 
 const FIRST_SWEEP = 64;
@@ -30,10 +35,9 @@ export class Timers {
 
   functionsFor(owner: TimerOwner): TimerFunctions {
     const functions: TimerFunctions = {
-      setTimeout: (callback, ...rest) => this.#set({ kind: "setTimeout", owner }, callback, rest) as NodeJS.Timeout,
-      setInterval: (callback, ...rest) => this.#set({ kind: "setInterval", owner }, callback, rest) as NodeJS.Timeout,
-      setImmediate: (callback, ...rest) =>
-        this.#set({ kind: "setImmediate", owner }, callback, rest) as NodeJS.Immediate,
+      setTimeout: (callback, ...rest) => this.#set("setTimeout", owner, callback, rest) as NodeJS.Timeout,
+      setInterval: (callback, ...rest) => this.#set("setInterval", owner, callback, rest) as NodeJS.Timeout,
+      setImmediate: (callback, ...rest) => this.#set("setImmediate", owner, callback, rest) as NodeJS.Immediate,
     };
     for (const kind of ["setTimeout", "setImmediate"] as const) {
       Object.defineProperty(functions[kind], promisify.custom, { get: () => promiseTimers(functions)[kind] });
@@ -42,8 +46,14 @@ export class Timers {
   }
 
   open(): void {
-    this.#overdue = undefined;
     this.#state = "open";
+    this.#overdue = undefined;
+    for (const [handle, timer] of this.#live) {
+      const { paused } = timer;
+      timer.paused = undefined;
+      if (paused?.hadRef) handle.ref();
+      if (paused?.missed) (handle as NodeJS.Timeout).refresh();
+    }
   }
 
   end(state: "closed" | "disposed", overdue?: Promise<void>): void {
@@ -52,38 +62,43 @@ export class Timers {
       const all = Promise.allSettled([this.#overdue, overdue]).then(() => {
         if (this.#overdue !== all) return;
         this.#overdue = undefined;
-        this.#review();
+        for (const [handle, timer] of this.#live) this.#judge(handle, timer);
       });
       this.#overdue = all;
     }
-    for (const [handle, timer] of this.#live) if (timer.kind === "setInterval") this.#clear(handle, timer);
-    this.#review();
+    for (const [handle, timer] of this.#live) {
+      if (timer.kind === "setInterval" && !timer.lasting) this.#clear(handle, timer);
+      else this.#judge(handle, timer);
+    }
   }
 
-  #set(timer: Timer, callback: Callback, rest: unknown[]): Handle {
-    const set = globalThis[timer.kind] as (callback: unknown, ...rest: unknown[]) => Handle;
+  #set(kind: Kind, owner: TimerOwner, callback: Callback, rest: unknown[]): Handle {
+    const set = globalThis[kind] as (callback: unknown, ...rest: unknown[]) => Handle;
     // Node has the right words for a wrong argument.
     if (typeof callback !== "function") return set(callback);
 
-    const handle = set(
-      (...values: unknown[]) => {
-        if (timer.kind !== "setInterval") this.#live.delete(handle);
-        try {
-          const result = callback.apply(handle, values);
-          if (result instanceof Promise) result.catch(this.#report);
-        } catch (error) {
-          this.#report(error);
-        }
-      },
-      ...rest,
-    );
-
-    if (timer.kind === "setTimeout" && "refresh" in handle) {
+    const timer: Timer = { kind, owner, lasting: kind !== "setImmediate" && owner.loading };
+    const handle = set((...values: unknown[]) => this.#fire(handle, timer, callback, values), ...rest);
+    if (kind === "setTimeout" && "refresh" in handle) {
       // A timeout that has fired can be set going again.
       const { refresh } = handle;
       handle.refresh = () => this.#adopt(refresh.call(handle), timer);
     }
     return this.#adopt(handle, timer);
+  }
+
+  #fire(handle: Handle, timer: Timer, callback: Callback, values: unknown[]): void {
+    if (timer.paused) {
+      timer.paused.missed = true;
+      return;
+    }
+    if (timer.kind !== "setInterval") this.#live.delete(handle);
+    try {
+      const result = callback.apply(handle, values);
+      if (result instanceof Promise) result.catch(this.#report);
+    } catch (error) {
+      this.#report(error);
+    }
   }
 
   #adopt<T extends Handle>(handle: T, timer: Timer): T {
@@ -93,13 +108,18 @@ export class Timers {
     return handle;
   }
 
-  #review(): void {
-    for (const [handle, timer] of this.#live) this.#judge(handle, timer);
-  }
-
+  /** Decides the fate of a timer of a bundle that is not running. */
   #judge(handle: Handle, timer: Timer): void {
-    if (this.#state === "closed" && timer.owner.shared) return;
-    if (this.#overdue && timer.kind !== "setInterval") handle.unref();
+    const { kind, owner, lasting } = timer;
+    if (this.#state === "closed") {
+      const pauses = lasting && (kind === "setInterval" || !owner.shared);
+      if (pauses) {
+        timer.paused ??= { hadRef: handle.hasRef() };
+        handle.unref();
+      }
+      if (pauses || owner.shared) return;
+    }
+    if (this.#overdue && kind !== "setInterval") handle.unref();
     else this.#clear(handle, timer);
   }
 
@@ -111,8 +131,9 @@ export class Timers {
 
   /** Forgets the timers that their owners have cleared, which Node marks. */
   #sweep(): void {
-    for (const handle of this.#live.keys())
-      if ((handle as { _destroyed?: boolean })._destroyed) this.#live.delete(handle);
+    for (const [handle, { paused }] of this.#live) {
+      if (!paused && (handle as { _destroyed?: boolean })._destroyed) this.#live.delete(handle);
+    }
     this.#sweepAt = Math.max(FIRST_SWEEP, this.#live.size * 2);
   }
 }
