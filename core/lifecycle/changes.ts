@@ -37,7 +37,7 @@ export class Changes {
 
   /** Gives the bundles that it installed. Call `turn` first. */
   *apply(change: UnitChange): Steps<Unit[]> {
-    const { kernel, wiring, starter } = this.#parts;
+    const { kernel, wiring } = this.#parts;
     const plan = new Plan(kernel, wiring, change);
     const added: Unit[] = [];
     for (const { source, stopped } of change.install ?? NONE) {
@@ -58,7 +58,7 @@ export class Changes {
         yield* new Transaction(this.#parts, plan, added).run();
       } else if (starting.length > 0) this.#startByLevel(starting);
     } finally {
-      starter.raise(wiring.retry(added.length === 0 && !plan.reversible));
+      wiring.retry(added.length === 0 && !plan.reversible);
     }
     for (const [name, values] of change.config ?? NONE) this.#configured.set(name, values);
     return added;
@@ -88,13 +88,13 @@ export class Changes {
       unit.wanted = true;
       if (!unit.revision) wiring.waiting.add(unit);
     }
-    starter.raise([...units, ...wiring.retry()]);
+    wiring.retry();
+    starter.raise(units);
   }
 
   *#retry(): Steps {
-    const { wiring, starter } = this.#parts;
-    yield* wiring.thaw();
-    starter.raise(wiring.retry(true));
+    yield* this.#parts.wiring.thaw();
+    this.#parts.wiring.retry(true);
   }
 }
 

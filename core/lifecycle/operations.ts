@@ -74,7 +74,7 @@ export class Operations {
       if (!kernel.allows(unit)) return;
       if (!unit.revision) wiring.resolve([unit]);
       if (!unit.revision) throw explainer.unresolved(unit);
-      if (!wiring.frozen) for (const other of wiring.retry()) starter.raiseSoon(other);
+      wiring.retry();
       unit.claims++;
       yield starter.raiseSoon(unit);
       if (unit.rising) yield unit.rising;

@@ -39,6 +39,7 @@ export class Runtime implements Parts {
     });
     this.wiring = new Wiring(this.kernel, {
       handle,
+      ready: (unit) => this.starter.raiseSoon(unit),
       crashed: (unit, revision, error) => this.supervisor.crashed(unit, revision, error),
     });
     this.transitions = new Transitions(this.kernel);
@@ -66,6 +67,6 @@ export class Runtime implements Parts {
 
   *#resolveAll(): Steps {
     yield* this.wiring.thaw();
-    this.starter.raise(this.wiring.resolve(this.kernel.catalog.all()));
+    this.wiring.resolve(this.kernel.catalog.all());
   }
 }

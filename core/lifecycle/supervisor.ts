@@ -34,7 +34,7 @@ export class Supervisor {
     // A crash during the start fails that start, which has its own report.
     if (unit.rising) yield unit.rising;
     if (!activation || unit.activation !== activation || unit.revision !== revision || unit.falling) return;
-    const earlier = performance.now() - activation.began > STABLE_AFTER ? 0 : (this.#crashes.get(revision) ?? 0);
+    if (performance.now() - activation.began > STABLE_AFTER) this.#crashes.delete(revision);
     const outage = new Outage(this.#machinery);
     try {
       yield* outage.lower([unit], { target: unit });
@@ -43,11 +43,15 @@ export class Supervisor {
       outage.end();
     }
     kernel.report(error);
-    if (unit.failure !== error || kernel.halted) return;
-    const again = earlier < unit.manifest.worker.restarts;
-    this.#crashes.set(revision, again ? earlier + 1 : 0);
-    if (again) this.#restart(unit, error, Math.min(FIRST_DELAY * 2 ** earlier, MAX_DELAY));
-    else {
+    if (unit.failure === error) this.#backOff(unit, revision, error);
+  }
+
+  #backOff(unit: Unit, revision: LinkedRevision, error: BundleError): void {
+    const { kernel } = this.#machinery;
+    if (kernel.halted) return;
+    const earlier = this.#crashes.get(revision) ?? 0;
+    if (earlier >= unit.manifest.worker.restarts) {
+      this.#crashes.delete(revision);
       unit.failure = new BundleError("RESTART_LIMIT", `${unit} has crashed ${earlier + 1} times, and stays stopped`, {
         bundle: unit.manifest.name,
         reason: error.summary,
@@ -55,17 +59,23 @@ export class Supervisor {
         cause: error,
       });
       kernel.report(unit.failure);
+      return;
     }
+    this.#crashes.set(revision, earlier + 1);
+    const restart = (): void => {
+      this.#timers.delete(timer);
+      kernel.scheduler.spawn(this.#restart(unit, revision, error));
+    };
+    const timer = setTimeout(restart, Math.min(FIRST_DELAY * 2 ** earlier, MAX_DELAY));
+    this.#timers.add(timer);
   }
 
-  #restart(unit: Unit, error: BundleError, delay: number): void {
-    const timer = setTimeout(() => {
-      this.#timers.delete(timer);
-      // A start, stop or update since then has cleared the failure.
-      if (unit.failure !== error) return;
-      unit.failure = undefined;
-      this.#machinery.starter.raise([unit]);
-    }, delay);
-    this.#timers.add(timer);
+  *#restart(unit: Unit, revision: LinkedRevision, error: BundleError): Steps {
+    // A start, stop or update since then has cleared the failure.
+    if (unit.failure !== error) return;
+    unit.failure = undefined;
+    yield this.#machinery.starter.raiseSoon(unit);
+    if (unit.rising) yield unit.rising;
+    if (unit.failure && unit.revision === revision) this.#backOff(unit, revision, unit.failure);
   }
 }

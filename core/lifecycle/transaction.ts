@@ -106,10 +106,10 @@ export class Transaction {
     const { kernel, starter, wiring, explainer } = this.#parts;
     for (const [unit, state] of this.#handovers) unit.handover = state;
     for (const unit of expected) unit.trial = trial;
-    const resolved = wiring.resolve(added);
+    wiring.resolve(added);
     this.#thaw();
     outage.release();
-    starter.raise([...added, ...resolved]);
+    starter.raise(added);
     const isMissing = (unit: Unit): boolean =>
       !isUp(unit) && !unit.failure && unit.wanted === true && unit.holds.length === 0 && kernel.allows(unit);
     for (;;) {

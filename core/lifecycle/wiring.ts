@@ -21,6 +21,8 @@ export interface Shape {
 
 export interface WiringHooks {
   handle(unit: Unit): Bundle;
+  /** A bundle that should run has been resolved, perhaps only because another needed it. */
+  ready(unit: Unit): void;
   crashed(unit: Unit, revision: LinkedRevision, error: BundleError): void;
 }
 
@@ -84,8 +86,8 @@ export class Wiring {
     while (this.frozen) yield this.frozen;
   }
 
-  /** Resolves what it can of these bundles, with their providers and fragments. Gives all that became resolved. */
-  resolve(roots: readonly Unit[]): Unit[] {
+  /** Resolves what it can of these bundles, with their providers and fragments. */
+  resolve(roots: readonly Unit[]): void {
     const { catalog, events, environment } = this.#kernel;
     const resolved: Unit[] = [];
     for (let next = roots; next.length > 0; ) {
@@ -100,18 +102,18 @@ export class Wiring {
       next = fragments;
     }
     for (const unit of roots) if (unit.wanted && !unit.revision) this.waiting.add(unit);
-    if (resolved.length === 0) return resolved;
+    if (resolved.length === 0) return;
     if (this.#reasons.size > 0) this.#reasons = new Map();
     for (const unit of resolved) events.emit("RESOLVED", unit.handle);
     environment.rewired(resolved);
-    return resolved;
+    for (const unit of resolved) if (unit.wanted) this.#hooks.ready(unit);
   }
 
   /** Tries the waiting bundles again, if that can make a difference. */
-  retry(insistentOnly = false): Unit[] {
-    if (!this.#changed || this.waiting.size === 0) return [];
+  retry(insistentOnly = false): void {
+    if (!this.#changed || this.waiting.size === 0 || this.frozen) return;
     if (!insistentOnly) this.#changed = false;
-    return this.resolve([...this.waiting].filter((unit) => unit.insistent || !insistentOnly));
+    this.resolve([...this.waiting].filter((unit) => unit.insistent || !insistentOnly));
   }
 
   /** Why the bundle cannot be resolved, if it cannot. */
