@@ -26,13 +26,13 @@ export function bundleList({ bundles, status }: HostView, color: boolean): strin
 
 export function serviceList(services: readonly ServiceView[]): string {
   if (services.length === 0) return "No service matches.";
-  const rows = services.map(({ name, provider, users, properties }) => [
+  const rows = services.map(({ id, name, provider, users, properties }) => [
     name,
     provider?.name ?? "(the app)",
     users.map((user) => user.name).join(",") || "-",
     Object.entries(properties)
       .map(([key, value]) => `${key}=${value}`)
-      .join(" "),
+      .join(" ") || (id === undefined ? "(sleeping)" : ""),
   ]);
   return aligned([["SERVICE", "PROVIDER", "USERS", "PROPERTIES"], ...rows]).join("\n");
 }

@@ -31,7 +31,7 @@ export default {
     const { url } = services.get(HttpServer);
 
     const gate = new Gate(token, config.hosts);
-    const health = new Health(context.host);
+    const health = new Health(context.host, earlier === undefined);
     const events = new EventLog(context.host, earlier?.entries ?? []);
     context.onStop(() => events.close());
     context.onHandover((): Handover => ({ madeToken, entries: events.entries }));
@@ -46,6 +46,6 @@ export default {
       context.log.warn(`Commands such as "bundlehost list" will need --url and --token: ${(error as Error).message}`);
     }
     // A token from the config is a secret, and is never printed.
-    context.log.info(`Console: ${url}/console${config.token ? "" : `?token=${token}`}`);
+    context.log.info(`Open ${url}/console${config.token ? "" : `?token=${token}`}`);
   },
 };

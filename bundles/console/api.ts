@@ -28,7 +28,8 @@ export interface BundleDetail extends BundleView {
 }
 
 export interface ServiceView {
-  readonly id: number;
+  /** Absent for a service that a sleeping bundle will register on its first use. */
+  readonly id?: number;
   readonly name: string;
   readonly properties: Readonly<Record<string, string>>;
   /** Absent for the embedding app. */

@@ -60,7 +60,8 @@ function field(schema: Schema, { path, required }: Place, value: unknown): Field
     minimum: bound(schema.minimum),
     maximum: bound(schema.maximum),
     default: schema.default,
-    value,
+    // A config that is not valid comes as it was given, without defaults.
+    value: value === undefined ? schema.default : value,
   };
 }
 

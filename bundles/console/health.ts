@@ -3,10 +3,17 @@ import type { Status } from "./api.js";
 
 export class Health {
   readonly #host: Framework;
-  #starting = true;
+  #starting: boolean;
 
-  constructor(host: Framework) {
+  /** Later changes do not bring `starting` back: a reload loses no call, so the host stays ready. */
+  constructor(host: Framework, starting: boolean) {
     this.#host = host;
+    this.#starting = starting;
+    // Within an activator `settled` resolves at once, as it would otherwise wait for its caller.
+    setImmediate(async () => {
+      await host.settled();
+      this.#starting = false;
+    });
   }
 
   /** The bundles that should run and do not. */
@@ -14,9 +21,7 @@ export class Health {
     return this.#host.bundles().filter(({ condition }) => condition === "failed" || condition === "waiting");
   }
 
-  /** Later changes do not bring `starting` back: a reload loses no call, so the host stays ready. */
   get status(): Status {
-    this.#starting &&= this.#host.bundles().some(({ condition }) => condition === "changing");
     if (this.#starting) return "starting";
     return this.troubled.length > 0 ? "degraded" : "ready";
   }

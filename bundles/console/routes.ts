@@ -8,7 +8,7 @@ import type { Gate } from "./gate.js";
 import type { Health } from "./health.js";
 import type { Operator } from "./operator.js";
 import { CONTENT_SECURITY_POLICY, consolePage, script, signInPage } from "./page.js";
-import { bundleDetail, bundleViews, type Context, dependencies, serviceViews } from "./views.js";
+import { bundleDetail, bundleViews, type Context, dependencies, explanation, serviceViews } from "./views.js";
 
 type App = Hono<{ Bindings: Connection }>;
 
@@ -84,7 +84,7 @@ function addApi(app: App, context: Context, { health, events, operator }: Parts)
     return c.json(view);
   });
   app.get("/api/services", (c) => c.json(serviceViews(context, c.req.query("filter") ?? "")));
-  app.get("/api/why", (c) => c.json({ explanation: context.host.explain(c.req.query("name") ?? "") }));
+  app.get("/api/why", (c) => c.json({ explanation: explanation(context, c.req.query("name") ?? "") }));
   app.get("/api/events", (c) => {
     const headers = { "content-type": "text/event-stream", "x-accel-buffering": "no" };
     // Nobody would read, or cancel, the stream of a HEAD request.

@@ -1,5 +1,12 @@
 import { inspect } from "node:util";
-import type { Bundle, BundleContext, BundleIdentity, ServiceReference } from "bundlehost";
+import {
+  type Bundle,
+  type BundleContext,
+  BundleError,
+  type BundleIdentity,
+  parseFilter,
+  type ServiceReference,
+} from "bundlehost";
 import { HttpServer } from "bundlehost.http";
 import type { BundleDetail, BundleName, BundleView, Dependency, ServiceView } from "./api.js";
 import { fieldsOf } from "./config-fields.js";
@@ -53,13 +60,24 @@ export function bundleDetail(context: Context, bundle: Bundle): BundleDetail {
   };
 }
 
+export function explanation({ host, services }: Context, name: string): string {
+  const mentions = ({ descriptor }: Bundle): boolean =>
+    [descriptor.name, ...descriptor.services.provides, ...descriptor.services.requires].includes(name) ||
+    descriptor.requires.some((requirement) => requirement.name === name);
+  const text = host.explain(name);
+  if (services.references(name).length > 0 || host.bundles().some(mentions)) return text;
+  throw new BundleError("CONSOLE_NOT_FOUND", text);
+}
+
 /** `filter` is an LDAP filter if it begins with a parenthesis, and otherwise words that must all occur. */
-export function serviceViews({ services }: Context, filter: string): ServiceView[] {
-  const isLdap = filter.trimStart().startsWith("(");
-  const words = isLdap ? [] : filter.toLowerCase().split(/\s+/);
-  return services
-    .references(undefined, isLdap ? filter : undefined)
-    .map(serviceView)
+export function serviceViews({ host, services }: Context, filter: string): ServiceView[] {
+  const ldap = filter.trimStart().startsWith("(") ? parseFilter(filter) : undefined;
+  const words = ldap ? [] : filter.toLowerCase().split(/\s+/);
+  const promised = (bundle: Bundle): ServiceView[] =>
+    bundle.descriptor.services.provides
+      .filter((name) => bundle.condition === "sleeping" && (ldap?.matches({ objectClass: name }) ?? true))
+      .map((name) => ({ name, properties: {}, provider: nameOf(bundle), users: [] }));
+  return [...services.references(undefined, ldap).map(serviceView), ...host.bundles().flatMap(promised)]
     .filter(({ name, properties, provider, users }) => {
       const pairs = Object.entries(properties).map(([key, value]) => `${key}=${value}`);
       const text = [name, ...pairs, provider?.name, ...users.map((user) => user.name)].join(" ").toLowerCase();

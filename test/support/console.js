@@ -22,6 +22,8 @@ export async function startConsole({ bundles = [], config = {}, settings = { tok
     bundles: [shipped("http"), shipped("console"), ...bundles],
     config: { "bundlehost.http": { port: 0 }, "bundlehost.console": settings, ...config },
   });
+  // The console learns in the next turn that the host has started.
+  await new Promise(setImmediate);
   const { url } = host.services.get("http.server");
   const token = settings.token ?? /token=(\S+)/.exec(lines.join("\n"))[1];
   const api = async (path, init) => {

@@ -1,5 +1,5 @@
 import type { BundleView, Condition } from "../api.js";
-import { h } from "./dom.js";
+import { type Child, h } from "./dom.js";
 import { badge, bundleLink, controls, matches, startTime, table, type View } from "./parts.js";
 
 const COUNTED: readonly Condition[] = ["running", "sleeping", "waiting", "failed", "stopped"];
@@ -14,7 +14,7 @@ export const bundlesView: View = {
     const tiles = COUNTED.map((condition) => tile(condition, host.bundles, filter));
     return [
       h("div", { class: "tiles", "data-key": "tiles" }, tiles),
-      table("bundles", ["Bundle", "Version", "State", "Started", "Actions"], shown, row),
+      table("bundles", ["Bundle", "Version", "State", "Started", "Actions"], shown, rows),
     ];
   },
 };
@@ -35,20 +35,23 @@ function tile(condition: Condition, bundles: readonly BundleView[], filter: stri
   );
 }
 
-function row(bundle: BundleView): HTMLElement {
-  return h(
-    "tr",
-    { "data-key": bundle.id },
+function rows(bundle: BundleView): Child {
+  const { id, label, version, condition, state, reason } = bundle;
+  return [
     h(
-      "th",
-      { scope: "row" },
-      bundleLink(bundle),
-      h("span", { class: "faint label" }, bundle.label),
-      bundle.reason && h("p", { class: `reason ${bundle.condition}` }, bundle.reason),
+      "tr",
+      { "data-key": id },
+      h("th", { scope: "row" }, bundleLink(bundle), h("span", { class: "faint label" }, label)),
+      h("td", { class: "code tight" }, version),
+      h("td", { class: "tight" }, badge(condition), h("span", { class: "state" }, state)),
+      h("td", { class: "tight" }, startTime(bundle)),
+      h("td", {}, controls(bundle)),
     ),
-    h("td", { class: "code" }, bundle.version),
-    h("td", { class: "tight" }, badge(bundle.condition), h("span", { class: "state" }, bundle.state)),
-    h("td", { class: "tight" }, startTime(bundle)),
-    h("td", {}, controls(bundle)),
-  );
+    reason &&
+      h(
+        "tr",
+        { class: "why", "data-key": `why ${id}` },
+        h("td", { colspan: 5 }, h("p", { class: `reason ${condition}` }, reason)),
+      ),
+  ];
 }

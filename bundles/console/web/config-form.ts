@@ -76,7 +76,7 @@ function controlFor({ kind, value, required, choices = [], minimum, maximum }: F
   const text = value === undefined || value === null ? "" : display(value);
   switch (kind) {
     case "boolean":
-      return h("input", { type: "checkbox", checked: value === true });
+      return h("input", { type: "checkbox", checked: text === "true" });
     case "choice": {
       const options = choices.map((choice, index) =>
         h("option", { value: index, selected: JSON.stringify(choice) === JSON.stringify(value) }, display(choice)),

@@ -21,7 +21,7 @@ interface Edge extends Link {
 
 export const graphView: View = {
   title: "Graph",
-  filter: ["Filter the graph", "Show these bundles and their neighbours"],
+  filter: ["Filter the graph", "Only these bundles and their neighbours"],
   option: "Every dependency",
   draw({ host, filter, option }) {
     const all = graphOf(host);
@@ -162,7 +162,7 @@ function trace(picture: SVGElement, target: EventTarget | null): void {
   }
   // Inline styles outlive the redrawing that each event brings; classes would not.
   for (const part of picture.querySelectorAll<SVGElement>(".edge, .node")) {
-    part.style.opacity = start === undefined || lit.has(part.dataset.key ?? part) ? "" : "0.15";
+    part.style.opacity = start === undefined || lit.has(part.dataset.key ?? part) ? "" : "0.25";
   }
 }
 

@@ -45,21 +45,20 @@ export function time(iso: string): HTMLElement {
   return h("time", { datetime: iso }, today ? date.toLocaleTimeString() : date.toLocaleString());
 }
 
-/** Start and stop share one button, so that the focus stays on it. */
-export function controls(bundle: BundleView): HTMLElement {
-  const button = (action: string, text: string): HTMLElement =>
-    h(
-      "button",
-      { type: "button", "data-action": action, "data-bundle": bundle.id, "aria-label": `${text} ${bundle.name}` },
-      text,
-    );
-  const idle = bundle.condition === "stopped" || bundle.condition === "failed";
+export function controls({ id, name, condition }: BundleView): HTMLElement {
+  const button = (text: string, key = text): HTMLElement => {
+    const data = { "data-key": key, "data-action": text.toLowerCase(), "data-bundle": id };
+    return h("button", { type: "button", "aria-label": `${text} ${name}`, ...data }, text);
+  };
   return h(
     "div",
     { class: "controls" },
-    bundle.condition !== "attached" && (idle ? button("start", "Start") : button("stop", "Stop")),
-    button("reload", "Reload"),
-    button("uninstall", "Uninstall"),
+    // A failed bundle can be tried again, or stopped so that it no longer degrades the host.
+    condition === "failed" && button("Start"),
+    // One button for both, so that the focus stays on it.
+    condition !== "attached" && button(condition === "stopped" ? "Start" : "Stop", "switch"),
+    button("Reload"),
+    button("Uninstall"),
   );
 }
 

@@ -1,6 +1,6 @@
 import type { ServiceView } from "../api.js";
 import { type Child, h } from "./dom.js";
-import { bundleLink, table, type View } from "./parts.js";
+import { badge, bundleLink, table, type View } from "./parts.js";
 import { call } from "./session.js";
 
 export const servicesView: View = {
@@ -22,9 +22,9 @@ function row({ id, name, properties, provider, users }: ServiceView): HTMLElemen
   const links = users.map((user) => h("div", {}, bundleLink(user)));
   return h(
     "tr",
-    { "data-key": id },
-    h("th", { scope: "row" }, name, h("span", { class: "faint label" }, `#${id}`)),
-    h("td", {}, chips),
+    { "data-key": id ?? `${provider?.id} ${name}` },
+    h("th", { scope: "row" }, name, id !== undefined && h("span", { class: "faint label" }, `#${id}`)),
+    h("td", {}, id === undefined ? badge("sleeping") : chips),
     h("td", { class: "tight" }, provider ? bundleLink(provider) : h("span", { class: "faint" }, "the app")),
     h("td", { class: "tight" }, links.length > 0 ? links : h("span", { class: "faint" }, "–")),
   );

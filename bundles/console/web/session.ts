@@ -33,17 +33,23 @@ export interface Follower {
   lost(): void;
 }
 
-/** Follows the event stream for as long as the page lives. `EventSource` cannot send the token. */
+/** Follows the event stream while the page is in view: a browser has only six connections for all its tabs. */
 export async function follow(follower: Follower): Promise<never> {
   for (;;) {
-    await readEvents(follower).catch(() => undefined);
+    const looks = new AbortController();
+    document.addEventListener("visibilitychange", () => looks.abort(), { signal: looks.signal });
+    if (document.hidden) await new Promise((resolve) => looks.signal.addEventListener("abort", resolve));
+    else await readEvents(follower, looks.signal).catch(() => undefined);
+    if (looks.signal.aborted) continue;
+    looks.abort();
     follower.lost();
     await new Promise((resolve) => setTimeout(resolve, RETRY));
   }
 }
 
-async function readEvents(follower: Follower): Promise<void> {
-  const reader = (await send("events")).body?.pipeThrough(new TextDecoderStream()).getReader();
+/** `EventSource` cannot send the token. */
+async function readEvents(follower: Follower, signal: AbortSignal): Promise<void> {
+  const reader = (await send("events", { signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   let first = true;
   for (let chunk = await reader?.read(); chunk?.value; chunk = await reader?.read()) {

@@ -58,7 +58,7 @@ describe("against a running host", () => {
   });
 
   test("services takes words or a filter, and prints no control characters", async () => {
-    const { run } = await running();
+    const { host, run } = await running();
     for (const filter of ["(paper=A4*)", "PRINTER"]) {
       expect((await run(`services ${filter}`)).text.split("\n").slice(1)).toEqual([
         "pdf      acme.printer  acme.report  paper=A4\ufffd[2J",
@@ -66,6 +66,8 @@ describe("against a running host", () => {
       ]);
     }
     await expect(run("services (paper=")).rejects.toThrow(/filter/);
+    await addBundle(host, "idle", { activation: "lazy", services: { provides: ["later"] } });
+    expect((await run("services later")).text).toMatch(/^later +idle +- +\(sleeping\)$/m);
   });
 
   test("graph is Mermaid, in which names stay text", async () => {
@@ -83,6 +85,7 @@ describe("against a running host", () => {
   test("a name that is unknown or ambiguous gets the candidates", async () => {
     const { host, run } = await running();
     await expect(run("stop report")).rejects.toThrow("did you mean acme.report?");
+    await expect(run("why nothing")).rejects.toMatchObject({ code: "CONSOLE_NOT_FOUND" });
     const second = await addBundle(host, "acme.report", { version: "2.0.0" });
     await expect(run("stop acme.report")).rejects.toThrow("acme.report@1.0.0, acme.report@2.0.0");
     await run("stop acme.report@2.0.0");

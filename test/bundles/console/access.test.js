@@ -64,7 +64,7 @@ describe("access", () => {
   test("a made token is logged as a link and outlives a reload; a configured one is never logged", async () => {
     const [made, other, configured] = [{}, {}, { token: TOKEN }].map((settings) => startConsole({ settings }));
     const { host, lines, url, token, api } = await made;
-    expect(lines).toContain(`Console: ${url}/console?token=${token}`);
+    expect(lines).toContain(`Open ${url}/console?token=${token}`);
     expect(token).not.toBe((await other).token);
     await host.bundle("bundlehost.console").update();
     expect((await api("host")).status).toBe(200);
@@ -97,10 +97,12 @@ describe("health", () => {
 
   test("is starting until the first changes have ended, and stays ready in later ones", async () => {
     const { host, url } = await startConsole();
+    await host.bundle("bundlehost.console").stop();
     for (const expected of ["starting", "ready"]) {
       const [entered, go] = [deferred(), deferred()];
       const added = addBundle(host, expected, { activator: { start: () => entered.resolve() ?? go.promise } });
       await entered.promise;
+      if (expected === "starting") await host.bundle("bundlehost.console").start();
       expect((await health(url, bearer(TOKEN)))[1].status).toBe(expected);
       go.resolve();
       await added;

@@ -45,7 +45,7 @@ describe.skipIf(lacksBrowser())("the console in a browser", () => {
     await page.getByLabel("Token").fill(TOKEN);
     await page.keyboard.press("Enter");
 
-    await row("report").getByText(/pdf/).waitFor();
+    await page.getByText("report waits for service pdf").waitFor();
     expect(await row("report").textContent()).toContain(MARKUP);
     expect(await page.locator("#status").textContent()).toBe("degraded");
     expect(page.url()).toBe(`${url}/console`);

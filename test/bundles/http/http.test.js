@@ -116,6 +116,21 @@ describe("bad requests and bad routes", () => {
     }
   });
 
+  test("a client that goes away aborts the request's signal, and fails the reading of its body", async () => {
+    const { route, url } = await serve();
+    const [entered, seen] = [deferred(), deferred()];
+    route("/", async (request) => {
+      entered.resolve();
+      const [body] = await Promise.allSettled([request.text(), once(request.signal, "abort")]);
+      seen.resolve(body.status);
+    });
+    const socket = connect(Number(new URL(url).port), "127.0.0.1");
+    socket.write("POST / HTTP/1.1\r\nHost: localhost\r\nContent-Length: 10\r\n\r\nhalf");
+    await entered.promise;
+    socket.destroy();
+    expect(await seen.promise).toBe("rejected");
+  });
+
   test("a port in use is named, with the fix", async () => {
     const { port } = new URL((await serve()).url);
     const { errors } = await serve({ port: Number(port) });
@@ -162,6 +177,22 @@ describe("reloads and stops", () => {
     await reload;
     expect(await text("/page")).toBe("new");
     await stream.body.cancel();
+  });
+
+  test("reloads back to back, good and bad, send no request to a shorter prefix", async () => {
+    const { host, route, text } = await serve();
+    route("/", say("root"));
+    const bundle = await addBundle(host, "page", routeBundle("page", say("page")));
+    const answers = [];
+    const callers = Array.from({ length: 8 }, async () => {
+      while (answers.length < 300) answers.push(await text("/page"));
+    });
+    const starts = [() => {}, () => {}, () => new Promise(setImmediate), () => Promise.reject(new Error("bad"))];
+    for (let round = 0; answers.length < 300; round++) {
+      await bundle.update(routeBundle("page", say("page"), starts[round % starts.length])).catch(() => {});
+    }
+    await Promise.all(callers);
+    expect(new Set(answers)).toEqual(new Set(["page"]));
   });
 
   test("the server keeps a chosen port over its own reload", async () => {
