@@ -5,3 +5,8 @@ bundles:
   - ./metadata.yaml
   - ./store.yaml
   - ../bundles/site
+  - ../bundles/seed
+config:
+  bundlehost.seed:
+    # What a new registry begins with: samples, none, or the path of a file of items.
+    items: ${BUNDLEHOST_SEED:-samples}

@@ -1,6 +1,6 @@
 /** The address of an item's page, or of a page about it such as `edit`. */
 export function itemPath(item: { readonly uuid: string }, page?: string): string {
-  return `/item/${encodeURIComponent(item.uuid)}${page ? `/${page}` : ""}`;
+  return pathTo("item", item.uuid, page);
 }
 
 /** A path with those of the parameters that have a value. */
@@ -13,4 +13,9 @@ export function withQuery(path: string, parameters: Readonly<Record<string, stri
 /** Where to go after logging in: only ever a path of this site. */
 export function localPath(target: string | undefined): string {
   return target && /^\/(?![/\\])[\x21-\x7e]*$/.test(target) ? target : "/";
+}
+
+/** The address of a page that names something by its id or name. */
+export function pathTo(section: string, key: string, page?: string): string {
+  return `/${section}/${encodeURIComponent(key)}${page ? `/${page}` : ""}`;
 }

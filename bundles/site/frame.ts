@@ -1,0 +1,89 @@
+import type { View } from "bundlehost.store";
+import type { Page, Site } from "./api.js";
+import { type Html, html, render } from "./html.js";
+import { doneNotice } from "./parts/notices.js";
+import { withQuery } from "./paths.js";
+
+const HEADERS = {
+  "content-type": "text/html; charset=utf-8",
+  "content-security-policy":
+    "default-src 'self'; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "same-origin",
+  "cache-control": "private, no-cache",
+};
+
+/** What is the same on every page. */
+export class Frame implements Site {
+  readonly title: string;
+
+  constructor(title: string) {
+    this.title = title;
+  }
+
+  page(request: Request, view: View | undefined, { title, body, status = 200, refresh }: Page): Response {
+    const url = new URL(request.url);
+    const document = html`<!doctype html>
+<html lang="en">
+<head>
+  <meta charset="utf-8">
+  <meta name="viewport" content="width=device-width, initial-scale=1">
+  ${refresh !== undefined && html`<meta http-equiv="refresh" content="${refresh}">`}
+  <title>${title === this.title ? title : `${title} · ${this.title}`}</title>
+  <link rel="icon" href="/assets/icon.svg">
+  <link rel="stylesheet" href="/assets/base.css">
+  <link rel="stylesheet" href="/assets/pages.css">
+  <link rel="stylesheet" href="/assets/forms.css">
+  <script type="module" src="/assets/site.js"></script>
+</head>
+<body>
+  <a class="skip" href="#main">Skip to the content</a>
+  <header class="top">
+    <a class="brand" href="/"><img src="/assets/icon.svg" alt="" width="24" height="24">${this.title}</a>
+    ${navigation(url.pathname, view)}
+    ${!["/", "/search"].includes(url.pathname) && quickSearch}
+    ${view && identity(view, request.method === "GET" ? url : undefined)}
+  </header>
+  <main id="main">
+    ${request.method === "GET" && doneNotice(url.searchParams.get("done"))}
+    ${body}
+  </main>
+</body>
+</html>
+`;
+    return new Response(render(document), { status, headers: HEADERS });
+  }
+}
+
+const quickSearch = html`<form class="quick" action="/search" role="search">
+  <input type="search" name="q" aria-label="Search the registry" placeholder="Search">
+</form>`;
+
+function navigation(path: string, view: View | undefined): Html {
+  const entries: [string, string, unknown][] = [
+    ["/search", "Search", true],
+    ["/workgroups", "Workgroups", view?.user],
+    ["/authorities", "Authorities", true],
+    ["/rules", "Rules", view?.may.editRules()],
+    ["/users", "Users", view?.may.administer()],
+    ["/help", "Help", true],
+  ];
+  const link = (href: string, label: string, isHere: boolean): Html =>
+    html`<a href="${href}"${isHere && html` aria-current="page"`}>${label}</a>`;
+  return html`<nav aria-label="Sections">
+    ${link("/", "Browse", path === "/" || path.startsWith("/browse"))}
+    ${entries.map(([href, label, isShown]) => Boolean(isShown) && link(href, label, path.startsWith(href)))}
+  </nav>`;
+}
+
+function identity({ user }: View, url: URL | undefined): Html {
+  if (!user) {
+    const next = url && !["/", "/login"].includes(url.pathname) ? url.pathname + url.search : undefined;
+    return html`<div class="who"><a class="button" href="${withQuery("/login", { next })}">Log in</a></div>`;
+  }
+  return html`<div class="who">
+    <a class="button primary" href="/create">New item</a>
+    <a href="/account">${user.fullName || user.name}</a>
+    <form method="post" action="/logout"><button class="quiet">Log out</button></form>
+  </div>`;
+}

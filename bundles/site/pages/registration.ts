@@ -1,0 +1,161 @@
+import { BundleError } from "bundlehost";
+import { type Item, linkIds, parseState, STATES, type State, today } from "bundlehost.items";
+import { type ItemDetail, StoreError } from "bundlehost.store";
+import { type Content, type Html, html } from "../html.js";
+import { checkList } from "../parts/checks.js";
+import { byName, hidden, input, sameAsLabels, select, textarea } from "../parts/controls.js";
+import { button, card, heading, submit } from "../parts/layout.js";
+import { notice, refusalNotice } from "../parts/notices.js";
+import { findTyped, NOT_PICKED, picker, typedName } from "../parts/picker.js";
+import { currentList } from "../parts/statuses.js";
+import { itemLink } from "../parts/values.js";
+import { itemPath } from "../paths.js";
+import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+
+const FIRST_OFFERED: State = "Recorded";
+
+interface Target {
+  readonly state?: State;
+  readonly authority?: string;
+}
+
+export const registration: Routes = {
+  async "GET /item/:id/validate"(visit) {
+    const { item, can } = await visit.view.detail(visit.param("id"));
+    const state = parseState(visit.query("state") ?? "") ?? (item.statuses.length > 0 ? undefined : FIRST_OFFERED);
+    const authority = visit.query("authority");
+    const body = html`${heading("Validate", { above: itemLink(item), actions: can.endorse.length > 0 && button(itemPath(item, "endorse"), "Endorse") })}
+      <div class="columns even">
+        <form class="card" data-checks>
+          ${select({ name: "state", label: "As if for the status", value: state }, [...(item.statuses.length > 0 ? [["", "Its current endorsements"] as const] : []), ...sameAsLabels(STATES)])}
+          ${select({ name: "authority", label: "Authority", value: authority }, [["", "Any"], ...byName(await visit.view.authorities())])}
+          ${submit("Run the checks")}
+        </form>
+        <div id="checks" aria-live="polite">${await checksCard(visit, item, { state, authority })}</div>
+      </div>`;
+    return visit.page(`Validate ${item.name}`, body);
+  },
+
+  async "GET /item/:id/endorse"(visit) {
+    const detail = await endorsable(visit);
+    const authority = detail.can.endorse.find((id) => id === visit.query("authority")) ?? detail.can.endorse[0];
+    return endorsePage(visit, detail, { authority, state: parseState(visit.query("state") ?? "") ?? FIRST_OFFERED });
+  },
+
+  async "POST /item/:id/endorse"(visit) {
+    const detail = await endorsable(visit);
+    const target = { authority: visit.posted("authority"), state: parseState(visit.posted("state")) ?? FIRST_OFFERED };
+    if (visit.posted("_checked") !== keyOf(target)) {
+      return endorsePage(
+        visit,
+        detail,
+        target,
+        notice("plain", "These are the checks for your choice. Look at them, and endorse again."),
+      );
+    }
+    const [date, until, comment] = ["date", "until", "comment"].map((name) => visit.posted(name).trim() || undefined);
+    return attempt(
+      async () => {
+        await visit.view.endorse(detail.item.id, { ...target, date, until, comment });
+        return redirect(`${itemPath(detail.item)}?done=endorsed`);
+      },
+      (refusal) => endorsePage(visit, detail, target, refusalNotice(refusal), refusal),
+    );
+  },
+
+  async "GET /item/:id/supersede"(visit) {
+    const { item, can } = await visit.view.detail(visit.param("id"));
+    visit.need(can.supersede, "supersede this item");
+    return supersedePage(visit, item, linkIds(item, "superseded_by"));
+  },
+
+  async "POST /item/:id/supersede"(visit) {
+    const { view } = visit;
+    const { item } = await view.detail(visit.param("id"));
+    const typed = visit.posted(typedName("by")).trim();
+    return attempt(
+      async () => {
+        const by = typed ? (await findTyped(view, typed))?.id : visit.posted("by") || null;
+        if (by === undefined) throw new StoreError("INPUT_INVALID", `the newer item ${NOT_PICKED}`);
+        await view.supersede(item.id, by);
+        return redirect(`${itemPath(item)}?done=saved`);
+      },
+      (refusal) => supersedePage(visit, item, visit.form.getAll("by"), refusal),
+    );
+  },
+};
+
+const keyOf = ({ authority, state }: Target): string => `${state} ${authority}`;
+
+async function endorsable(visit: Visit): Promise<ItemDetail> {
+  const detail = await visit.view.detail(visit.param("id"));
+  visit.need(detail.can.endorse.length > 0, "endorse this item");
+  return detail;
+}
+
+async function checksCard({ view }: Visit, item: Item, target: Target): Promise<Html> {
+  const title = target.state ? `Checks for ${target.state}` : "Checks of its current endorsements";
+  try {
+    return card(title, checkList(await view.validate(item.id, target)));
+  } catch (error) {
+    // A stored rule set goes stale when a type or validator that it names is uninstalled.
+    if (!(error instanceof BundleError) || error.code !== "RULE_INVALID") throw error;
+    return card(
+      title,
+      notice("bad", html`The checks cannot run until the rule set is corrected.<pre>${error.message}</pre>`),
+    );
+  }
+}
+
+/** The form records which checks it showed, so that nobody endorses without having seen the right ones. */
+async function endorsePage(
+  visit: Visit,
+  { item, can }: ItemDetail,
+  target: Target,
+  message?: Content,
+  refusal?: StoreError,
+): Promise<Response> {
+  const authorities = await visit.view.authorities();
+  const problems = refusal?.problems ?? {};
+  const body = html`${heading("Endorse", { above: itemLink(item) })}${message}
+    <form class="columns even" method="post" action="${itemPath(item, "endorse")}" data-checks>
+      <div class="card">
+        ${select({ name: "authority", label: "Authority", value: target.authority }, byName(authorities.filter(({ id }) => can.endorse.includes(id))))}
+        ${select({ name: "state", label: "Status", value: target.state }, sameAsLabels(STATES))}
+        <div class="pair">
+          ${input({ name: "date", label: "From", value: visit.posted("date") || today(), problem: problems.date }, "date")}
+          ${input({ name: "until", label: "Until", value: visit.posted("until"), problem: problems.until, help: "Leave it empty for no end." }, "date")}
+        </div>
+        ${textarea({ name: "comment", label: "Note", value: visit.posted("comment"), problem: problems.comment })}
+        ${submit("Endorse", itemPath(item))}
+      </div>
+      <div>
+        <div id="checks" aria-live="polite">${hidden("_checked", keyOf(target))}${await checksCard(visit, item, target)}</div>
+        ${card("At present", currentList(item, authorities))}
+      </div>
+    </form>`;
+  return visit.page(`Endorse ${item.name}`, body, refusal?.status);
+}
+
+async function supersedePage(
+  visit: Visit,
+  item: Item,
+  ids: readonly string[],
+  refusal?: StoreError,
+): Promise<Response> {
+  const control = {
+    name: "by",
+    label: "Newer item",
+    value: visit.posted(typedName("by")),
+    help: "Readers are pointed to it. Leave it empty if nothing replaces this item.",
+    problem: Object.values(refusal?.problems ?? {})[0],
+  };
+  const body = html`<div class="narrow">
+    ${heading("Supersede", { above: itemLink(item) })}${refusalNotice(refusal)}
+    <form class="card" method="post">
+      ${picker(control, [...(await visit.view.get(ids)).values()], {})}
+      ${submit("Save", itemPath(item))}
+    </form>
+  </div>`;
+  return visit.page(`Supersede ${item.name}`, body, refusal?.status);
+}
