@@ -140,12 +140,13 @@ function unmask(next: unknown, current: unknown, place: SchemaPlace): unknown {
   if (!Array.isArray(next)) return next;
   const olds: unknown[] = Array.isArray(old) ? old : [];
   const shown = olds.map((item, index) => mask(item, place.child(index)));
+  // An entry that has moved keeps its own secret. One that has changed keeps that of its place, if no other claims it.
+  const origins = next.map((item, index) =>
+    isDeepStrictEqual(shown[index], item) ? index : shown.findIndex((one) => isDeepStrictEqual(one, item)),
+  );
   return next.map((item, index) => {
-    // An entry that has moved keeps its own secret, and does not get that of the entry that was here.
-    const moved = isDeepStrictEqual(shown[index], item)
-      ? index
-      : shown.findIndex((one) => isDeepStrictEqual(one, item));
-    const edited = next.length >= olds.length ? olds[index] : undefined;
+    const moved = origins[index] as number;
+    const edited = next.length >= olds.length && !origins.includes(index) ? olds[index] : undefined;
     return unmask(item, moved < 0 ? edited : olds[moved], place.child(index));
   });
 }

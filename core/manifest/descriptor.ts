@@ -3,7 +3,7 @@ import { pathToFileURL } from "node:url";
 import { readBytes } from "../files/read.js";
 import { publicSchema } from "./config.js";
 import { createExtension, createPoint, type Extension, type ExtensionPoint } from "./extension.js";
-import { type FindOverrides, findResource } from "./resources.js";
+import { type FindOverrides, findResource, moduleInside } from "./resources.js";
 import { loadStrings, type Strings, translate } from "./translations.js";
 import type { DescriptorLink, JsonSchema, Library, Manifest, Requirement } from "./types.js";
 
@@ -38,7 +38,7 @@ export interface Descriptor {
   extension(id: string): Extension | undefined;
   /** Activates the bundle, and gives its activator if it has one. */
   activator(): Promise<object | undefined>;
-  /** Activates the bundle, and gives one of its modules. */
+  /** Activates the bundle, and gives one of its modules or its fragments'. */
   import(path: string): Promise<Readonly<Record<string, unknown>>>;
   /**
    * Looks for a file in the bundle, then in its fragments. What lies outside them is never found.
@@ -124,7 +124,11 @@ export function createDescriptor(manifest: Manifest, link: DescriptorLink): Desc
     extensionPoint: (id) => byId(descriptor.extensionPoints, id),
     extension: (id) => byId(descriptor.extensions, id),
     activator: () => link.activate(),
-    import: (path) => link.import(path),
+    import(path) {
+      const { manifests } = attached();
+      const holder = manifests.length > 1 ? manifests.find(({ folder }) => moduleInside(folder, path)) : manifest;
+      return link.import(path, holder === manifest ? undefined : holder);
+    },
     find(path, overrides) {
       const file = locate(path, overrides);
       return file === undefined ? undefined : pathToFileURL(file);

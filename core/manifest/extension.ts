@@ -1,6 +1,7 @@
 import { BundleError, type Location } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import { childOf, copyData, type Data, freezeData } from "./data.js";
+import { moduleInside } from "./resources.js";
 import type { ExtensionDeclaration, JsonSchema, Manifest, PointDeclaration } from "./types.js";
 
 /** A place where other bundles can contribute. */
@@ -130,7 +131,8 @@ async function load(
     });
   }
   const [path = "", name = "default"] = reference.split("#");
-  const module = await owner.import(path);
+  // A fragment means its own file, even where the host or another fragment has one of that name.
+  const module = await owner.import((manifest.fragmentHost && moduleInside(manifest.folder, path)) || path);
   if (module[name] !== undefined) return module[name];
   const meant = nearest(name, Object.keys(module));
   throw new BundleError("EXTENSION_NO_EXPORT", summary, {

@@ -89,7 +89,9 @@ export class Fields {
   #unknownKey(key: string, path: YamlPath, keys: ReadonlySet<string>): void {
     if (key === "$schema" || key.startsWith("x-")) return;
     const meant = nearest(key, keys);
-    const fix = meant ? `did you mean "${meant}"?` : `check its indentation; the keys here are ${[...keys].join(", ")}`;
+    let fix = meant ? `did you mean "${meant}"?` : `check its indentation; the keys here are ${[...keys].join(", ")}`;
+    // Its nearest key, provider, is never what was meant.
+    if (key === "provides" && keys.has("services")) fix = "indent it under services:";
     const place = path.length > 0 ? ` in ${formatPath(path)}` : "";
     throw this.error([...path, key], `unknown key "${key}"${place}`, fix, "key");
   }

@@ -1,5 +1,5 @@
 import { realpathSync } from "node:fs";
-import { join, sep } from "node:path";
+import { join, relative, resolve, sep } from "node:path";
 import { innerPath } from "./keys.js";
 
 /** Values to use in place of the host's locale and this machine's systems. */
@@ -59,6 +59,15 @@ export function fileInside(folder: string, path: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** The full path of a module, if it is in this folder. Its `.js` may stand for `.ts`, or be left out. */
+export function moduleInside(folder: string | undefined, path: string): string | undefined {
+  if (folder === undefined) return undefined;
+  const full = resolve(folder, path);
+  const inner = relative(folder, full);
+  const spellings = [inner, inner.replace(/js(x?)$/, "ts$1"), `${inner}.ts`, `${inner}.js`];
+  return spellings.some((spelling) => fileInside(folder, spelling)) ? full : undefined;
 }
 
 function variantsOf(path: string, overrides: FindOverrides): string[] {

@@ -5,8 +5,8 @@ import type { Cache } from "../files/cache.js";
 import { lazyLibrary } from "../files/lazy.js";
 import { nearest } from "../files/nearest.js";
 import type { YamlPath } from "../files/yaml.js";
-import { childOf, formatPath, fromPointer, kindOf, memoize } from "./data.js";
-import { SchemaPlace } from "./schema-tree.js";
+import { childOf, formatPath, fromPointer, isData, kindOf, memoize } from "./data.js";
+import { follow, SchemaPlace, walkSchema } from "./schema-tree.js";
 import type { JsonSchema } from "./types.js";
 
 export interface SchemaProblem {
@@ -69,6 +69,12 @@ const load = memoize(200, (json, cache: Cache | undefined): ValidateFunction => 
 
 function compile(json: string): string {
   const { $schema, $async: _, ...schema } = JSON.parse(json);
+  // The compiler sees only the defaults that are written on a property itself.
+  for (const [part] of [...walkSchema(schema)]) {
+    if (!isData(part) || "default" in part) continue;
+    const inherited = childOf(follow(schema, part.$ref), "default");
+    if (inherited !== undefined) part.default = inherited;
+  }
   const isLatest = String($schema).includes("2020-12") || json.includes('"prefixItems":');
   // An instance keeps all that it has compiled, so each schema gets its own.
   const ajv = new (isLatest ? ajv2020() : ajv2019())({

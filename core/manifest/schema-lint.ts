@@ -31,7 +31,10 @@ export function readSchema(fields: Fields, value: unknown, base: YamlPath): Json
   for (const [schema, path] of walkSchema(root, base)) {
     if (typeof schema === "boolean") continue;
     if (!isData(schema)) throw fields.wrongKind(schema, path, "a JSON Schema", `write keys such as { ${EXAMPLE} }`);
-    for (const keyword of Object.keys(schema)) lintKeyword(fields, schema, keyword, [...path, keyword]);
+    for (const keyword of Object.keys(schema)) {
+      if (isKnown(keyword)) lintKeyword(fields, keyword, schema[keyword], [...path, keyword]);
+      else lintUnknown(fields, schema, keyword, [...path, keyword]);
+    }
     if (schema.$ref !== undefined && follow(root, schema.$ref) === undefined) {
       const fix = "point to a part of this schema, such as #/$defs/address";
       throw fields.error([...path, "$ref"], `$ref "${schema.$ref}" leads nowhere`, fix);
@@ -49,17 +52,23 @@ export function ownCopy(fields: Fields, value: Data, path: YamlPath): Readonly<D
   }
 }
 
-function lintKeyword(fields: Fields, schema: Data, keyword: string, path: YamlPath): void {
+function isKnown(keyword: string): boolean {
+  return KEYWORDS.has(keyword) || keyword.startsWith("x-");
+}
+
+/** JSON Schema ignores what it does not know, so `secert: true` would print the secret. */
+function lintUnknown(fields: Fields, schema: Data, keyword: string, path: YamlPath): void {
   const value = schema[keyword];
-  if (!KEYWORDS.has(keyword) && !keyword.startsWith("x-")) {
-    // JSON Schema ignores what it does not know, so `secert: true` would print the secret.
-    const meant = nearest(keyword, KEYWORDS);
-    const misplaced = isData(value) && ("type" in value || "default" in value) && schema.properties === undefined;
-    if (misplaced || meant) {
-      const fix = misplaced ? "put it under properties:" : `did you mean "${meant}"? A note of your own begins with x-`;
-      throw fields.error(path, `"${keyword}" is not a keyword of JSON Schema`, fix, "key");
-    }
-  }
+  const meant = nearest(keyword, KEYWORDS);
+  const isProperty = isData(value) && ("type" in value || "default" in value) && schema.properties === undefined;
+  let fix: string;
+  if (meant && !isProperty) fix = `did you mean "${meant}"? A note of your own begins with x-`;
+  else if (isProperty || !Object.keys(schema).some(isKnown)) fix = `describe it under properties:, as { ${EXAMPLE} }`;
+  else return;
+  throw fields.error(path, `"${keyword}" is not a keyword of JSON Schema`, fix, "key");
+}
+
+function lintKeyword(fields: Fields, keyword: string, value: unknown, path: YamlPath): void {
   const kind = KINDS.find(([, , keywords]) => keywords.split(" ").includes(keyword));
   if (kind && !kind[1](value)) {
     const fix =

@@ -1,6 +1,5 @@
 import { BundleError } from "../errors/bundle-error.js";
-import { readBytes } from "../files/read.js";
-import { parseProperties } from "./properties.js";
+import { readProperties } from "../files/properties.js";
 import { fileInside, localeChain } from "./resources.js";
 import type { Manifest } from "./types.js";
 
@@ -24,7 +23,7 @@ export function loadStrings(
         const file = folder && fileInside(folder, base + suffix);
         if (!file) continue;
         try {
-          for (const [key, value] of parseProperties(readBytes(file, LIMIT), file)) strings[key] ??= value;
+          for (const [key, value] of readProperties(file, LIMIT)) strings[key] ??= value;
         } catch (error) {
           if (!report || !(error instanceof BundleError)) throw error;
           report(new BundleError(error.code, error.summary, { ...error, bundle: name }));

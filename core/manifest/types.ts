@@ -128,6 +128,6 @@ export interface DescriptorLink {
   activated(): boolean;
   /** Activates the bundle and gives its activator, if it has one. */
   activate(): Promise<object | undefined>;
-  /** Activates the bundle and gives one of its modules. */
-  import(path: string): Promise<Readonly<Record<string, unknown>>>;
+  /** Activates the bundle and gives one of its modules, or one of that fragment's. */
+  import(path: string, fragment?: Manifest): Promise<Readonly<Record<string, unknown>>>;
 }

@@ -1,11 +1,12 @@
 import { BundleError } from "../errors/bundle-error.js";
-import { decodeText } from "../files/decode.js";
+import { decodeText } from "./decode.js";
+import { type ReadOptions, readBytes } from "./read.js";
 
 const ESCAPES: Readonly<Record<string, string>> = { t: "\t", n: "\n", r: "\r", f: "\f" };
 
-/** Java's `.properties` format. As in Java, a file that is not UTF-8 is Latin-1, and the last of two equal keys wins. */
-export function parseProperties(bytes: Uint8Array, file: string): Map<string, string> {
-  const lines = decodeText(bytes, file, "latin1").split(/\r\n?|\n/);
+/** Reads a `.properties` file. As in Java, one that is not UTF-8 is Latin-1, and the last of two equal keys wins. */
+export function readProperties(file: string, options?: ReadOptions): Map<string, string> {
+  const lines = decodeText(readBytes(file, options), file, "latin1").split(/\r\n?|\n/);
   const properties = new Map<string, string>();
   for (let index = 0; index < lines.length; index++) {
     const number = index + 1;
