@@ -87,7 +87,8 @@ export class DownloadRun {
     for await (const batch of batchesOf(plan.selection, source)) {
       await this.#enter(batch);
       for (const item of batch) {
-        progress?.(seen++);
+        progress?.(seen);
+        seen++;
         if (!this.#takes(item)) continue;
         taken++;
         yield item;
