@@ -1,5 +1,5 @@
-import { readFileSync } from "node:fs";
 import { BundleError } from "bundlehost";
+import { readText } from "bundlehost/files";
 import type { AddressFile } from "bundlehost.console";
 
 const VERSION: AddressFile["version"] = 1;
@@ -51,12 +51,12 @@ function readAddress(file: string): Address | undefined {
 
   let content: Record<string, unknown>;
   try {
-    content = Object(JSON.parse(readFileSync(file, "utf8")));
+    content = Object(JSON.parse(readText(file)));
   } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    if (code === "ENOENT" || code === "ENOTDIR") return undefined;
     // The parser's own message would quote the token.
-    throw code ? refusal(`the file cannot be read (${code})`, "run this as the user who runs the host") : damaged();
+    if (!(error instanceof BundleError)) throw damaged();
+    if (error.code === "FILE_NOT_FOUND") return undefined;
+    throw error;
   }
   const { version, pid, url, token } = content;
   if (typeof version === "number" && version > VERSION) {

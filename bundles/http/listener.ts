@@ -5,6 +5,8 @@ import { BundleError } from "bundlehost";
 
 /** Milliseconds that responses under way get when the server closes. */
 const GRACE = 2000;
+/** Longer than proxies keep an idle connection, so that none sends a request into one that is just closing. */
+const KEEP_ALIVE = 72_000;
 
 const LOOPBACK_OF_WILDCARD: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
 
@@ -15,7 +17,7 @@ export interface Listener {
 }
 
 export async function listen(onRequest: RequestListener, host: string, port: number): Promise<Listener> {
-  const server = createServer(onRequest);
+  const server = createServer({ keepAliveTimeout: KEEP_ALIVE }, onRequest);
   const responses = new Set<ServerResponse>();
   server.on("request", (_request, response) => {
     responses.add(response);
