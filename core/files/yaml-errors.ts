@@ -40,6 +40,7 @@ export function adviseOn(error: Yaml.YAMLError, line: string): Advice {
   const { code, message } = error;
   if (code === "TAB_AS_INDENT" || /^ *\t/.test(line)) return ["this line is indented with a tab", "indent with spaces"];
   if (/^ *\u00a0|:\u00a0/.test(line)) return NO_BREAK_SPACE;
+  if (line.startsWith("```")) return ["a Markdown fence was copied with the text", "remove the ``` lines"];
   if (/^(<{7}|={7}|>{7})/.test(line)) return ["a merge conflict is left in the file", "keep one side of it"];
   if (code === "BAD_DQ_ESCAPE") return ["a backslash has a special meaning inside double quotes", QUOTE];
   if (/[[{].*\$\{/.test(line)) return [`inside brackets, $\{…} needs quotes`, "put it in 'single quotes'"];

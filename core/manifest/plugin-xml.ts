@@ -27,6 +27,8 @@ const saxes = lazyLibrary<typeof Saxes>("saxes");
 
 /** No DTD is read, so nothing is fetched and only XML's five entities expand. */
 export function parsePluginXml(text: string, file: string): PluginXml {
+  if (text.trim() === "")
+    throw eclipseError({ file, line: 1 }, "the file is empty", "write <plugin/> in it, or delete it");
   const parser = new (saxes().SaxesParser)();
   const top: XmlElement[] = [];
   const open: XmlElement[] = [];

@@ -104,6 +104,7 @@ describe("YAML", () => {
     ["a: 1\nb: >=1.0.0\n", 2, "begins with >"],
     ["a:\n\tb: 1\n", 2, "tab"],
     ["a:\n\u00a0\u00a0b: 1\n", 2, "no-break space"],
+    ["```yaml\na: 1\n```\n", 1, "Markdown"],
     ["a: 1\nb: 2\na: 3\n", 3, "already on line 1"],
     ["a: 'x\nb: 1\nc: 2\n", 1, "quote is never closed"],
     ["a: [x, y\nb: 1\n", 1, "bracket is never closed"],

@@ -92,6 +92,7 @@ describe("formats", () => {
     ["plugin.xml", XML.replace("</runtime>", ""), 10, "not well-formed"],
     ["plugin.xml", XML.replace("equivalent", "equivilent"), 4, "did you mean equivalent?"],
     ["plugin.xml", XML.replace('point="views"', ""), 7, "has no point"],
+    ["plugin.xml", "", 1, "is empty"],
     ["plugin.xml", "<idea-plugin/>", 1, "does not describe an Eclipse plug-in"],
     ["plugin.xml", '<!DOCTYPE plugin [<!ENTITY e SYSTEM "plugin.xml">]>\n<plugin id="&e;"/>', 2, "undefined entity"],
     ["plugin.xml", `<plugin>${"<a>".repeat(50_000)}`, 1, "more than 40 deep"],
