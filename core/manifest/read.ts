@@ -18,10 +18,14 @@ const LIMIT = { maxBytes: 4 * 2 ** 20 };
 /** Reads the manifest of the bundle in a folder, in whichever format it has. */
 export function readManifest(path: string, { cache }: { readonly cache?: Cache } = {}): Manifest {
   const folder = resolve(path);
+  try {
+    // Opening the usual file at once spares a look at the folder, for each of a thousand bundles.
+    return readYaml(`${folder}${sep}bundle.yaml`, folder, cache);
+  } catch (error) {
+    if ((error as BundleError).code !== "FILE_NOT_FOUND") throw error;
+  }
   const file = findYaml(folder);
-  if (!file) return readEclipse(folder, cache);
-  const text = decodeText(readBytes(file, LIMIT), file);
-  return cached(cache, file, text, () => parseBundleYaml(text, file, folder, cache));
+  return file ? readYaml(file, folder, cache) : readEclipse(folder, cache);
 }
 
 export function isBundleFolder(folder: string): boolean {
@@ -41,6 +45,11 @@ export function hostBeside({ folder = "", fragmentHost }: Manifest): Manifest | 
     }
   }
   return undefined;
+}
+
+function readYaml(file: string, folder: string, cache: Cache | undefined): Manifest {
+  const text = decodeText(readBytes(file, LIMIT), file);
+  return cached(cache, file, text, () => parseBundleYaml(text, file, folder, cache));
 }
 
 function readEclipse(folder: string, cache: Cache | undefined): Manifest {
