@@ -19,6 +19,7 @@ export class Narrator {
   readonly #log: Log;
   /** The last thing said about why each bundle does not run. */
   readonly #told = new Map<string | undefined, string>();
+  readonly #used = new WeakSet<Bundle>();
   #isReady = false;
   #lull: NodeJS.Timeout | undefined;
 
@@ -78,7 +79,8 @@ export class Narrator {
   #bundleEvent({ type, bundle }: BundleEvent): void {
     const { name, version, location, started, state } = bundle;
     if (type === "STARTED" || type === "UNINSTALLED") this.#told.delete(name);
-    const isQuiet = !NOTABLE.has(type) || (type === "INSTALLED" && isBroughtAlong(bundle, this.#hosting));
+    if (type === "STARTED") this.#used.add(bundle);
+    const isQuiet = !NOTABLE.has(type) || (!this.#used.has(bundle) && isBroughtAlong(bundle, this.#hosting));
     const duration = type === "STARTED" && started ? Math.round(started.duration) : undefined;
     const place = type === "INSTALLED" && location ? ` from ${displayPath(location)}` : "";
     const message = `${name} ${version}${place}${duration === undefined ? "" : ` in ${duration} ms`}`;
@@ -109,7 +111,8 @@ export class Narrator {
 function describe(cause: unknown): string {
   if (cause instanceof BundleError) return cause.message;
   const own = fileURLToPath(new URL(".", import.meta.url));
-  const isOurs = (line: string): boolean => /^\s+at /.test(line) && (line.includes(own) || line.includes("node:"));
+  const isOurs = (line: string): boolean =>
+    /^\s+at /.test(line) && (line.includes(own) || /\bnode:|\(<anonymous>\)$/.test(line));
   return inspect(cause)
     .split("\n")
     .filter((line) => !isOurs(line))

@@ -1,4 +1,5 @@
 import { dirname, extname, join } from "node:path";
+import type { BundleError } from "../errors/bundle-error.js";
 import { lazyLibrary } from "../files/lazy.js";
 import { readText } from "../files/read.js";
 import { readManifest } from "../manifest/read.js";
@@ -27,15 +28,26 @@ export function isTruncated(before: Snapshot | undefined, now: Snapshot): boolea
   return [...now.files].some(([path, { size }]) => size === 0 && (before?.files.get(path)?.size ?? 0) > 0);
 }
 
-/** Whether the bundle refers to files that are not there, or has one that does not parse. */
-export function isIncomplete(location: string, before: Snapshot | undefined, now: Snapshot): boolean {
-  if (now.digest === "") return now.places.folders.length > 0 && Boolean(before?.digest);
+/** Whether the bundle refers to files that are not there, or is an archive that ends too early. */
+export function lacksFiles(location: string, before: Snapshot | undefined, now: Snapshot): boolean {
+  if (now.digest === "") return now.places.folders.length > 0 && before !== undefined;
   try {
     if (now.files.has(location)) return readArchive(location).length === 0;
     const { activator, exports } = readManifest(location);
-    if ([activator, exports].some((path) => path && !hasModule(join(location, path)))) return true;
-    const changed = [...now.files].filter(([path, { hash }]) => before?.files.get(path)?.hash !== hash);
-    return changed.some(([path, { size }]) => CODE.test(path) && size < MAX_PARSED_BYTES && !isWholeModule(path));
+    const modules = [activator, exports].flatMap((path) => (path ? join(location, path) : []));
+    return ![...modules, ...changedCode(before, now).flatMap(importsOf)].every(hasModule);
+  } catch (error) {
+    const { code, location: at } = error as BundleError;
+    return code === "ARCHIVE_TRUNCATED" || now.files.get(at?.file ?? "")?.size === 0;
+  }
+}
+
+/** Whether the manifest or a changed module does not parse, as when only its first half has been written. */
+export function isGarbled(location: string, before: Snapshot | undefined, now: Snapshot): boolean {
+  if (now.digest === "" || now.files.has(location)) return false;
+  try {
+    readManifest(location);
+    return changedCode(before, now).some((file) => oxc().transformSync(file, readText(file)).errors.length > 0);
   } catch {
     return true;
   }
@@ -55,14 +67,19 @@ export function weighNewPackages(before: Snapshot | undefined, now: Snapshot): n
   return weight;
 }
 
-function isWholeModule(file: string): boolean {
-  const text = readText(file);
-  if (oxc().transformSync(file, text).errors.length > 0) return false;
-  const lines = text.split("\n").filter((line) => line.length < 500);
-  return lines.every((line) => {
-    const imported = RELATIVE_IMPORT.exec(line)?.[1];
-    return !imported || hasModule(join(dirname(file), imported));
-  });
+function changedCode(before: Snapshot | undefined, now: Snapshot): string[] {
+  return [...now.files]
+    .filter(
+      ([path, { hash, size }]) => CODE.test(path) && size < MAX_PARSED_BYTES && before?.files.get(path)?.hash !== hash,
+    )
+    .map(([path]) => path);
+}
+
+function importsOf(file: string): string[] {
+  return readText(file)
+    .split("\n")
+    .flatMap((line) => (line.length < 500 && RELATIVE_IMPORT.exec(line)?.[1]) || [])
+    .map((specifier) => join(dirname(file), specifier));
 }
 
 function hasModule(path: string): boolean {

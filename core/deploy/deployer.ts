@@ -12,8 +12,10 @@ import { OperatorState } from "./operator-state.js";
 import { type DeployOptions, STATE_USE } from "./options.js";
 import { realPathOf, statOf } from "./paths.js";
 import { locate, notFound, type Plan, Planner, type Settings } from "./plan.js";
-import { type ConfigOffer, configKey, type Offer, Reconciler } from "./reconciler.js";
+import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
 import { asBundleError, openArchive, openFolder } from "./sources.js";
+
+const FLUSH_DELAY = 2000;
 
 /** What is read on first need. */
 interface Loaded {
@@ -34,6 +36,7 @@ export class Deployer {
   readonly #reconciler: Reconciler;
   #loaded: Loaded | undefined;
   #monitor: Monitor | undefined;
+  #flushTimer: NodeJS.Timeout | undefined;
   /** The plan's config as it was last offered. */
   #offeredConfig: ReadonlyMap<string, Config> = new Map();
   /** Counts starts and stops, so that work under way can tell that it is no longer wanted. */
@@ -95,7 +98,8 @@ export class Deployer {
       });
       await this.#monitor.start(plan);
     } else await this.#deployAll(plan.locations, epoch);
-    this.#cache?.flush();
+    // Code is compiled as bundles start, which is after this returns.
+    this.#flushTimer = setTimeout(() => this.#cache?.flush(), FLUSH_DELAY).unref();
   }
 
   /** Resolves when no file change is pending, even one made just before this call. */
@@ -117,6 +121,7 @@ export class Deployer {
 
   async stop(): Promise<void> {
     this.#epoch++;
+    clearTimeout(this.#flushTimer);
     const monitor = this.#monitor;
     this.#monitor = undefined;
     this.#reconciler.clear();
@@ -183,6 +188,7 @@ export class Deployer {
   async #deploy(locations: Iterable<string>, epoch: number, more: readonly Offer[] = []): Promise<void> {
     const { plan, operator } = this.#load();
     const offers: Offer[] = [];
+    const unreadable: string[] = [];
     for (const location of locations) {
       const isArchive = plan.archives.has(location);
       try {
@@ -194,14 +200,18 @@ export class Deployer {
         }
       } catch (error) {
         if (isArchive ? statOf(location) : isBundleFolder(location)) {
-          this.#reconciler.forget(location);
+          unreadable.push(location);
           this.#target.report(asBundleError(error, location));
         } else offers.push({ location, source: undefined });
       }
     }
     if (epoch !== this.#epoch) return;
     const edits = this.#configEdits();
-    await this.#reconciler.submit([...offers, ...more, ...edits.offers], edits.withdrawn);
+    await this.#reconciler.submit({
+      offers: [...offers, ...more, ...edits.offers],
+      withdrawn: edits.withdrawn,
+      unreadable,
+    });
   }
 
   /** How the host manifests' config has changed since it was last offered. */
@@ -220,7 +230,7 @@ export class Deployer {
         state.dropOverrides(name, edited);
         if (!this.#options[STATE_USE]) state.update(() => {}).catch((error) => this.#target.report(error));
       };
-      if (edited.length === 0) withdrawn.push(configKey(name));
+      if (edited.length === 0) withdrawn.push(name);
       else offers.push({ name, config: () => state.configOver(name, after, edited), applied });
     }
     this.#offeredConfig = plan.config;

@@ -1,6 +1,6 @@
 import { dirname } from "node:path";
 import type { BundleError } from "../errors/bundle-error.js";
-import { isIncomplete, isRearranged, isTruncated, weighNewPackages } from "./copying.js";
+import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
 import type { Plan } from "./plan.js";
 import { type Snapshot, takeSnapshot } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
@@ -69,8 +69,8 @@ export class Monitor {
       const isFresh = Math.abs(Date.now() - snapshot.written) < PATIENCE;
       // Looking again closes the gap between reading a folder and following it.
       this.#touch(location);
-      if (isFresh && isIncomplete(location, undefined, snapshot)) continue;
-      this.#deployed.set(location, snapshot);
+      if (isFresh && lacksFiles(location, undefined, snapshot)) continue;
+      if (snapshot.digest) this.#deployed.set(location, snapshot);
     }
     await this.#commit([...this.#deployed.keys()]);
   }
@@ -212,7 +212,7 @@ const NOTHING: Snapshot = {
 
 function quietFor(location: string, before: Snapshot | undefined, snapshot: Snapshot): number {
   if (isTruncated(before, snapshot)) return PATIENCE;
-  const incomplete = isIncomplete(location, before, snapshot);
+  const incomplete = lacksFiles(location, before, snapshot) || isGarbled(location, before, snapshot);
   if (isRearranged(location, before, snapshot)) return incomplete ? PATIENCE : COPY_QUIET;
   return incomplete ? COPY_QUIET : SAVE_QUIET;
 }

@@ -19,6 +19,15 @@ export interface ConfigOffer {
   applied(): void;
 }
 
+/** Changes that were saved together. */
+export interface Batch {
+  readonly offers: readonly (Offer | ConfigOffer)[];
+  /** Names of bundles whose config is back to what is in effect. */
+  readonly withdrawn: readonly string[];
+  /** Locations whose manifest or archive is broken. */
+  readonly unreadable: readonly string[];
+}
+
 /** An offer that has not yet taken effect. */
 interface Step {
   readonly name: string;
@@ -64,13 +73,15 @@ export class Reconciler {
     return [...this.#bundles.keys()];
   }
 
-  /** Runs one transaction, after those before it. `withdrawn` are keys that are back to what is running. */
-  submit(offers: readonly (Offer | ConfigOffer)[], withdrawn: readonly string[] = []): Promise<void> {
+  /** Runs one transaction, after those before it. */
+  submit({ offers, withdrawn, unreadable }: Batch): Promise<void> {
     return this.#enqueue(async () => {
+      for (const location of unreadable) this.#steps.delete(location);
       const fresh = offers.flatMap((offer) => this.#accept(offer));
-      const undone = withdrawn.flatMap((key) => this.#take(key));
+      const undone = withdrawn.flatMap((name) => this.#take(configKey(name)));
       const changed = [...fresh, ...undone];
-      if (changed.length === 0) return;
+      // An update that cannot even be read fails its transaction like any other.
+      if (changed.length === 0 || unreadable.some((location) => this.#bundleAt(location))) return;
       const isFresh = new Set(fresh);
       const old = [...this.#steps.values()].filter((step) => !isFresh.has(step) && mayPass(step, changed));
       await this.#attempt(fresh, old);
@@ -85,11 +96,6 @@ export class Reconciler {
       const old = steps.filter(({ refusal, duplicate }) => refusal?.lacking ?? !duplicate);
       await this.#attempt([], old);
     });
-  }
-
-  /** Forgets what a location offered, because it now holds something that cannot be read. */
-  forget(location: string): void {
-    this.#steps.delete(location);
   }
 
   clear(): void {
@@ -135,7 +141,9 @@ export class Reconciler {
       // An old step that fails again says nothing new, and must not take the fresh ones with it.
       const isOldFault = oldSuspects.length > 0;
       const isKnown = oldSuspects.some(({ refusal }) => refusal && refusal.culprit === error.bundle);
-      const mates = new Set(steps.map(({ name }) => name));
+      // Where the fault is a dependent's, any of the steps that were tried together may have caused it.
+      const isOwn = suspects.some(({ name }) => name === error.bundle);
+      const mates = new Set(isOwn ? [] : steps.map(({ name }) => name));
       for (const step of isOldFault ? oldSuspects : suspects) {
         step.refusal = { culprit: error.bundle, lacking: isLack(error), mates };
       }
@@ -210,7 +218,7 @@ export class Reconciler {
   }
 }
 
-export function configKey(name: string): string {
+function configKey(name: string): string {
   return `config:${name}`;
 }
 
