@@ -1,7 +1,7 @@
 import type { Command, CommandCall } from "../host/command.js";
 import type { Host } from "../host/types.js";
 import { createHost } from "../index.js";
-import { toolHosting } from "./hosting.js";
+import { presentOnly, toolHosting } from "./hosting.js";
 import { Log } from "./log.js";
 import { printError } from "./output.js";
 import { interrupted, interruptedCode } from "./process.js";
@@ -53,12 +53,10 @@ async function withToolHost<T>(
   given: CommandCall["options"],
   work: (host: Host, data: string) => Promise<T>,
 ): Promise<T> {
-  const { plan, options } = toolHosting(given);
-  const [badInput] = [...plan.missing, ...plan.errors];
-  if (badInput) throw badInput;
+  const options = presentOnly(toolHosting(given));
   const json = given.json === true;
   const logger = new Log({ json, level: "warn", stream: process.stderr }).logger();
-  const host = createHost({ ...options, watch: false, logger });
+  const host = createHost({ ...options, logger });
   host.on("error", (error) => printError(error, json));
   interrupted.addEventListener("abort", () => setTimeout(() => process.exit(interruptedCode()), GRACE));
   try {

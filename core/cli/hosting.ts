@@ -1,7 +1,9 @@
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { type DeployOptions, STATE_USE } from "../deploy/options.js";
 import { isHostManifestName, type Plan, Planner } from "../deploy/plan.js";
+import type { BundleError } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import type { CommandCall } from "../host/command.js";
 import type { Bundle } from "../lifecycle/types.js";
@@ -14,10 +16,12 @@ export interface Hosting {
   readonly named: readonly string[];
   /** What `named` comes to. */
   readonly plan: Plan;
+  /** Paths that the user named, and that are not there. Nobody has to have a drop-in folder. */
+  readonly missing: readonly BundleError[];
   readonly options: DeployOptions & { readonly data: string };
 }
 
-export const DROP_IN_FOLDER = "plugins";
+const DROP_IN_FOLDER = "plugins";
 const DATA_FOLDER = "data";
 
 /** For `run` and `status`. */
@@ -25,9 +29,9 @@ export function hostingOf(args: readonly string[], options: Options): Hosting {
   const isDefault = args.length === 0;
   const base = isDefault ? ["default"] : args.some(isHostManifestName) ? [] : ["tools"];
   const named = [...(isDefault ? [DROP_IN_FOLDER] : args), ...dropIns(options)];
-  return hosting([...base, ...(options.console ? ["console"] : [])], named, options, (hasData) =>
-    hasData || isDefault ? undefined : "none",
-  );
+  const shipped = [...base, ...(options.console ? ["console"] : [])];
+  const found = hosting(shipped, named, options, (hasData) => (hasData || isDefault ? undefined : "none"));
+  return isDefault && !existsSync(DROP_IN_FOLDER) ? { ...found, missing: found.missing.slice(1) } : found;
 }
 
 /** For the commands that bundles contribute. */
@@ -38,6 +42,13 @@ export function toolHosting(options: Options): Hosting {
 /** Whether it is there only because the command brings it along. */
 export function isBroughtAlong({ location }: Bundle, { plan }: Hosting): boolean {
   return location?.startsWith(packagePath("bundles/")) === true && !plan.locations.has(location);
+}
+
+/** For a host that does not watch: refuses paths that are not there, and does without an absent drop-in folder. */
+export function presentOnly({ missing: [missing], plan, options }: Hosting): Hosting["options"] {
+  if (missing) throw missing;
+  const bundles = options.bundles?.filter((entry) => entry !== DROP_IN_FOLDER || plan.missing.length === 0);
+  return { ...options, bundles, watch: false };
 }
 
 function hosting(
@@ -54,6 +65,7 @@ function hosting(
   return {
     named,
     plan,
+    missing: plan.missing,
     options: { bundles, data: resolve(data ?? DATA_FOLDER), [STATE_USE]: stateUse(data !== undefined) },
   };
 }

@@ -37,7 +37,7 @@ export class Narrator {
   ready(isWatching: boolean): void {
     this.#isReady = true;
     this.#tellWaiting();
-    for (const { summary, fix } of isWatching ? this.#hosting.plan.missing : []) {
+    for (const { summary, fix } of isWatching ? this.#hosting.missing : []) {
       this.#log.event("warn", "waiting", `${summary} yet${fix?.endsWith("?") ? `; ${fix}` : ""}`);
     }
     const counts: Record<string, number> = { running: 0 };

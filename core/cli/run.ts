@@ -3,7 +3,7 @@ import { BundleError } from "../errors/bundle-error.js";
 import type { Command, CommandCall } from "../host/command.js";
 import type { HostOptions } from "../host/types.js";
 import { createHost } from "../index.js";
-import { hostingOf } from "./hosting.js";
+import { hostingOf, presentOnly } from "./hosting.js";
 import { Log } from "./log.js";
 import { Narrator } from "./narrator.js";
 
@@ -24,10 +24,8 @@ export const runCommand: Command = {
   async run({ args, options, json, stdout, signal }): Promise<number> {
     const hosting = hostingOf(args, options);
     const watch = watchOf(options, hosting.plan.settings.watch);
-    const [missing] = args.length > 0 && !watch ? hosting.plan.missing : [];
-    if (missing) throw missing;
     const log = new Log({ json, level: options.verbose ? "debug" : "info", stream: stdout });
-    const host = createHost({ ...hosting.options, watch, logger: log.logger() });
+    const host = createHost({ ...(watch ? hosting.options : presentOnly(hosting)), watch, logger: log.logger() });
     const narrator = new Narrator(host, hosting, log);
     process.on("unhandledRejection", (reason) => narrator.escaped(reason, "rejection"));
     const crashed = new Promise<number>((resolve) => {

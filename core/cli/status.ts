@@ -1,8 +1,7 @@
-import { existsSync } from "node:fs";
 import { displayPath } from "../errors/bundle-error.js";
 import type { Command } from "../host/command.js";
 import { survey } from "../host/survey.js";
-import { DROP_IN_FOLDER, hostingOf, isBroughtAlong } from "./hosting.js";
+import { hostingOf, isBroughtAlong, presentOnly } from "./hosting.js";
 import { count, errorJson, errorText, paint } from "./output.js";
 import { SOURCES } from "./run.js";
 
@@ -12,12 +11,7 @@ export const statusCommand: Command = {
   options: { "--all": "list the shipped bundles too" },
   async run({ args, options, json, color, stdout }): Promise<number> {
     const hosting = hostingOf(args, options);
-    // Nobody has to have a drop-in folder.
-    const isAbsent = (entry: string): boolean => args.length === 0 && entry === DROP_IN_FOLDER && !existsSync(entry);
-    const [missing] = hosting.plan.missing.slice(isAbsent(DROP_IN_FOLDER) ? 1 : 0);
-    if (missing) throw missing;
-    const entries = hosting.options.bundles?.filter((entry) => !isAbsent(entry));
-    const { bundles, errors } = await survey({ ...hosting.options, bundles: entries, watch: false });
+    const { bundles, errors } = await survey(presentOnly(hosting));
 
     const listsAll = options.all || args.length === 0;
     const listed = bundles.filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting));

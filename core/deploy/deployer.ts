@@ -1,6 +1,5 @@
 import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/change.js";
 import type { Source } from "../loader/types.js";
@@ -91,7 +90,7 @@ export class Deployer {
         replan: () => this.#replan(),
         report: (error) => this.#target.report(error),
         commit: (changed) => {
-          const done = isFirst ? this.#deployAll(changed, epoch) : this.#deploy(changed, epoch);
+          const done = isFirst ? this.#deployAll(changed, epoch) : this.#redeploy(changed, epoch);
           isFirst = false;
           return done;
         },
@@ -113,10 +112,9 @@ export class Deployer {
     const { bundle } = action;
     if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
     if (this.#options[STATE_USE]) return;
-    if (action.type !== "configure")
-      return operator.record(action, this.#load().plan.locations.has(bundle.location ?? ""));
+    if (action.type !== "configure") return operator.record(action.type, bundle);
     state.configure(bundle.name, this.#baseConfig(bundle.name), action.config);
-    return state.update(() => {});
+    return state.update();
   }
 
   async stop(): Promise<void> {
@@ -137,7 +135,15 @@ export class Deployer {
     const state = new OperatorState(this.#options[STATE_USE] === "none" ? undefined : data);
     if (this.#options[STATE_USE]) state.keepOnlyConfig();
     this.#offeredConfig = plan.config;
-    this.#loaded = { plan, config: new Map(plan.config), data, state, operator: new OperatorRecord(state) };
+    const operator = new OperatorRecord(state, {
+      lists: (location) => this.#load().plan.locations.has(location),
+      originOf: (bundle) => this.#reconciler.locationOf(bundle),
+      digestOf: async (location) => (await import("./snapshot.js")).takeSnapshot(location, this.#ownPaths()).digest,
+      open: ({ location, copy }) =>
+        copy ? openArchive(state.pathOfCopy(copy), location, this.#cache) : this.open(location),
+      report: (error) => this.#target.report(error),
+    });
+    this.#loaded = { plan, config: new Map(plan.config), data, state, operator };
     return this.#loaded;
   }
 
@@ -162,27 +168,32 @@ export class Deployer {
     return loaded.plan;
   }
 
-  /** The first transaction: these locations and what the operator installed, in place of whatever an earlier start deployed. */
+  /** The first transaction: these locations and what the operator installed, in place of what an earlier start deployed. */
   async #deployAll(locations: Iterable<string>, epoch: number): Promise<void> {
-    const { plan, state, operator } = this.#load();
-    const installed = state.installed.filter(({ location }) => !plan.locations.has(location));
-    const gone = this.#reconciler.locations().filter((location) => !plan.locations.has(location));
+    const { plan, operator } = this.#load();
+    const reconciler = this.#reconciler;
+    const gone = reconciler.locations().filter((location) => !plan.locations.has(location));
     const present = new Set(this.#target.bundles().map(({ location }) => location));
-    const restored: Offer[] = [];
-    for (const { location, copy, started } of installed) {
-      if (present.has(location)) continue;
-      try {
-        const source = await (copy ? openArchive(state.pathOfCopy(copy), location, this.#cache) : this.open(location));
-        restored.push({ location, source, stopped: !started });
-      } catch (cause) {
-        this.#target.report(notRestored(location, state.file, asBundleError(cause, location)));
-      }
-    }
-    await this.#deploy([...locations, ...gone], epoch, restored);
+    const all = await operator.restore();
+    const taken = new Set(all.map(({ location }) => location));
+    const restored = all.filter(({ source }) => !present.has(source?.location));
+    await this.#deploy(
+      [...locations, ...gone].filter((location) => !taken.has(location)),
+      epoch,
+      restored,
+    );
     for (const { location } of restored) {
-      const bundle = this.#reconciler.release(location);
-      if (bundle) operator.restored(bundle, location);
+      const bundle = reconciler.bundleAt(location);
+      if (bundle) operator.restored(bundle);
+      if (!plan.locations.has(location)) reconciler.release(location);
     }
+  }
+
+  async #redeploy(locations: readonly string[], epoch: number): Promise<void> {
+    await this.#deploy(locations, epoch);
+    await this.#load()
+      .operator.superseded(locations)
+      .catch((error) => this.#target.report(error));
   }
 
   async #deploy(locations: Iterable<string>, epoch: number, more: readonly Offer[] = []): Promise<void> {
@@ -228,7 +239,7 @@ export class Deployer {
       const applied = (): void => {
         config.set(name, keys);
         state.dropOverrides(name, edited);
-        if (!this.#options[STATE_USE]) state.update(() => {}).catch((error) => this.#target.report(error));
+        if (!this.#options[STATE_USE]) state.update().catch((error) => this.#target.report(error));
       };
       if (edited.length === 0) withdrawn.push(name);
       else offers.push({ name, config: () => state.configOver(name, after, edited), applied });
@@ -236,16 +247,4 @@ export class Deployer {
     this.#offeredConfig = plan.config;
     return { offers, withdrawn };
   }
-}
-
-function notRestored(location: string, stateFile: string, cause: BundleError): BundleError {
-  return new BundleError(
-    "RESTORE_FAILED",
-    `${displayPath(location)}, which an operator installed, cannot be installed again`,
-    {
-      reason: cause.message,
-      fix: `put it right, or take it out of ${displayPath(stateFile)}`,
-      cause,
-    },
-  );
 }

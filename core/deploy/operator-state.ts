@@ -12,6 +12,8 @@ export interface Installed {
   /** The name of an archive's copy, in the folder `installed`. */
   readonly copy?: string;
   readonly started: boolean;
+  /** The listed bundle that it was an update of, and what that one's files held then. */
+  readonly replaces?: { readonly location: string; readonly digest: string };
 }
 
 export interface Stopped {
@@ -89,10 +91,10 @@ export class OperatorState {
     if (override) this.#overrides.set(name, override);
   }
 
-  /** Runs `change`, which can keep copies of archives, and saves the outcome. Calls take turns. */
-  update(change: (keep: (archive: string) => Promise<string | undefined>) => unknown): Promise<void> {
+  /** Runs `change`, and saves the outcome. Calls take turns. */
+  update(change?: () => unknown): Promise<void> {
     const done = this.#writing.then(async () => {
-      await change((archive) => this.#keep(archive));
+      await change?.();
       await this.#save();
     });
     this.#writing = done.catch(() => {});
@@ -106,6 +108,14 @@ export class OperatorState {
     });
   }
 
+  /** For use within `update`. Gives the copy's name. */
+  async keepCopy(archive: string): Promise<string | undefined> {
+    if (!this.#folder) return undefined;
+    const copy = `${randomUUID()}.tgz`;
+    await writeWhole(this.pathOfCopy(copy), await readFile(archive));
+    return copy;
+  }
+
   async idle(): Promise<void> {
     await this.#writing;
   }
@@ -115,13 +125,6 @@ export class OperatorState {
     if (!override) return undefined;
     const set = Object.entries(override.set).filter(([key]) => !except.includes(key));
     return { set: Object.fromEntries(set), unset: override.unset.filter((key) => !except.includes(key)) };
-  }
-
-  async #keep(archive: string): Promise<string | undefined> {
-    if (!this.#folder) return undefined;
-    const copy = `${randomUUID()}.tgz`;
-    await writeWhole(this.pathOfCopy(copy), await readFile(archive));
-    return copy;
   }
 
   async #save(): Promise<void> {
@@ -203,7 +206,8 @@ function readState(file: string): StateFile {
   return state as unknown as StateFile;
 }
 
-function isInstalled({ location, copy }: Record<string, unknown>): boolean {
+function isInstalled({ location, copy, replaces }: Record<string, unknown>): boolean {
+  if (replaces !== undefined && !(isRecord(replaces) && typeof replaces.location === "string")) return false;
   return typeof location === "string" && (copy === undefined || (typeof copy === "string" && basename(copy) === copy));
 }
 

@@ -57,16 +57,19 @@ export class Reconciler {
   }
 
   /** The bundle that was deployed from this location, if it is still installed. */
-  #bundleAt(location: string): Bundle | undefined {
+  bundleAt(location: string): Bundle | undefined {
     const bundle = this.#bundles.get(location);
     return bundle?.state === "UNINSTALLED" ? undefined : bundle;
   }
 
-  /** Gives up the bundle at this location, which stays installed. */
-  release(location: string): Bundle | undefined {
-    const bundle = this.#bundleAt(location);
+  /** Stops looking after the bundle at this location, which stays installed. */
+  release(location: string): void {
     this.#bundles.delete(location);
-    return bundle;
+  }
+
+  locationOf(bundle: Bundle): string | undefined {
+    for (const [location, deployed] of this.#bundles) if (deployed === bundle) return location;
+    return undefined;
   }
 
   locations(): string[] {
@@ -81,7 +84,7 @@ export class Reconciler {
       const undone = withdrawn.flatMap((name) => this.#take(configKey(name)));
       const changed = [...fresh, ...undone];
       // An update that cannot even be read fails its transaction like any other.
-      if (changed.length === 0 || unreadable.some((location) => this.#bundleAt(location))) return;
+      if (changed.length === 0 || unreadable.some((location) => this.bundleAt(location))) return;
       const isFresh = new Set(fresh);
       const old = [...this.#steps.values()].filter((step) => !isFresh.has(step) && mayPass(step, changed));
       await this.#attempt(fresh, old);
@@ -119,7 +122,7 @@ export class Reconciler {
   }
 
   #accept(offer: Offer | ConfigOffer): Step[] {
-    const name = "config" in offer ? offer.name : (offer.source?.manifest.name ?? this.#bundleAt(offer.location)?.name);
+    const name = "config" in offer ? offer.name : (offer.source?.manifest.name ?? this.bundleAt(offer.location)?.name);
     if (name === undefined) {
       this.#steps.delete(keyOf(offer));
       return [];
@@ -173,7 +176,11 @@ export class Reconciler {
 
     for (const { location } of offers) this.#bundles.delete(location);
     for (const [location, bundle] of updated) this.#bundles.set(location, bundle);
-    for (const bundle of installed) if (bundle.location) this.#bundles.set(bundle.location, bundle);
+    const bySource = new Map(installed.map((bundle) => [bundle.location, bundle]));
+    for (const { location, source } of offers) {
+      const bundle = source && bySource.get(source.location);
+      if (bundle) this.#bundles.set(location, bundle);
+    }
     for (const step of steps) {
       const { offer } = step;
       if ("config" in offer) offer.applied();
@@ -194,7 +201,7 @@ export class Reconciler {
     };
     for (const offer of offers) {
       const { location, source } = offer;
-      const bundle = this.#bundleAt(location);
+      const bundle = this.bundleAt(location);
       if (bundle && source?.manifest.name === bundle.name) pair(bundle, location, source);
       else {
         if (bundle) leaving.add(bundle);

@@ -1,0 +1,130 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { createInterface } from "node:readline";
+import { describe, expect, test } from "vitest";
+import { activator, bundle, manifest, Scene } from "../../support/deploy.js";
+import { cliPath } from "../../support/index.js";
+
+function run(context, scene, args, env = {}) {
+  const options = { cwd: scene.folder, env: { ...process.env, NO_COLOR: "1", PORT: "0", ...env } };
+  const child = spawn(process.execPath, [cliPath, "run", ...args], options);
+  context.onTestFinished(() => void child.kill("SIGKILL"));
+  const lines = [];
+  for (const input of [child.stdout, child.stderr]) {
+    createInterface({ input }).on("line", (line) => child.emit("line", lines.push(line)));
+  }
+  const closed = once(child, "close").then(([code]) => code);
+  return {
+    lines,
+    async sees(pattern) {
+      while (!lines.some((line) => pattern.test(line))) {
+        const ended = await Promise.race([once(child, "line").then(() => false), closed.then(() => true)]);
+        if (ended) expect(lines.join("\n")).toMatch(pattern);
+      }
+    },
+    end(signal = "SIGINT") {
+      child.kill(signal);
+      return closed;
+    },
+  };
+}
+
+const withCode = (name, code) => ({
+  [`plugins/${name}/bundle.yaml`]: manifest(name),
+  [`plugins/${name}/main.ts`]: code,
+});
+
+describe.concurrent("bundlehost run", () => {
+  test("logs a line an event, says why a bundle waits, reloads, and stops on SIGINT", async (context) => {
+    const waiting = bundle("plugins/w", "w", 1, { more: "services: { requires: [clock] }" });
+    const scene = new Scene(context, { ...bundle("plugins/a", "a", 1), ...waiting });
+    const host = run(context, scene, ["plugins", "plugin"], { FORCE_COLOR: "1" });
+    await host.sees(/ready +1 running, 1 waiting; watching plugins/);
+    await host.sees(/waiting .*w.* waits for service clock/);
+    await host.sees(/no folder or archive plugin yet; did you mean plugins\?/);
+    scene.write(bundle("plugins/a", "a", 2, { version: "1.1.0" }));
+    await host.sees(/started +a 1.1.0/);
+    expect(await host.end()).toBe(0);
+    const events = host.lines.flatMap((line) => /^\d\d:\d\d:\d\d (\w+) +a (\S+)/.exec(line)?.slice(1).join(" ") ?? []);
+    expect(events).toEqual([
+      "installed 1.0.0",
+      "started 1.0.0",
+      "stopped 1.0.0",
+      "updated 1.1.0",
+      "started 1.1.0",
+      "stopped 1.1.0",
+    ]);
+    expect(host.lines.filter((line) => line.includes("bundlehost.") || line.includes("\u001b"))).toEqual([]);
+    expect(existsSync(scene.path("data"))).toBe(false);
+  });
+
+  test("writes JSON lines, outlives what bundles fail to catch, polls, and stops on SIGTERM", async (context) => {
+    const careless = `import { readFile } from "node:fs";
+      export default { start({ log }) {
+        const circle = {}; circle.circle = circle;
+        log.info({ n: 1, circle }, "hello");
+        log.debug("unseen");
+        Promise.reject(new Error("dropped"));
+        Promise.reject("no stack");
+        readFile("bundle.yaml", () => { throw new Error("thrown"); });
+      } };`;
+    const scene = new Scene(context, withCode("a", careless));
+    const host = run(context, scene, ["plugins", "--json", "--poll-interval", "50"]);
+    await host.sees(/thrown/);
+    scene.write(bundle("plugins/b", "b", 1));
+    await host.sees(/"STARTED","bundle":"b"/);
+    expect(await host.end("SIGTERM")).toBe(0);
+    const records = host.lines.map((line) => JSON.parse(line));
+    expect(records.filter(({ event }) => !event)).toMatchObject([{ level: "info", bundle: "a", n: 1, msg: "hello" }]);
+    expect(records.filter(({ level }) => level === "error").map(({ code, bundle }) => [code, bundle])).toEqual([
+      ["UNHANDLED_REJECTION", "a"],
+      ["UNHANDLED_REJECTION", undefined],
+      ["UNCAUGHT_EXCEPTION", "a"],
+    ]);
+  });
+
+  test("exits at once on a second Ctrl-C, and uses colour when asked", async (context) => {
+    const stubborn =
+      'export default { start() {}, stop: ({ log }) => new Promise(() => setTimeout(() => log.info("still here"), 200)) };';
+    const scene = new Scene(context, withCode("a", stubborn));
+    const host = run(context, scene, ["plugins", "--no-watch"], { NO_COLOR: "", FORCE_COLOR: "1" });
+    await host.sees(/ready/);
+    host.end();
+    await host.sees(/still here/);
+    expect(await host.end()).toBe(130);
+    expect(host.lines[0]).toContain("\u001b[");
+  });
+
+  test("stops while a bundle is still starting", async (context) => {
+    const slow =
+      'export default { start: ({ log, signal }) => new Promise((done) => { log.info("begun"); signal.onabort = done; }) };';
+    const host = run(context, new Scene(context, withCode("a", slow)), ["plugins"]);
+    await host.sees(/begun/);
+    expect(await host.end()).toBe(0);
+    expect(host.lines.join("\n")).not.toContain("ready");
+  });
+
+  test("runs exactly a host manifest, and uses the operator's state only with --data", async (context) => {
+    const scene = new Scene(context, {
+      ...withCode("a", activator('context.log.info("sees " + context.host.bundles().length + context.config.word)')),
+      ...bundle("plugins/b", "b", 1),
+      "host.yaml": `bundles: [./plugins]\nconfig: { a: { word: "\${WORD}" } }`,
+    });
+    await (await scene.start({ data: "data" })).bundle("b").stop();
+    const hosts = [[], ["--data", "data"]].map((more) => run(context, scene, ["host.yaml", ...more], { WORD: "!" }));
+    await hosts[0].sees(/ready +2 running/);
+    await hosts[1].sees(/ready +1 running, 1 stopped/);
+    await hosts[0].sees(/a: sees 2!/);
+  });
+
+  test("with no argument runs the shipped bundles, and awaits ./plugins", async (context) => {
+    const scene = new Scene(context);
+    const host = run(context, scene, []);
+    await host.sees(/ready .*watching plugins/);
+    scene.write(bundle("plugins/a", "a", 1));
+    await host.sees(/started +a 1.0.0/);
+    expect(await host.end()).toBe(0);
+    expect(host.lines.filter((line) => /^\S+ (error|waiting)/.test(line))).toEqual([]);
+  });
+});
