@@ -38,8 +38,7 @@ export class Deployer {
   #flushTimer: NodeJS.Timeout | undefined;
   /** The plan's config as it was last offered. */
   #offeredConfig: ReadonlyMap<string, Config> = new Map();
-  /** Counts starts and stops, so that work under way can tell that it is no longer wanted. */
-  #epoch = 0;
+  #hasStarted = false;
 
   constructor(target: ChangeTarget, options: DeployOptions) {
     this.#target = target;
@@ -64,8 +63,8 @@ export class Deployer {
   async open(source: string): Promise<Source> {
     const location = locate(source, [process.cwd()]);
     const stats = statOf(location);
-    if (stats)
-      return stats.isDirectory() ? openFolder(location, this.#cache) : openArchive(location, location, this.#cache);
+    if (stats?.isDirectory()) return openFolder(location, this.#cache);
+    if (stats) return openArchive(location, location, this.#cache);
     const { state } = this.#load();
     const copy = state.installed.find((entry) => entry.location === location)?.copy;
     if (copy) return openArchive(state.pathOfCopy(copy), location, this.#cache);
@@ -73,30 +72,24 @@ export class Deployer {
   }
 
   async start(): Promise<void> {
-    const epoch = ++this.#epoch;
     const loaded = this.#load();
     // Files may have changed while the host was stopped.
-    if (epoch > 1) loaded.plan = this.#planner.plan();
+    if (this.#hasStarted) loaded.plan = this.#planner.plan();
+    this.#hasStarted = true;
     const { plan } = loaded;
     const watch = this.#options.watch ?? plan.settings.watch;
     for (const error of watch ? plan.errors : [...plan.errors, ...plan.missing]) this.#target.report(error);
     if (watch) {
       const { Monitor } = await import("./monitor.js");
-      if (epoch !== this.#epoch) return;
-      let isFirst = true;
-      this.#monitor = new Monitor({
+      this.#monitor ??= new Monitor({
         poll: watch === true ? undefined : watch.poll,
         excluded: this.#ownPaths(),
         replan: () => this.#replan(),
         report: (error) => this.#target.report(error),
-        commit: (changed) => {
-          const done = isFirst ? this.#deployAll(changed, epoch) : this.#redeploy(changed, epoch);
-          isFirst = false;
-          return done;
-        },
+        commit: (changed) => this.#redeploy(changed),
       });
-      await this.#monitor.start(plan);
-    } else await this.#deployAll(plan.locations, epoch);
+      await this.#monitor.start(plan, (changed) => this.#deployAll(changed));
+    } else await this.#deployAll([...plan.locations].filter((location) => !this.#reconciler.bundleAt(location)));
     // Code is compiled as bundles start, which is after this returns.
     this.#flushTimer = setTimeout(() => this.#cache?.flush(), FLUSH_DELAY).unref();
   }
@@ -108,22 +101,20 @@ export class Deployer {
   }
 
   async record(action: OperatorAction): Promise<void> {
-    const { state, operator } = this.#load();
+    const { state, operator, data } = this.#load();
     const { bundle } = action;
+    if (action.type === "update" || action.type === "uninstall") this.#reconciler.overrule(bundle.name);
     if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
     if (this.#options[STATE_USE]) return;
-    if (action.type !== "configure") return operator.record(action.type, bundle);
+    if (action.type !== "configure") return data ? operator.record(action.type, bundle) : undefined;
     state.configure(bundle.name, this.#baseConfig(bundle.name), action.config);
     return state.update();
   }
 
   async stop(): Promise<void> {
-    this.#epoch++;
     clearTimeout(this.#flushTimer);
-    const monitor = this.#monitor;
-    this.#monitor = undefined;
-    this.#reconciler.clear();
-    await monitor?.stop();
+    await this.#monitor?.stop();
+    await this.#reconciler.idle();
     await this.#loaded?.state.idle();
     this.#cache?.flush();
   }
@@ -169,7 +160,7 @@ export class Deployer {
   }
 
   /** The first transaction: these locations and what the operator installed, in place of what an earlier start deployed. */
-  async #deployAll(locations: Iterable<string>, epoch: number): Promise<void> {
+  async #deployAll(locations: Iterable<string>): Promise<void> {
     const { plan, operator } = this.#load();
     const reconciler = this.#reconciler;
     const gone = reconciler.locations().filter((location) => !plan.locations.has(location));
@@ -178,8 +169,7 @@ export class Deployer {
     const taken = new Set(all.map(({ location }) => location));
     const restored = all.filter(({ source }) => !present.has(source?.location));
     await this.#deploy(
-      [...locations, ...gone].filter((location) => !taken.has(location)),
-      epoch,
+      [...new Set([...locations, ...gone])].filter((location) => !taken.has(location)),
       restored,
     );
     for (const { location } of restored) {
@@ -189,14 +179,13 @@ export class Deployer {
     }
   }
 
-  async #redeploy(locations: readonly string[], epoch: number): Promise<void> {
-    await this.#deploy(locations, epoch);
-    await this.#load()
-      .operator.superseded(locations)
-      .catch((error) => this.#target.report(error));
+  async #redeploy(locations: readonly string[]): Promise<void> {
+    const { operator } = this.#load();
+    await this.#deploy(locations);
+    await operator.superseded(locations).catch((error) => this.#target.report(error));
   }
 
-  async #deploy(locations: Iterable<string>, epoch: number, more: readonly Offer[] = []): Promise<void> {
+  async #deploy(locations: Iterable<string>, more: readonly Offer[] = []): Promise<void> {
     const { plan, operator } = this.#load();
     const offers: Offer[] = [];
     const unreadable: string[] = [];
@@ -216,7 +205,6 @@ export class Deployer {
         } else offers.push({ location, source: undefined });
       }
     }
-    if (epoch !== this.#epoch) return;
     const edits = this.#configEdits();
     await this.#reconciler.submit({
       offers: [...offers, ...more, ...edits.offers],

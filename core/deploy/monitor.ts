@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { BundleError } from "../errors/bundle-error.js";
 import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
 import type { Plan } from "./plan.js";
@@ -15,6 +16,8 @@ export interface MonitorOptions {
   commit(locations: readonly string[]): Promise<void>;
   report(error: BundleError): void;
 }
+
+type Seen = readonly [location: string, snapshot: Snapshot];
 
 interface Pending {
   /** When it was first, and last, known to change. */
@@ -43,7 +46,7 @@ export class Monitor {
   /** By location: what was last handed over. */
   readonly #deployed = new Map<string, Snapshot>();
   readonly #pending = new Map<string, Pending>();
-  #locations = new Set<string>();
+  #locations: ReadonlySet<string> = new Set();
   #watcher: Watcher | undefined;
   #timer: NodeJS.Timeout | undefined;
   #due = 0;
@@ -56,23 +59,26 @@ export class Monitor {
     this.#quiet = Math.max(SAVE_QUIET, (options.poll ?? 0) * 1.5);
   }
 
-  /** Hands over what is there now, except what is still being copied, and goes on to follow changes. */
-  async start(plan: Plan): Promise<void> {
-    const { poll, excluded, report } = this.#options;
+  /** Hands what is new since the last stop to `commit`, except what is still being copied, and then follows changes. */
+  async start(plan: Plan, commit: MonitorOptions["commit"]): Promise<void> {
+    const { poll, report } = this.#options;
+    this.#locations = plan.locations;
+    const all = new Set([...plan.locations, ...this.#deployed.keys()]);
+    const snapshots = [...all].map((location) => [location, this.#snapshot(location)] as const);
+    const changed = snapshots.filter(
+      ([location, { digest }]) => digest !== (this.#deployed.get(location)?.digest ?? ""),
+    );
+    const arriving = await this.#stillArriving(changed);
     this.#watcher = await Watcher.create(poll, (key, path) => this.#hint(key, path), report);
-    this.#locations = new Set(plan.locations);
-    this.#watcher.set(LAYOUT, plan.places);
-    this.#touch(LAYOUT);
-    for (const location of this.#locations) {
-      const snapshot = takeSnapshot(location, excluded);
-      this.#watcher.set(location, snapshot.places);
-      const isFresh = Math.abs(Date.now() - snapshot.written) < PATIENCE;
+    for (const [key, { places }] of [[LAYOUT, plan] as const, ...snapshots]) {
+      this.#watcher.set(key, places);
       // Looking again closes the gap between reading a folder and following it.
-      this.#touch(location);
-      if (isFresh && lacksFiles(location, undefined, snapshot)) continue;
-      if (snapshot.digest) this.#deployed.set(location, snapshot);
+      this.#touch(key);
     }
-    await this.#commit([...this.#deployed.keys()]);
+    await this.#commit(
+      changed.filter(([location]) => !arriving.has(location)),
+      commit,
+    );
   }
 
   /** Does not rely on events, which may be on their way, or never come. */
@@ -94,15 +100,28 @@ export class Monitor {
     clearTimeout(this.#timer);
     this.#pending.clear();
     this.#wakeWaiters();
-    await watcher?.close();
+    await Promise.all([watcher?.close(), this.#committing]);
+  }
+
+  /** A file that does not parse is either broken or half written, and only waiting tells which. */
+  async #stillArriving(changed: readonly Seen[]): Promise<Set<string>> {
+    const fresh = changed.filter(([, { written }]) => Math.abs(Date.now() - written) < PATIENCE);
+    const lacking = fresh.filter(([location, snapshot]) => lacksFiles(location, undefined, snapshot));
+    const garbled = fresh.filter(([location, snapshot]) => isGarbled(location, undefined, snapshot));
+    if (garbled.length > 0) await sleep(PATIENCE / 2);
+    const growing = garbled.filter(([location, { digest }]) => this.#snapshot(location).digest !== digest);
+    return new Set([...lacking, ...growing].map(([location]) => location));
+  }
+
+  #snapshot(location: string, previous = this.#deployed.get(location)): Snapshot {
+    return this.#locations.has(location) ? takeSnapshot(location, this.#options.excluded, previous) : NOTHING;
   }
 
   #hint(key: string, path: string): void {
     this.#touch(key);
     if (key !== LAYOUT) return;
-    for (const location of this.#locations) {
-      if (location === path || dirname(location) === path) this.#touch(location);
-    }
+    if (this.#locations.has(path)) this.#touch(path);
+    else for (const location of this.#locations) if (dirname(location) === path) this.#touch(location);
   }
 
   #touch(key: string, touched = now()): void {
@@ -136,7 +155,8 @@ export class Monitor {
     const awaited = all.filter(([, { ripe, since }]) => !ripe && time < since + MAX_DELAY);
     const isOverdue = ripe.some(([, pending]) => time >= dueTime(pending) + MAX_DELAY);
     if ((ripe.length > 0 || this.#replanned) && (awaited.length === 0 || isOverdue)) {
-      void this.#commit(this.#handOver(ripe));
+      for (const [location] of ripe) this.#pending.delete(location);
+      void this.#commit(ripe.map(([location, { look }]) => [location, look?.snapshot ?? NOTHING]));
     } else if (all.length === 0) this.#wakeWaiters();
     else this.#schedule(all.reduce((next, [, p]) => (p.ripe ? next : Math.min(next, dueTime(p))), Infinity) - now());
   }
@@ -145,7 +165,7 @@ export class Monitor {
     this.#pending.delete(LAYOUT);
     const before = this.#locations;
     const plan = this.#options.replan();
-    this.#locations = new Set(plan.locations);
+    this.#locations = plan.locations;
     this.#replanned = true;
     if (this.#watcher?.set(LAYOUT, plan.places)) this.#touch(LAYOUT);
     for (const location of this.#locations) if (!before.has(location)) this.#touch(location, touched);
@@ -155,9 +175,7 @@ export class Monitor {
   #look(location: string, pending: Pending): void {
     const before = this.#deployed.get(location);
     const previous = pending.look;
-    const snapshot = this.#locations.has(location)
-      ? takeSnapshot(location, this.#options.excluded, previous?.snapshot ?? before)
-      : NOTHING;
+    const snapshot = this.#snapshot(location, previous?.snapshot);
     const isNewlyFollowed = this.#watcher?.set(location, snapshot.places);
 
     if (snapshot.digest === (before?.digest ?? "")) {
@@ -177,19 +195,14 @@ export class Monitor {
     pending.ripe = now() >= dueTime(pending) && weight === 0;
   }
 
-  #handOver(ripe: readonly (readonly [string, Pending])[]): string[] {
-    for (const [location, { look }] of ripe) {
-      this.#pending.delete(location);
-      if (look?.snapshot.digest) this.#deployed.set(location, look.snapshot);
+  async #commit(changed: readonly Seen[], commit = this.#options.commit): Promise<void> {
+    this.#replanned = false;
+    for (const [location, snapshot] of changed) {
+      if (snapshot.digest) this.#deployed.set(location, snapshot);
       else this.#deployed.delete(location);
     }
-    return ripe.map(([location]) => location);
-  }
-
-  async #commit(locations: readonly string[]): Promise<void> {
-    this.#replanned = false;
     try {
-      this.#committing = this.#options.commit(locations);
+      this.#committing = commit(changed.map(([location]) => location));
       await this.#committing;
     } finally {
       this.#committing = undefined;

@@ -1,7 +1,9 @@
+import { statOf } from "./paths.js";
+
 const TOOL_FOLDERS = new Set([".git", ".hg", ".svn", ".jj", ".idea", ".vscode", "__MACOSX"]);
 // What editors, download tools and file managers leave beside people's files. Vim probes a folder by writing "4913".
 const SCRATCH =
-  /^(\.#|#.*#$|\._|\.nfs|\.fuse_hidden|\.goutputstream-|\.~lock\.|~\$|\.DS_Store$|Thumbs\.db$|nohup\.out$|4913$)|(~|\.sw[a-px]|[.-]swp|\.tmp|\.log|\.part|\.crdownload|\.crswap|___jb_\w+___)$/i;
+  /^(\.#|#.*#$|\._|\.nfs|\.fuse_hidden|\.goutputstream-|\.~lock\.|~\$|\.DS_Store$|Thumbs\.db$|4913$)|(~|\.sw[a-px]|[.-]swp|\.tmp|\.part|\.crdownload|\.crswap|___jb_\w+___)$/i;
 
 /** Whether a file or folder of this name is no part of a bundle. */
 export function isScratch(name: string): boolean {
@@ -11,6 +13,11 @@ export function isScratch(name: string): boolean {
 /** As `isScratch`, and Kubernetes' `..data` folders, whose files are reached through the links beside them. */
 export function isOutsideContent(name: string): boolean {
   return name.startsWith("..") || isScratch(name);
+}
+
+/** Output that a running bundle may append to. A folder of such a name may well be a bundle. */
+export function isLogFile(path: string): boolean {
+  return /(\.log|[\\/]nohup\.out)$/i.test(path) && statOf(path)?.isFile() === true;
 }
 
 /** A zip file counts, so that whoever drops one in is told what to do instead. */

@@ -101,7 +101,7 @@ export class OperatorRecord {
     const deployment = this.#deployment;
     const { location } = bundle;
     const others = state.installed.filter((installed) => installed !== known && installed.location !== location);
-    const origin = isUpdate ? deployment.originOf(bundle) : undefined;
+    const origin = isUpdate && !deployment.lists(location ?? "") ? deployment.originOf(bundle) : undefined;
     // A listed bundle comes back by itself, and one that the app defined in memory is the app's to bring back.
     if (!location || deployment.lists(location) || (isUpdate && !known && !origin)) {
       state.installed = others;

@@ -101,8 +101,11 @@ export class Reconciler {
     });
   }
 
-  clear(): void {
-    this.#steps.clear();
+  /** Drops the refused code of a bundle that an operator has since updated or uninstalled. */
+  overrule(name: string): void {
+    for (const [location, step] of this.#steps) {
+      if (step.refusal && step.name === name && manifestOf(step)) this.#steps.delete(location);
+    }
   }
 
   async idle(): Promise<void> {

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, type Stats } from "node:fs";
 import { join } from "node:path";
 import { isBundleFolder } from "../manifest/read.js";
-import { isOutsideContent } from "./names.js";
+import { isLogFile, isOutsideContent } from "./names.js";
 import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
 
 export interface FileState {
@@ -52,7 +52,7 @@ export function takeSnapshot(location: string, excluded: ReadonlySet<string>, pr
   let written = 0;
 
   const visit = (path: string, stats: Stats | undefined): void => {
-    if (stats?.isFile()) {
+    if (stats?.isFile() && !isLogFile(path)) {
       files.set(path, stateOf(path, stats, previous?.files.get(path)));
       written = Math.max(written, stats.ctimeMs);
     }

@@ -1,7 +1,7 @@
 import { watch } from "node:fs";
 import { basename, join } from "node:path";
 import { BundleError, displayPath, messageOf } from "../errors/bundle-error.js";
-import { isScratch } from "./names.js";
+import { isLogFile, isScratch } from "./names.js";
 import { stampOf, statOf } from "./paths.js";
 import type { Places } from "./snapshot.js";
 
@@ -78,7 +78,7 @@ export class Watcher {
   #open(key: string, folder: string, stamp: string): Followed {
     const changed = (name?: string): void => {
       if (name === basename(folder)) followed.doubtful = true;
-      else if (name && isScratch(name)) return;
+      else if (name && (isScratch(name) || isLogFile(join(folder, name)))) return;
       this.#hint(key, name ? join(folder, name) : folder);
     };
     const followed = { stamp, doubtful: false, close: this.#follow(folder, changed, (e) => this.#fail(folder, e)) };

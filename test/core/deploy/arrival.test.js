@@ -239,7 +239,7 @@ describe.concurrent.each([
       const files = {
         "plugins/a/bundle.yaml": manifest("a"),
         "plugins/a/main.ts": activator(writes, 'import { writeFileSync } from "node:fs";'),
-        ...bundle("plugins/b", "b", "v1"),
+        ...bundle("plugins/b.log", "b", "v1"),
       };
       const scene = await watching(context, files, { data });
       const noise = [
@@ -273,6 +273,9 @@ describe.concurrent.each([
 
   test("a host that starts again catches up, and goes on watching", async (context) => {
     const scene = await watching(context, { ...bundle("plugins/a", "a", "v1"), ...bundle("plugins/b", "b", "v1") });
+    await scene.host.stop();
+    await scene.host.start();
+    context.expect(scene.journal.sort()).toEqual(["a v1", "a v1", "b v1", "b v1"]);
     await scene.host.stop();
     scene.write(main("v2"));
     scene.remove("plugins/b");
