@@ -16,11 +16,12 @@ interface Report
 
 type Row = readonly [heading: string, lines: readonly (string | false | undefined)[]];
 
-/** What `bundlehost inspect` prints. It needs no host, and runs none of the bundle's code. */
-export function inspectBundle(folder: string, { locale, json }: InspectOptions): string {
+/** What `bundlehost inspect` prints for a folder or the manifest in it. It needs no host, and runs none of the bundle's code. */
+export function inspectBundle(path: string, { locale, json }: InspectOptions): string {
   if (locale !== undefined && localeChain(locale).length === 0) {
     throw new BundleError("LOCALE_INVALID", `"${locale}" is not a locale`, { fix: "write one such as fr or fr-CA" });
   }
+  const folder = path.replace(/(^|[/\\])(bundle\.ya?ml|plugin\.xml|fragment\.xml|meta-inf[/\\]manifest\.mf)$/i, "$1.");
   const report = describe(readManifest(folder), locale);
   return `${json ? JSON.stringify(report, null, 2) : format(report)}\n`;
 }

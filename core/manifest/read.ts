@@ -1,6 +1,6 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
-import { BundleError } from "../errors/bundle-error.js";
+import { BundleError, displayPath } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { decodeText, decodeXml } from "../files/decode.js";
 import { nearest } from "../files/nearest.js";
@@ -107,10 +107,19 @@ function missing(folder: string): BundleError {
   if (!existsSync(folder)) {
     return new BundleError("MANIFEST_MISSING", "there is no such folder", { location, fix: "check the path" });
   }
-  const meant = nearest("bundle.yaml", namesIn(folder));
+  if (!statSync(folder).isDirectory()) {
+    const fix = "give the folder that holds the bundle's manifest";
+    return new BundleError("MANIFEST_MISSING", "this is a file, not a bundle's folder", { location, fix });
+  }
+  const names = namesIn(folder);
+  const inner = names.find((name) => isBundleFolder(join(folder, name)));
+  const meant = nearest("bundle.yaml", names);
+  let fix = "add a bundle.yaml with a name and a version";
+  if (inner) fix = `give one of the bundles in it, such as ${displayPath(join(folder, inner))}`;
+  else if (meant) fix = `rename ${meant} to bundle.yaml`;
   return new BundleError("MANIFEST_MISSING", "this is not a bundle", {
     location,
     reason: "it has no bundle.yaml, plugin.xml, fragment.xml or META-INF/MANIFEST.MF",
-    fix: meant ? `rename ${meant} to bundle.yaml` : "add a bundle.yaml with a name and a version",
+    fix,
   });
 }

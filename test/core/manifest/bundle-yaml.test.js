@@ -109,6 +109,11 @@ test("suggests renaming a manifest that an editor saved as text", async () => {
   expect(error).toMatchObject({ code: "MANIFEST_MISSING", fix: "rename bundle.yaml.txt to bundle.yaml" });
 });
 
+test("points from a folder of bundles to one of them", async () => {
+  const error = await errorOf(() => descriptorOf({ "greeter/bundle.yaml": HEAD }));
+  expect(error).toMatchObject({ code: "MANIFEST_MISSING", fix: expect.stringMatching(/such as .*greeter$/) });
+});
+
 test("a bundle defined in memory is checked in the same words, and copied", async () => {
   const host = idleHost();
   const refused = async (keys) => (await errorOf(() => host.install({ name: "a", version: "1.0.0", ...keys }))).message;
