@@ -1,8 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { BundleError, type Location } from "bundlehost";
-import { decodeText, parseYaml, readBytes, type YamlDocument, type YamlPath } from "bundlehost/files";
+import { decodeText, readBytes, type YamlPath } from "bundlehost/files";
 import type { ImportFile } from "../content.js";
 import { isRecord } from "../item.js";
+import { Locator } from "./locate.js";
 import { parseValues } from "./parse.js";
 import { type ListSpans, type Split, split } from "./split.js";
 
@@ -29,7 +30,7 @@ class SmallFile implements ImportFile {
   readonly path: string;
   readonly text: string;
   #value: unknown;
-  #document: YamlDocument | undefined;
+  #locator: Locator | undefined;
 
   constructor(path: string, text: string) {
     this.path = path;
@@ -46,13 +47,8 @@ class SmallFile implements ImportFile {
   }
 
   locate(path: YamlPath): Location {
-    try {
-      this.#document ??= parseYaml(this.text, this.path);
-      return this.#document.locate(path);
-    } catch {
-      // The two parsers may disagree on an odd file, and the caller has a better error to give.
-      return { file: this.path };
-    }
+    this.#locator ??= new Locator(this.text);
+    return { file: this.path, line: this.#locator.line(path) };
   }
 }
 

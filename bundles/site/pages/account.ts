@@ -83,6 +83,7 @@ async function accountPage(visit: Visit, message?: Content, refusal?: StoreError
     ${card(
       "Password",
       html`<form method="post" action="/account/password">
+      <input type="text" hidden autocomplete="username" aria-label="User name" value="${user.name}">
       ${password({ name: "current", label: "Current password", required: true, problem: problems.current }, "current-password")}
       <div class="pair">
         ${password({ name: "password", label: "New password", required: true, help: PASSWORD_HELP, problem: problems.password }, "new-password")}

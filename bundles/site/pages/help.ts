@@ -49,7 +49,7 @@ export const help: Routes = {
     const own = type.fields.filter(({ owner }) => owner !== CONCEPT);
     const reverse = type.reverse.map(({ label, name, from, field }) => [
       html`${label}<br><code>${name}</code>`,
-      html`${typeLink(view, from)}, through its ${view.catalogue.field(from, field)?.label.toLowerCase()}`,
+      html`${typeLink(view, from)}, through “${view.catalogue.field(from, field)?.label}”`,
     ]);
     const actions = button(pathTo("browse", type.name), `Browse ${type.plural.toLowerCase()}`);
     const body = html`${heading(type.label, { above: link("/help", "Help"), below: type.description, actions })}

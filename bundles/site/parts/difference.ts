@@ -3,7 +3,7 @@ import { type Content, html } from "../html.js";
 /** Beyond this many pairs of words, two texts are marked as different throughout. */
 const MAX_PAIRS = 4_000_000;
 
-/** Two texts, with the words that only the first has struck out and those that only the second has underlined. */
+/** Two texts, each with the words marked that the other lacks. */
 export function difference(before: string, after: string): [Content, Content] {
   const [left, right] = [words(before), words(after)];
   const [keptLeft, keptRight] = left.length * right.length > MAX_PAIRS ? [] : commonWords(left, right);
