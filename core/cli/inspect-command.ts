@@ -1,11 +1,17 @@
+import { isArchiveName } from "../deploy/names.js";
+import { statOf } from "../deploy/paths.js";
+import { locate } from "../deploy/plan.js";
+import { unpack } from "../deploy/unpack.js";
 import type { Command } from "../host/command.js";
 import { inspectBundle } from "./inspect.js";
 
 export const inspectCommand: Command = {
   description: "Show what a bundle declares, without running it",
-  arguments: { "<folder>": "the bundle's folder" },
+  arguments: { "<source>": "a bundle's folder, an archive, or npm:<package>" },
   options: { "--locale <tag>": "translate into this language, such as fr-CA" },
-  run({ args: [folder = "."], options: { locale }, json, stdout }): number {
+  run({ args: [source = "."], options: { locale }, json, stdout }): number {
+    const path = locate(source, [process.cwd()]);
+    const folder = (statOf(path)?.isFile() && isArchiveName(path) && unpack(path).folder) || path;
     stdout.write(inspectBundle(folder, { locale: typeof locale === "string" ? locale : undefined, json }));
     return 0;
   },

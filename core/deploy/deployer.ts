@@ -3,9 +3,9 @@ import { isDeepStrictEqual } from "node:util";
 import { Cache } from "../files/cache.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/change.js";
 import type { Source } from "../loader/types.js";
-import { isBundleFolder } from "../manifest/read.js";
 import type { Config } from "../manifest/types.js";
 import type { Monitor } from "./monitor.js";
+import { isMeantAsBundle } from "./names.js";
 import { OperatorRecord } from "./operator.js";
 import { OperatorState } from "./operator-state.js";
 import { type DeployOptions, STATE_USE } from "./options.js";
@@ -199,7 +199,7 @@ export class Deployer {
           offers.push({ location, source, stopped: operator.isStopped(source.manifest, location) });
         }
       } catch (error) {
-        if (isArchive ? statOf(location) : isBundleFolder(location)) {
+        if (isArchive ? statOf(location) : isMeantAsBundle(location)) {
           unreadable.push(location);
           this.#target.report(asBundleError(error, location));
         } else offers.push({ location, source: undefined });

@@ -1,4 +1,6 @@
-import { statOf } from "./paths.js";
+import { nearest } from "../files/nearest.js";
+import { isBundleFolder } from "../manifest/read.js";
+import { entriesOf, statOf } from "./paths.js";
 
 const TOOL_FOLDERS = new Set([".git", ".hg", ".svn", ".jj", ".idea", ".vscode", "__MACOSX"]);
 // What editors, download tools and file managers leave beside people's files. Vim probes a folder by writing "4913".
@@ -23,4 +25,11 @@ export function isLogFile(path: string): boolean {
 /** A zip file counts, so that whoever drops one in is told what to do instead. */
 export function isArchiveName(name: string): boolean {
   return /\.(tgz|tar|tar\.gz|zip)$/i.test(name);
+}
+
+/** Also true for a folder whose manifest's name is mistyped, which deserves an error rather than silence. */
+export function isMeantAsBundle(folder: string): boolean {
+  if (isBundleFolder(folder)) return true;
+  const stems = entriesOf(folder).flatMap(({ name }) => /^(.+)\.ya?ml(\.txt)?$/i.exec(name)?.[1] ?? []);
+  return stems.includes("bundle") || nearest("bundle", stems) !== undefined;
 }

@@ -1,8 +1,7 @@
 import { createHash } from "node:crypto";
 import { readFileSync, type Stats } from "node:fs";
 import { join } from "node:path";
-import { isBundleFolder } from "../manifest/read.js";
-import { isLogFile, isOutsideContent } from "./names.js";
+import { isLogFile, isMeantAsBundle, isOutsideContent } from "./names.js";
 import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
 
 export interface FileState {
@@ -61,7 +60,7 @@ export function takeSnapshot(location: string, excluded: ReadonlySet<string>, pr
     if (visited.has(real) || (excluded.has(real) && path !== location)) return;
     visited.add(real);
     folders.push(path);
-    if (path === location && !isBundleFolder(path)) return;
+    if (path === location && !isMeantAsBundle(path)) return;
     for (const entry of entriesOf(path)) {
       const child = join(path, entry.name);
       if (entry.name === "node_modules") packages.push(child);

@@ -120,11 +120,13 @@ describe.concurrent("bundlehost status", () => {
     const scene = new Scene(context, {
       ...bundle("plugins/pdf", "pdf", 1, { version: "1.4.2" }),
       ...bundle("plugins/report", "report", 1, { more: "requires: { pdf: ^2.0.0 }" }),
+      "plugins/notes/todo.txt": "",
       "plugins/bad/bundle.yaml": "name: bad\nverison: 1.0.0",
     });
     const [plain, json] = await Promise.all([cli(scene, "status plugins"), cli(scene, "status plugins --json")]);
     expect([plain.code, json.code]).toEqual([1, 1]);
     expect(plain.stdout).toMatch(/cannot run +report.*plugins\/report\/bundle.yaml:4.*pdf \^2.0.0.*1\.4\.2.*verison/s);
+    expect(plain.stdout).toMatch(/^skipped +plugins\/notes has no bundle.yaml$/m);
     expect(JSON.parse(json.stdout)).toMatchObject({
       bundles: [
         { name: "pdf", canRun: true },

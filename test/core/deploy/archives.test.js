@@ -66,6 +66,7 @@ describe("pack", () => {
     ]);
     expect(readFileSync(file)).toEqual(readFileSync(scene.path("a/a-1.0.0.tgz")));
 
+    expect(JSON.parse((await runCli(["inspect", file, "--json"])).stdout)).toMatchObject({ name: "a" });
     const { descriptor, location } = (await scene.start()).bundle("a");
     expect([scene.value("a"), location]).toEqual([6, file]);
     expect(String(descriptor.resource("out.txt"))).toBe("outside");

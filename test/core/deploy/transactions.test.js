@@ -141,6 +141,13 @@ describe.concurrent("changes saved together", () => {
     expect(scene.values("b", "c")).toEqual([2, 2]);
   });
 
+  test("a mistyped manifest name is an error, and any other folder is none", async (context) => {
+    const scene = await watching(context, { "plugins/a/bundel.yaml": manifest("a"), "plugins/notes/build.yaml": "" });
+    await scene.save({ "plugins/b/bundle.yaml.txt": manifest("b") });
+    expect(scene.codes).toEqual(["MANIFEST_MISSING", "MANIFEST_MISSING"]);
+    expect(scene.errors[0].fix).toBe("rename bundel.yaml to bundle.yaml");
+  });
+
   test("a new name in the manifest replaces the bundle", async (context) => {
     const scene = await watching(context, at("a", 1));
     await scene.save(bundle("plugins/a", "b", 1));
