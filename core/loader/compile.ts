@@ -1,7 +1,7 @@
 import { extname } from "node:path";
-import { compileFunction } from "node:vm";
 import type * as Oxc from "oxc-transform";
 import { lazyLibrary } from "../files/lazy.js";
+import { compileCollectable } from "./compile-function.js";
 import { locate, syntaxError } from "./errors.js";
 import { layOut } from "./layout.js";
 import { type ModuleHeader, readHeader, unquote } from "./module-header.js";
@@ -30,7 +30,12 @@ export interface Compiled {
   readonly imports: readonly StaticImport[];
   /** The literal specifiers of `import()` and `require()`. */
   readonly later: readonly string[];
+  /** Whether it may use `import.meta` or one of `AMBIENT`. Most modules do not, and are made faster without. */
+  readonly ambient: boolean;
 }
+
+/** What every module sees besides the globals. */
+export const AMBIENT = ["require", "__filename", "__dirname", "setTimeout", "setInterval", "setImmediate"];
 
 const oxc = lazyLibrary<typeof Oxc>("oxc-transform");
 
@@ -40,7 +45,6 @@ const OPTIONS: Oxc.TransformOptions = {
   decorator: { legacy: true, emitDecoratorMetadata: true },
 };
 const GENERATED_NAME = /^__vite_ssr_(?:import_(\d+|meta)|export_(default)|dynamic_(import))__$/;
-const USES_COMMONJS = /\brequire\s*[(.]|\bmodule\s*[.[]|\bexports\s*[.[,)=]|\btypeof\s+(?:module|exports)\b/;
 const DECORATION = /^(\t*)(?:[\w$]+ = )*_decorate\d*\(/;
 
 export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file);
@@ -51,7 +55,8 @@ export function compile(file: string, text: string, bundle: string): Compiled {
   const plain = toJavaScript(file, extension, text, bundle);
   const linked = oxc().moduleRunnerTransformSync(plain.script ? "m.cjs" : "m.mjs", plain.code, { sourcemap: true });
   // What is wrong with the source was found in the first pass. Sloppy code, which no ES module may hold, ends up here.
-  const output = linked.code || linked.errors.length === 0 ? linked : undefined;
+  const isSloppy = linked.errors.length > 0;
+  const output = linked.code || !isSloppy ? linked : undefined;
   const header = readHeader(output?.code ?? "");
 
   let prefix = "$$";
@@ -64,16 +69,21 @@ export function compile(file: string, text: string, bundle: string): Compiled {
     token.text.startsWith("__vite") ? { ...token, text: rename(token.text) } : token,
   );
   const body = layOut(tokens, originFinder(plain, output));
-  const later = laterSpecifiers(tokens, `${prefix}import`);
+  const names = namesIn(tokens);
+  const common = {
+    later: laterSpecifiers(tokens, `${prefix}import`),
+    ambient: [...AMBIENT, "eval", "module", `${prefix}meta`].some((name) => names.has(name)),
+  };
 
-  const hasModuleSyntax = header.end > 0 || body.includes(`${prefix}meta`) || extension.startsWith(".m");
-  if (!hasModuleSyntax && (plain.script || USES_COMMONJS.test(body) || isSloppy(linked))) {
+  const mayBeScript = header.end === 0 && !names.has(`${prefix}meta`) && !extension.startsWith(".m");
+  const isScript = mayBeScript && (plain.script || isSloppy || names.has("module") || names.has("exports"));
+  const format = !isScript && names.has("await") && awaitsAtTopLevel(body) ? "async" : "module";
+  if (isScript || (mayBeScript && format === "module" && names.has("require") && !isTypeScript(extension))) {
     const strict = isTypeScript(extension) ? '"use strict";' : "";
     const code = `return(function(exports,module,${prefix}import){${strict}return(function(){\n${body}\n}).call(this)})`;
-    return { format: "commonjs", code, imports: [], later };
+    return { format: "commonjs", code, imports: [], ...common };
   }
 
-  const format = awaitsAtTopLevel(body) ? "async" : "module";
   const variables = header.imports.map(({ variable }) => rename(variable));
   const getters = header.exports.map(
     ({ literal, expression }) => `[${literal},()=>${expression.replace(/^\w+/, rename)}]`,
@@ -83,7 +93,7 @@ export function compile(file: string, text: string, bundle: string): Compiled {
     `"use strict";return(${format === "async" ? "async " : ""}function*(${prefix}link,${prefix}import,${prefix}meta){` +
     `${variables.length > 0 ? `let ${variables};` : ""}${prefix}link([${getters}],[${setters}]);yield;\n${body}\n})`;
   const imports = describeImports(header, text, isTypeScript(extension) ? output?.code.slice(header.end) : undefined);
-  return { format, code, imports, later };
+  return { format, code, imports, ...common };
 }
 
 interface Plain extends Oxc.TransformResult {
@@ -112,8 +122,13 @@ function toJavaScript(file: string, extension: string, text: string, bundle: str
   throw syntaxError(bundle, { file, ...locate(text, offset) }, error.message, text, error.helpMessage ?? undefined);
 }
 
-function isSloppy(linked: Oxc.ModuleRunnerTransformResult): boolean {
-  return linked.errors.length > 0;
+/** The tokens that may be variables or keywords, as they are not a property's name. */
+function namesIn(tokens: readonly Token[]): Set<string> {
+  const names = new Set<string>();
+  for (const [index, { text }] of tokens.entries()) {
+    if (tokens[index - 1]?.text !== "." && /^[\w$]/.test(text)) names.add(text);
+  }
+  return names;
 }
 
 /** Follows a token back through both passes. */
@@ -143,9 +158,8 @@ function forgetDecorations(code: string, origins: Origins): void {
 
 /** A static block refuses `await` outside an async function, even where it could be read as a name. */
 function awaitsAtTopLevel(body: string): boolean {
-  if (!/\bawait\b/.test(body)) return false;
   try {
-    compileFunction(`(class{static{${body}\n}})`);
+    compileCollectable(`(class{static{${body}\n}})`);
     return false;
   } catch {
     return true;

@@ -48,20 +48,17 @@ export class Module {
     this.file = file;
     this.graph = graph;
     this.#compiled = graph.files.compiled(file);
-    const { format, code } = this.#compiled;
+    const { format, code, ambient } = this.#compiled;
     if (format === "json") {
       this.#commonjs = { exports: JSON.parse(code) };
       return;
     }
 
-    const require = Object.assign((specifier: string) => this.#require(specifier), {
-      resolve: (specifier: string) => this.#locate(specifier, "require"),
-    });
-    const { setTimeout, setInterval, setImmediate } = graph.timers(this);
-    const run = graph.files.factory(file)(require, file, dirname(file), setTimeout, setInterval, setImmediate);
+    const values = ambient ? this.#ambient() : [];
+    const run = graph.files.factory(file)(...values);
     const dynamicImport = (specifier: unknown): Promise<Namespace> => this.#import(specifier);
     if (format === "commonjs") {
-      const module = { exports: {}, id: file, filename: file, path: dirname(file), require };
+      const module = { exports: {}, id: file, filename: file, path: dirname(file), require: values[0] };
       this.#commonjs = module;
       this.#body = () => void run.call(module.exports, module.exports, module, dynamicImport);
       return;
@@ -71,7 +68,7 @@ export class Module {
       for (const [name, get] of getters) this.#export(name, get);
       this.#binders = binders;
     };
-    const steps = run(link, dynamicImport, this.#meta()) as Iterator<void> | AsyncIterator<void>;
+    const steps = run(link, dynamicImport, ambient && this.#meta()) as Iterator<void> | AsyncIterator<void>;
     steps.next();
     this.#body = () => steps.next();
   }
@@ -238,6 +235,15 @@ export class Module {
 
   #locate(specifier: string, syntax: Syntax): string {
     return this.graph.locate(specifier, this, syntax, this.#importer());
+  }
+
+  /** In the order of `AMBIENT`. */
+  #ambient(): unknown[] {
+    const require = Object.assign((specifier: string) => this.#require(specifier), {
+      resolve: (specifier: string) => this.#locate(specifier, "require"),
+    });
+    const { setTimeout, setInterval, setImmediate } = this.graph.timers(this);
+    return [require, this.file, dirname(this.file), setTimeout, setInterval, setImmediate];
   }
 
   #meta(): object {

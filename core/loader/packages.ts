@@ -1,6 +1,5 @@
 import { createRequire, isBuiltin } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { types } from "node:util";
 import type * as Resolver from "import-meta-resolve";
 import { lazyLibrary } from "../files/lazy.js";
 import { realPath } from "./blame.js";
@@ -93,7 +92,7 @@ export function emptyNamespace(): Namespace {
 /** How an ES module sees what `require` gave. */
 export function namespaceOf(exports: unknown, namespace: Namespace = emptyNamespace()): Namespace {
   const members = Object(exports) as Namespace;
-  const isModule = members.__esModule === true || types.isModuleNamespaceObject(exports);
+  const isModule = members.__esModule === true || Reflect.get(members, Symbol.toStringTag) === "Module";
   const names = members === exports && !Array.isArray(exports) ? Object.keys(members) : [];
   for (const name of names) {
     if (name === "default" || name === "__esModule") continue;

@@ -1,17 +1,14 @@
 import { readdirSync, statSync } from "node:fs";
 import { basename, dirname, extname, join, resolve } from "node:path";
-import { compileFunction } from "node:vm";
 import { messageOf } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { decodeText } from "../files/decode.js";
 import { nearest } from "../files/nearest.js";
 import { readBytes } from "../files/read.js";
-import { type Compiled, compile, isTypeScript } from "./compile.js";
+import { AMBIENT, type Compiled, compile, isTypeScript } from "./compile.js";
+import { compileCollectable } from "./compile-function.js";
 import { locate, syntaxError, unsupportedFile } from "./errors.js";
 import { resolvePackage, type Syntax } from "./packages.js";
-
-/** What every module sees besides the globals. */
-const AMBIENT = ["require", "__filename", "__dirname", "setTimeout", "setInterval", "setImmediate"];
 
 export type Factory = (...ambient: unknown[]) => (...parameters: unknown[]) => unknown;
 
@@ -46,7 +43,7 @@ export class SourceFiles {
     const key = `${typed ? "ts" : "js"}:${path}`;
     let file = this.#paths.get(key);
     if (file === undefined) {
-      file = candidates(path, typed).find(isFile);
+      file = firstFile(path, typed);
       if (file !== undefined) this.#paths.set(key, file);
     }
     return file;
@@ -100,7 +97,7 @@ export class SourceFiles {
     if (!factory) {
       const { code } = this.compiled(file);
       try {
-        factory = compileFunction(code, AMBIENT, { filename: file, lineOffset: -1 }) as Factory;
+        factory = compileCollectable(code, AMBIENT, { filename: file, lineOffset: -1 }) as Factory;
       } catch (error) {
         // Syntax that oxc passes on and this version of Node lacks. The stack begins with the place.
         const line = Number(/:(\d+)\n/.exec(String((error as Error).stack))?.[1]) || undefined;
@@ -134,7 +131,7 @@ export class SourceFiles {
       const location = { file, ...(offset !== undefined && locate(code, Number(offset))) };
       throw syntaxError(this.#bundle, location, message.replace(/\s+/g, " "), code);
     }
-    return { format: "json", code, imports: [], later: [] };
+    return { format: "json", code, imports: [], later: [], ambient: false };
   }
 }
 
@@ -151,12 +148,13 @@ export function similarSpecifier(specifier: string, path: string): string | unde
   }
 }
 
-function candidates(path: string, typed: boolean): string[] {
-  const indexes = EXTENSIONS.map((extension) => join(path, `index${extension}`));
-  if (path.endsWith("/")) return indexes;
+function firstFile(path: string, typed: boolean): string | undefined {
+  const index = (): string | undefined => EXTENSIONS.map((extension) => join(path, `index${extension}`)).find(isFile);
+  if (path.endsWith("/")) return index();
   const extension = extname(path);
   const sources = (SOURCE_OF[extension] ?? []).map((source) => path.slice(0, -extension.length) + source);
-  return [...(typed ? [...sources, path] : [path, ...sources]), ...EXTENSIONS.map((added) => path + added), ...indexes];
+  const named = typed ? [...sources, path] : [path, ...sources];
+  return named.find(isFile) ?? EXTENSIONS.map((added) => path + added).find(isFile) ?? index();
 }
 
 function isFile(path: string): boolean {

@@ -1,4 +1,3 @@
-import { promisify } from "node:util";
 import { type Callback, promiseTimers, type TimerFunctions } from "./timer-modules.js";
 
 type Handle = NodeJS.Timeout | NodeJS.Immediate;
@@ -20,6 +19,7 @@ interface Timer {
 }
 
 const FIRST_SWEEP = 64;
+const PROMISIFY = Symbol.for("nodejs.util.promisify.custom");
 
 /** The timers of one revision. They are Node's own objects, so every way of clearing one works. */
 export class Timers {
@@ -40,7 +40,7 @@ export class Timers {
       setImmediate: (callback, ...rest) => this.#set("setImmediate", owner, callback, rest) as NodeJS.Immediate,
     };
     for (const kind of ["setTimeout", "setImmediate"] as const) {
-      Object.defineProperty(functions[kind], promisify.custom, { get: () => promiseTimers(functions)[kind] });
+      Object.defineProperty(functions[kind], PROMISIFY, { get: () => promiseTimers(functions)[kind] });
     }
     return functions;
   }
