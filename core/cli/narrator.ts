@@ -4,6 +4,7 @@ import { BundleError, displayPath } from "../errors/bundle-error.js";
 import type { Host } from "../host/types.js";
 import type { Bundle, BundleEvent } from "../lifecycle/types.js";
 import { bundleOfStack } from "../loader/blame.js";
+import { mistypedConfig } from "./findings.js";
 import { type Hosting, isBroughtAlong } from "./hosting.js";
 import type { Log } from "./log.js";
 
@@ -40,6 +41,7 @@ export class Narrator {
     for (const { summary, fix } of isWatching ? this.#hosting.missing : []) {
       this.#log.event("warn", "waiting", `${summary} yet${fix?.endsWith("?") ? `; ${fix}` : ""}`);
     }
+    for (const warning of mistypedConfig(this.#hosting, this.#host.bundles())) this.#log.event("warn", "warn", warning);
     const counts: Record<string, number> = { running: 0 };
     for (const bundle of this.#host.bundles()) {
       if (bundle.condition === "sleeping" && isBroughtAlong(bundle, this.#hosting)) continue;

@@ -1,10 +1,20 @@
 import { isMeantAsBundle } from "../deploy/names.js";
-import { displayPath } from "../errors/bundle-error.js";
+import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import type { Command } from "../host/command.js";
 import { survey } from "../host/survey.js";
+import type { Bundle } from "../lifecycle/types.js";
+import { missingModule, mistypedConfig } from "./findings.js";
 import { hostingOf, isBroughtAlong, presentOnly } from "./hosting.js";
-import { count, errorJson, errorText, paint } from "./output.js";
+import { count, errorJson, errorText, paint, printable, type Style } from "./output.js";
 import { SOURCES } from "./run.js";
+
+interface Status {
+  readonly rows: readonly { readonly bundle: Bundle; readonly problem?: BundleError }[];
+  readonly errors: readonly BundleError[];
+  /** Folders that hold no manifest. */
+  readonly skipped: readonly string[];
+  readonly warnings: readonly string[];
+}
 
 export const statusCommand: Command = {
   description: "Say whether each bundle can run, and why not, without running any",
@@ -13,32 +23,45 @@ export const statusCommand: Command = {
   async run({ args, options, json, color, stdout }): Promise<number> {
     const hosting = hostingOf(args, options);
     const { bundles, errors } = await survey(presentOnly(hosting));
-
     const listsAll = options.all || args.length === 0;
-    const listed = bundles.filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting));
-    const rows = listed.map(({ bundle: { name, version, state, location, descriptor }, problem }) => {
-      return { name, version, state, location, activation: descriptor.activation, canRun: !problem, problem };
-    });
-    const problems = [...rows.flatMap(({ problem }) => problem ?? []), ...errors];
+    const rows = bundles
+      .filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting))
+      .map(({ bundle, problem }) => ({ bundle, problem: problem ?? missingModule(bundle) }));
     const { locations, archives } = hosting.plan;
     const skipped = [...locations].filter((path) => !archives.has(path) && !isMeantAsBundle(path));
-    if (json) {
-      const plain = rows.map((row) => ({ ...row, problem: row.problem && errorJson(row.problem) }));
-      stdout.write(`${JSON.stringify({ bundles: plain, errors: errors.map(errorJson), skipped }, undefined, 2)}\n`);
-    } else {
-      const width = rows.reduce((widest, { name, version }) => Math.max(widest, `${name} ${version}`.length), 0);
-      const table = rows.map(({ name, version, canRun, location = "" }) => {
-        const verdict = paint(color, canRun ? "green" : "red", (canRun ? "ok" : "cannot run").padEnd(10));
-        return `${verdict}  ${`${name} ${version}`.padEnd(width)}  ${paint(color, "dim", displayPath(location))}`;
-      });
-      const notes = skipped.map(
-        (folder) => `${paint(color, "yellow", "skipped   ")}  ${displayPath(folder)} has no bundle.yaml`,
-      );
-      const total = `${count(rows.length, "bundle")}, ${count(problems.length, "problem")}`;
-      stdout.write(
-        `${[[...table, ...notes].join("\n"), ...problems.map(errorText), total].filter(Boolean).join("\n\n")}\n`,
-      );
-    }
-    return problems.length > 0 ? 1 : 0;
+    const installed = bundles.map(({ bundle }) => bundle);
+    const status = { rows, errors, skipped, warnings: mistypedConfig(hosting, installed) };
+    stdout.write(`${json ? asJson(status) : asText(status, color)}\n`);
+    return problemsOf(status).length > 0 ? 1 : 0;
   },
 };
+
+function problemsOf({ rows, errors }: Status): BundleError[] {
+  return [...rows.flatMap(({ problem }) => problem ?? []), ...errors];
+}
+
+function asJson({ rows, errors, skipped, warnings }: Status): string {
+  const bundles = rows.map(({ bundle: { name, version, state, location, descriptor }, problem }) => {
+    const { activation } = descriptor;
+    return { name, version, state, location, activation, canRun: !problem, problem: problem && errorJson(problem) };
+  });
+  return JSON.stringify({ bundles, errors: errors.map(errorJson), skipped, warnings }, undefined, 2);
+}
+
+function asText(status: Status, color: boolean): string {
+  const { rows, skipped, warnings } = status;
+  const line = (style: Style, verdict: string, text: string): string =>
+    `${paint(color, style, verdict.padEnd(10))}  ${printable(text)}`;
+  const width = rows.reduce((widest, { bundle }) => Math.max(widest, `${bundle.name} ${bundle.version}`.length), 0);
+  const table = [
+    ...rows.map(({ bundle: { name, version, location = "" }, problem }) => {
+      const text = `${`${name} ${version}`.padEnd(width)}  ${displayPath(location)}`;
+      return problem ? line("red", "cannot run", text) : line("green", "ok", text);
+    }),
+    ...skipped.map((folder) => line("yellow", "skipped", `${displayPath(folder)} has no bundle.yaml`)),
+    ...warnings.map((warning) => line("yellow", "warning", warning)),
+  ];
+  const problems = problemsOf(status);
+  const total = `${count(rows.length, "bundle")}, ${count(problems.length, "problem")}`;
+  return [table.join("\n"), ...problems.map(errorText), total].filter(Boolean).join("\n\n");
+}

@@ -82,7 +82,8 @@ function importsOf(file: string): string[] {
     .map((specifier) => join(dirname(file), specifier));
 }
 
-function hasModule(path: string): boolean {
+/** Whether some spelling of this module path has content. */
+export function hasModule(path: string): boolean {
   const stem = CODE.test(path) ? path.slice(0, -extname(path).length) : path;
   return [path, ...ENDINGS.map((ending) => stem + ending)].some((candidate) => {
     const stats = statOf(candidate);

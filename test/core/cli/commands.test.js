@@ -136,6 +136,20 @@ describe.concurrent("bundlehost status", () => {
     });
   });
 
+  test("finds a missing activator, and config under a mistyped name", async (context) => {
+    const scene = new Scene(context, {
+      "host.yaml": "bundles: [./a]\nconfig: { acme.greter: { n: 1 }, to.come.later: { n: 1 } }",
+      "a/bundle.yaml": manifest("acme.greeter"),
+      "a/mian.ts": THROWS,
+    });
+    const { code, stdout } = await cli(scene, "status host.yaml --json");
+    expect(JSON.parse(stdout)).toMatchObject({
+      bundles: [{ problem: { code: "MODULE_NOT_FOUND", location: { line: 3 }, fix: "did you mean mian.ts?" } }],
+      warnings: ["there is config for acme.greter, but no such bundle; did you mean acme.greeter?"],
+    });
+    expect(code).toBe(1);
+  });
+
   test("finds that every shipped bundle can run", async (context) => {
     const { code, stdout } = await cli(new Scene(context), "status");
     expect(stdout).toMatch(/^ok +bundlehost\..* 0 problems/s);
