@@ -22,7 +22,7 @@ export function missingModule({ name, descriptor: { installUrl } }: Bundle): Bun
     const meant = nearest(basename(path), siblings);
     return new BundleError("MODULE_NOT_FOUND", `${name} names ${path} as its ${key}, but there is no such file`, {
       bundle: name,
-      location: manifest.locations[key],
+      location: manifest.locations?.[key],
       fix: meant ? `did you mean ${meant}?` : "create the file, or correct the path",
     });
   }
