@@ -1,0 +1,10 @@
+name: bundlehost.actf-dom
+version: 1.0.0
+label: ACTF model of XML and HTML
+activator: ./activator.ts
+activation: lazy
+requires:
+  bundlehost.actf: ^1.0.0
+  bundlehost.xml: ^1.0.0
+services:
+  provides: [actf.model]

@@ -1,0 +1,24 @@
+import { extname } from "node:path";
+import type { Document } from "@xmldom/xmldom";
+import type { Services } from "bundlehost";
+import { readBytes } from "bundlehost/files";
+import { DocumentBuilderFactory } from "bundlehost.xml";
+
+export const HTML_EXTENSIONS = [".html", ".htm", ".shtml"];
+export const XML_EXTENSIONS = [".xml", ".xhtml", ".svg"];
+
+export async function readDocument(services: Services, file: string): Promise<Document> {
+  const bytes = readBytes(file);
+  if (isHtml(bytes, extname(file).toLowerCase())) return (await import("./html.js")).parseHtml(bytes, file);
+  const parse = (factory: DocumentBuilderFactory): Document => {
+    factory.validating = false;
+    return factory.newDocumentBuilder().parse(bytes, file);
+  };
+  return services.use(DocumentBuilderFactory, parse, "(parser.namespaceAware=true)");
+}
+
+function isHtml(bytes: Buffer, extension: string): boolean {
+  if (HTML_EXTENSIONS.includes(extension) || XML_EXTENSIONS.includes(extension)) return HTML_EXTENSIONS.includes(extension);
+  const head = bytes.toString("latin1", 0, 4096).replaceAll("\0", "");
+  return !/^[^<]*<\?xml/.test(head) && /<(!doctype\s+html|html)[\s>]/i.test(head);
+}

@@ -1,0 +1,9 @@
+name: bundlehost.actf-objects
+version: 1.0.0
+label: ACTF model of objects and JSON
+activator: ./activator.ts
+activation: lazy
+requires:
+  bundlehost.actf: ^1.0.0
+services:
+  provides: [actf.model]
