@@ -1,2 +1,9 @@
 # yaml-language-server: $schema=host.schema.json
-bundles: []
+bundles:
+  - ./xml.yaml
+  - ./metadata.yaml
+  - ../bundles/actf
+  - ../bundles/actf-javascript
+  - ../bundles/actf-dom
+  - ../bundles/actf-objects
+  - ../bundles/actf-items

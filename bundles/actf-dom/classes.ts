@@ -38,20 +38,33 @@ const BY_NAMESPACE = new Map([
 const BY_HTML_TAG = new Map(
   HTML_KINDS.split(/\s+/).flatMap((entry) => {
     const [kind = "", tags = kind.toLowerCase()] = entry.split(":");
-    return tags.split(",").map((tag) => [tag, lineage(`html.HTML${kind}Element`, "html.HTMLElement", "Element")] as const);
+    return tags
+      .split(",")
+      .map((tag) => [tag, lineage(`html.HTML${kind}Element`, "html.HTMLElement", "Element")] as const);
   }),
 );
 
-const NODE_CLASSES = new Set([...BY_TYPE.values(), HTML_DOCUMENT, ...BY_NAMESPACE.values(), ...BY_HTML_TAG.values()].flat());
+const NODE_CLASSES = new Set(
+  [...BY_TYPE.values(), HTML_DOCUMENT, ...BY_NAMESPACE.values(), ...BY_HTML_TAG.values()].flat(),
+);
 const LISTS = new Map([
   [`${DOM}.NodeList`, (value: object): boolean => "item" in value && !("getNamedItem" in value)],
   [`${DOM}.NamedNodeMap`, (value: object): boolean => "getNamedItem" in value],
 ]);
 
 /** `HTMLImageElement` and the like need no package. */
-const SHORT_NAMES = new Map([...NODE_CLASSES].filter((name) => name.split(".").length > 4).map((name) => [name.replace(/.*\./, ""), name]));
+const SHORT_NAMES = new Map(
+  [...NODE_CLASSES].filter((name) => name.split(".").length > 4).map((name) => [name.replace(/.*\./, ""), name]),
+);
 
-export const CLASS_NAMES = ["Element", "Text", "tag.img (any tag, after tag.)", ...NODE_CLASSES, ...LISTS.keys(), ...SHORT_NAMES.keys()];
+export const CLASS_NAMES = [
+  "Element",
+  "Text",
+  "tag.img (any tag, after tag.)",
+  ...NODE_CLASSES,
+  ...LISTS.keys(),
+  ...SHORT_NAMES.keys(),
+];
 
 export function isNode(value: unknown): value is Node {
   const { nodeType, cloneNode } = (value ?? {}) as Partial<Node>;
@@ -65,8 +78,12 @@ export function isElement(value: unknown): value is Element {
 /** Its own class first. */
 export function classesOf(value: unknown): readonly string[] {
   if (!isNode(value)) return [];
-  if (value.nodeType === 9 && (value as { documentElement?: Element }).documentElement?.namespaceURI === XHTML) return HTML_DOCUMENT;
-  const special = value.nodeType === 1 && ((value.namespaceURI === XHTML && BY_HTML_TAG.get(value.localName ?? "")) || BY_NAMESPACE.get(value.namespaceURI ?? ""));
+  if (value.nodeType === 9 && (value as { documentElement?: Element }).documentElement?.namespaceURI === XHTML)
+    return HTML_DOCUMENT;
+  const special =
+    value.nodeType === 1 &&
+    ((value.namespaceURI === XHTML && BY_HTML_TAG.get(value.localName ?? "")) ||
+      BY_NAMESPACE.get(value.namespaceURI ?? ""));
   return special || (BY_TYPE.get(value.nodeType) ?? []);
 }
 

@@ -3,7 +3,7 @@ import { BundleError } from "bundlehost";
 import { decodeText } from "bundlehost/files";
 import { DocumentAssembler, type Position } from "bundlehost.xml";
 import sniffEncoding from "html-encoding-sniffer";
-import { type DefaultTreeAdapterTypes as Html, defaultTreeAdapter, parse, type Token } from "parse5";
+import { defaultTreeAdapter, type DefaultTreeAdapterTypes as Html, parse, type Token } from "parse5";
 
 /** The standard's algorithm looks through all open elements at most tags, so its time grows with the square of this. */
 const MAX_DEPTH = 5000;
@@ -30,7 +30,8 @@ function decode(bytes: Buffer, file: string): string {
   const sniff = (start: number): string => sniffEncoding(bytes.subarray(start), { defaultEncoding: UNDECLARED });
   let encoding = sniff(0);
   // Browsers read a page again for a declaration that comes after the first kilobyte.
-  if (encoding === UNDECLARED) encoding = sniff(Math.max(0, bytes.toString("latin1", 0, 2 ** 16).search(/<meta\s[^<>]*charset/i)));
+  if (encoding === UNDECLARED)
+    encoding = sniff(Math.max(0, bytes.toString("latin1", 0, 2 ** 16).search(/<meta\s[^<>]*charset/i)));
   if (encoding === UNDECLARED || encoding.startsWith("UTF-16")) return decodeText(bytes, file, "windows-1252");
   try {
     const decoder = new TextDecoder(encoding);
@@ -45,7 +46,9 @@ function assemble(document: Html.Document): Document {
   const assembler = new DocumentAssembler("html");
   const start = { line: 1, column: 1 };
   // An entry without a node ends an element.
-  const stack = document.childNodes.map((node): { node?: Html.ChildNode; around: Position } => ({ node, around: start })).reverse();
+  const stack = document.childNodes
+    .map((node): { node?: Html.ChildNode; around: Position } => ({ node, around: start }))
+    .reverse();
   for (let entry = stack.pop(); entry; entry = stack.pop()) {
     const { node, around } = entry;
     // An element that the page only implies, such as <tbody>, is where its first child is, or else its parent.
@@ -55,7 +58,13 @@ function assemble(document: Html.Document): Document {
     else if ("tagName" in node) {
       const attributes = node.attrs.map(({ name: localName, prefix, namespace: uri, value }) => {
         const name = prefix ? `${prefix}:${localName}` : localName;
-        return { name, localName, uri, value, position: positionOf(node.sourceCodeLocation?.attrs?.[name.toLowerCase()]) };
+        return {
+          name,
+          localName,
+          uri,
+          value,
+          position: positionOf(node.sourceCodeLocation?.attrs?.[name.toLowerCase()]),
+        };
       });
       assembler.startElement({ name: node.tagName, uri: node.namespaceURI }, attributes, position);
       stack.push({ around });

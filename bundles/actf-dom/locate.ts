@@ -22,7 +22,11 @@ export function locate(place: Place, idOf: (component: unknown) => string | unde
 function pathOf(start: Node, idOf: (component: unknown) => string | undefined): string {
   let path = "";
   let count = 0;
-  for (let node: Node | null = start; node && node.nodeType !== 9; node = node.parentNode ?? (node as Attr).ownerElement ?? null) {
+  for (
+    let node: Node | null = start;
+    node && node.nodeType !== 9;
+    node = node.parentNode ?? (node as Attr).ownerElement ?? null
+  ) {
     if (++count > MAX_STEPS) return `…${path}`;
     const id = isElement(node) && idOf(node);
     path = `/${stepOf(node)}${id && /^\S{1,100}$/.test(id) ? `#${id}` : ""}${path}`;
@@ -46,6 +50,12 @@ function stepOf(node: Node): string {
 }
 
 function testOf(node: Node): string {
-  const kinds: Record<number, string> = { 3: "text()", 4: "text()", 7: "processing-instruction()", 8: "comment()", 10: "doctype()" };
+  const kinds: Record<number, string> = {
+    3: "text()",
+    4: "text()",
+    7: "processing-instruction()",
+    8: "comment()",
+    10: "doctype()",
+  };
   return kinds[node.nodeType] ?? node.nodeName;
 }

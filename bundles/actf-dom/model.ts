@@ -62,7 +62,8 @@ function get(value: unknown, name: string, args: readonly unknown[]): unknown {
   if (!isNode(value)) return undefined;
   const attribute = REFLECTED.get(name);
   if (attribute && isElement(value)) return value.getAttributeNode(attribute)?.value ?? null;
-  if (name === "title" && value.nodeType === 9) return seek(section(value, "head")?.firstChild ?? null, "nextSibling", name)?.textContent;
+  if (name === "title" && value.nodeType === 9)
+    return seek(section(value, "head")?.firstChild ?? null, "nextSibling", name)?.textContent;
   return COMPUTED.get(name)?.(value, String(args[0]));
 }
 
@@ -72,10 +73,15 @@ export function domModel(services: Services): Model {
   return {
     configuration: fileURLToPath(new URL("dom.xml", import.meta.url)),
     classNames: CLASS_NAMES,
-    properties: new Map([...counted(PLAIN, 0), ...counted([...REFLECTED.keys()].join(" "), 0), ...counted(WITH_PARAMETERS, 1)]),
+    properties: new Map([
+      ...counted(PLAIN, 0),
+      ...counted([...REFLECTED.keys()].join(" "), 0),
+      ...counted(WITH_PARAMETERS, 1),
+    ]),
     parts: {
       classes: ["org.w3c.dom.Attr"],
-      of: (component) => (isElement(component) ? Array.from(component.attributes, (node): Entry => [node.name, node]) : []),
+      of: (component) =>
+        isElement(component) ? Array.from(component.attributes, (node): Entry => [node.name, node]) : [],
     },
     read: (file) => readDocument(services, file),
     children: (component) => (isNode(component) ? childrenOf(component).entries() : []),

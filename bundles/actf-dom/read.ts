@@ -18,7 +18,8 @@ export async function readDocument(services: Services, file: string): Promise<Do
 }
 
 function isHtml(bytes: Buffer, extension: string): boolean {
-  if (HTML_EXTENSIONS.includes(extension) || XML_EXTENSIONS.includes(extension)) return HTML_EXTENSIONS.includes(extension);
+  if (HTML_EXTENSIONS.includes(extension) || XML_EXTENSIONS.includes(extension))
+    return HTML_EXTENSIONS.includes(extension);
   const head = bytes.toString("latin1", 0, 4096).replaceAll("\0", "");
   return !/^[^<]*<\?xml/.test(head) && /<(!doctype\s+html|html)[\s>]/i.test(head);
 }

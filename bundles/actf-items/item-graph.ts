@@ -38,10 +38,15 @@ export class ItemGraph {
     const view = Object.assign(Object.create(null), { [SOURCE]: { item, catalogue: this.#catalogue } });
     // A field that was left blank is as good as none.
     for (const [name, value] of Object.entries(item.fields)) view[name] = value === "" ? null : value;
-    for (const { name, type } of this.#catalogue.fields(item.type)) if (type === "table" && isEmpty(view[name])) view[name] = [];
+    for (const { name, type } of this.#catalogue.fields(item.type))
+      if (type === "table" && isEmpty(view[name])) view[name] = [];
     for (const key of [...ITEM_KEYS, "statuses"] as const) view[key] = item[key] ?? null;
     for (const [name, many] of this.#links(item)) {
-      Object.defineProperty(view, name, { enumerable: true, configurable: true, get: () => this.#follow(item, name, many) });
+      Object.defineProperty(view, name, {
+        enumerable: true,
+        configurable: true,
+        get: () => this.#follow(item, name, many),
+      });
     }
     this.#views.set(item.id, view);
     return view;
@@ -67,7 +72,10 @@ export class ItemGraph {
 
   #links({ type }: Item): (readonly [name: string, many: boolean])[] {
     const forward = this.#catalogue.fields(type).filter((field) => field.type === "link");
-    return [...forward.map(({ name, many }) => [name, many === true] as const), ...this.#catalogue.reverse(type).map(({ name }) => [name, true] as const)];
+    return [
+      ...forward.map(({ name, many }) => [name, many === true] as const),
+      ...this.#catalogue.reverse(type).map(({ name }) => [name, true] as const),
+    ];
   }
 
   #follow(item: Item, link: string, many: boolean): ItemView[] | ItemView | null {

@@ -13,7 +13,8 @@ const MAX_MESSAGES = 10;
 
 /** Lets a validation rule call a rulebase. */
 export class RulebaseValidator implements Validator<Checker> {
-  readonly description = "The item meets an ACTF rulebase: `rulebase` names it, and `point` may name an execution point.";
+  readonly description =
+    "The item meets an ACTF rulebase: `rulebase` names it, and `point` may name an execution point.";
   readonly #context: BundleContext;
 
   constructor(context: BundleContext) {
@@ -25,13 +26,19 @@ export class RulebaseValidator implements Validator<Checker> {
     const point = check.options.point === undefined ? undefined : check.text("point", "onEndorse");
     const checker = await this.#context.services.use(Actf, (actf) => actf.prepare(file, { point, model: "items" }));
     if (checker.model.toLowerCase() === "items") return checker;
-    throw check.problem("rulebase", `that rulebase is for the model ${checker.model}`, 'use one with actf:model="items"');
+    throw check.problem(
+      "rulebase",
+      `that rulebase is for the model ${checker.model}`,
+      'use one with actf:model="items"',
+    );
   }
 
   async validate(item: Item, subject: Subject<Checker>): Promise<Verdict> {
     const { source, catalogue, options: checker } = subject;
     const graph = new ItemGraph(catalogue, async (items, link) =>
-      items.length === 1 && items[0] === item ? new Map([[item.id, await subject.linked(link)]]) : linked(source, catalogue, items, link),
+      items.length === 1 && items[0] === item
+        ? new Map([[item.id, await subject.linked(link)]])
+        : linked(source, catalogue, items, link),
     );
     for (let depth = 0; depth <= MAX_LINK_DEPTH; depth++) {
       const failures = checker.check(graph.view(item));
@@ -55,11 +62,12 @@ export class RulebaseValidator implements Validator<Checker> {
 
   #offered(): Map<string, string> {
     const offered = new Map<string, string>();
-    for (const { value, descriptor } of this.#context.extensions.all(POINT)) {
-      const url = descriptor.find(value.file as string);
-      if (url) offered.set(value.name as string, fileURLToPath(url));
+    for (const { data, bundle } of this.#context.extensions.list<{ name: string; file: string }>(POINT)) {
+      const url = this.#context.host.bundle(bundle)?.descriptor.find(data.file);
+      if (url) offered.set(data.name, fileURLToPath(url));
     }
-    for (const [name, file] of Object.entries(this.#context.config.rulebases as Record<string, string>)) offered.set(name, resolve(file));
+    for (const [name, file] of Object.entries(this.#context.config.rulebases as Record<string, string>))
+      offered.set(name, resolve(file));
     return offered;
   }
 }
@@ -67,7 +75,9 @@ export class RulebaseValidator implements Validator<Checker> {
 /** Only an ERROR fails the check, as it is the only severity that fails the command. */
 function verdict(failures: readonly Failure[]): Verdict {
   if (failures.length === 0) return true;
-  const messages = failures.slice(0, MAX_MESSAGES).map(({ severity, message }) => (severity === "ERROR" ? message : `${message} (${severity.toLowerCase()})`));
+  const messages = failures
+    .slice(0, MAX_MESSAGES)
+    .map(({ severity, message }) => (severity === "ERROR" ? message : `${message} (${severity.toLowerCase()})`));
   if (failures.length > MAX_MESSAGES) messages.push(`and ${failures.length - MAX_MESSAGES} more`);
   return { passed: failures.every(({ severity }) => severity !== "ERROR"), message: messages.join("; ") };
 }

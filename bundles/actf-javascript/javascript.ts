@@ -1,7 +1,7 @@
 import { types } from "node:util";
 import { compileFunction, createContext, runInContext, Script as VmScript } from "node:vm";
 import { BundleError } from "bundlehost";
-import type { Script, ScriptLanguage, ScriptSession } from "bundlehost.actf";
+import type { ScriptLanguage, ScriptSession } from "bundlehost.actf";
 
 const FILENAME = "script";
 
@@ -13,7 +13,9 @@ export const javascript: ScriptLanguage = {
         fix: "remove it",
       });
     }
-    const error = atStart ? syntaxError(() => new VmScript(script.code, { filename: FILENAME })) : asBody(script.code).error;
+    const error = atStart
+      ? syntaxError(() => new VmScript(script.code, { filename: FILENAME }))
+      : asBody(script.code).error;
     if (!error) return;
     const offset = Number(new RegExp(`^${FILENAME}:(\\d+)`).exec(error.stack ?? "")?.[1] ?? 1) - 1;
     const { file, line = 1 } = script.location;

@@ -8,7 +8,8 @@ const SIMPLE_CLASSES = ["String", "Boolean", "Number", "Double", "Float", "Integ
 const COMMON_CLASSES = [...SIMPLE_CLASSES, "Object", "Array", "List", "Set", "Collection", "Map", "Date", "Root"];
 
 const isObject = (value: unknown): value is object => typeof value === "object" && value !== null;
-const isRecord = (value: unknown): value is object => isObject(value) && !Array.isArray(value) && !types.isSet(value) && !types.isDate(value);
+const isRecord = (value: unknown): value is object =>
+  isObject(value) && !Array.isArray(value) && !types.isSet(value) && !types.isDate(value);
 
 /** Plain objects, instances of classes, and what JSON and YAML files hold. */
 export const objects: Model = {
@@ -39,7 +40,11 @@ function classTest(name: string): ClassTest | undefined {
 function classesOf(value: object): string[] {
   const declared = TYPE_KEYS.flatMap((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
   const names = declared.filter((name) => typeof name === "string");
-  for (let type = Object.getPrototypeOf(value); type && Object.getPrototypeOf(type); type = Object.getPrototypeOf(type)) {
+  for (
+    let type = Object.getPrototypeOf(value);
+    type && Object.getPrototypeOf(type);
+    type = Object.getPrototypeOf(type)
+  ) {
     if (Object.hasOwn(type, "constructor")) names.push(type.constructor.name);
   }
   return names;
@@ -49,6 +54,7 @@ function classesOf(value: object): string[] {
 function entries(component: unknown): Entry[] {
   if (!isObject(component) || ArrayBuffer.isView(component)) return [];
   if (Array.isArray(component) || types.isSet(component)) return [...[...component].entries()];
-  if (types.isMap(component)) return [...component].map(([key, value], index) => [typeof key === "string" ? key : index, value]);
+  if (types.isMap(component))
+    return [...component].map(([key, value], index) => [typeof key === "string" ? key : index, value]);
   return Object.keys(component).map((key) => [key, Object.getOwnPropertyDescriptor(component, key)?.value]);
 }

@@ -27,7 +27,8 @@ export default {
     services.register(Validator, { validate: (run) => run.check(run.components.slice(0, 1)) }, { name: "root" });
     const name = ["default", "org.eclipse.actf.validation.rules.IRuleFactory"];
     services.register(RuleFactory, { createRule: () => undefined }, { name });
-    for (const [name, iterate] of Object.entries(ITERATORS)) services.register(CollectionIterator, { iterate }, { name });
+    for (const [name, iterate] of Object.entries(ITERATORS))
+      services.register(CollectionIterator, { iterate }, { name });
     services.register(Actf, engine);
     services.register("command.actf", actfCommand(engine));
   },

@@ -27,7 +27,12 @@ export class Aliases {
         throw mistake(location, `there is no alias ${name}`, suggest(written, names, fix));
       }
       if (followed.has(name)) {
-        throw mistake(location, `the alias ${name} stands for itself`, "give it a value", [...followed, name].join(" → "));
+        throw mistake(
+          location,
+          `the alias ${name} stands for itself`,
+          "give it a value",
+          [...followed, name].join(" → "),
+        );
       }
       followed.add(name);
       value = next;

@@ -74,7 +74,11 @@ export class Classes {
     const own = this.#model.classNames ?? [];
     const known = [...this.#aliases.own.keys(), ...this.#aliases.ofModel.keys(), ...own, ...FULL_NAMES.keys(), ROOT];
     const examples = own.length > 0 ? `use one of its classes, such as ${own.slice(0, 3).join(", ")}, or ` : "";
-    const fix = suggest(fullName, known.filter((other) => other !== name), `${examples}set actf:model`);
+    const fix = suggest(
+      fullName,
+      known.filter((other) => other !== name),
+      `${examples}set actf:model`,
+    );
     throw mistake(location, `the model ${this.#modelName} has no class ${fullName}`, fix);
   }
 

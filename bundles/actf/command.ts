@@ -29,7 +29,9 @@ export function actfCommand(actf: Actf): Command {
         }
       }
       const failures = found.flat();
-      const lines = json ? [JSON.stringify(failures, null, 2)] : [...failures.map((each) => line(each, color)), summary(failures, found.length)];
+      const lines = json
+        ? [JSON.stringify(failures, null, 2)]
+        : [...failures.map((each) => line(each, color)), summary(failures, found.length)];
       stdout.write(`${lines.join("\n")}\n`);
       if (found.length < files.length) return 2;
       return failures.some(({ severity }) => severity === "ERROR") ? 1 : 0;

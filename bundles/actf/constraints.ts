@@ -57,7 +57,10 @@ function rangeSetting(tag: Tag, env: Environment): Setting<readonly [number, num
   const ends = splitOutside(text, ",").map((end) => env.aliases.inValue(end, location));
   if (ends.length === 2) {
     refuseCrossedBounds(tag, "range", ends[0], ends[1]);
-    const [low, high] = ends.map((end) => numberSetting(end, "range", location, env)) as [Setting<number>, Setting<number>];
+    const [low, high] = ends.map((end) => numberSetting(end, "range", location, env)) as [
+      Setting<number>,
+      Setting<number>,
+    ];
     return (subject) => [low(subject), high(subject)];
   }
   const parameter = env.parameter(text, location, { several: true });

@@ -73,7 +73,8 @@ function readScript(tag: Tag): DeclaredScript {
   if (exec === undefined) throw notAFlag(tag, "exec");
   const fromFile = (file: string) => ({ code: readText(file), location: { file, line: 1 } });
   const [source, second] = [tag.read("src", fromFile), tag.read("file", fromFile), tag.script].filter(Boolean);
-  if (!source) throw tag.problem(undefined, "the script has no code", "write it in the element, or name it with actf:file");
+  if (!source)
+    throw tag.problem(undefined, "the script has no code", "write it in the element, or name it with actf:file");
   if (second) throw tag.problem(undefined, "the script has both a file and other code", "make two scripts of it");
   const imports = tag.get("imports")?.match(/[^;\s]+/g) ?? undefined;
   return { ...source, name, exec, imports };
@@ -82,7 +83,11 @@ function readScript(tag: Tag): DeclaredScript {
 function single(tags: readonly Tag[], keyword: string, attributes: readonly string[]): Tag | undefined {
   const [first, second] = tags.filter((tag) => tag.keyword === keyword);
   if (second) {
-    throw second.problem(undefined, `there can be only one ${second.label}`, `merge it with that on line ${first?.location.line}`);
+    throw second.problem(
+      undefined,
+      `there can be only one ${second.label}`,
+      `merge it with that on line ${first?.location.line}`,
+    );
   }
   first?.allow(attributes);
   return first;
@@ -91,7 +96,15 @@ function single(tags: readonly Tag[], keyword: string, attributes: readonly stri
 function notARulebase({ name, localName, uri, location }: XmlElement): Error {
   const declaration = `<actf:rulebase xmlns:actf="${NAMESPACES[0]}">`;
   if (localName !== "rulebase") {
-    return mistake(location, `this is not a rulebase: its root is <${name}>`, `name the rulebase first; its root is ${declaration}`);
+    return mistake(
+      location,
+      `this is not a rulebase: its root is <${name}>`,
+      `name the rulebase first; its root is ${declaration}`,
+    );
   }
-  return mistake(location, `<${name}> is in ${uri ? `the namespace ${uri}` : "no namespace"}, not in ACTF's`, `write ${declaration}`);
+  return mistake(
+    location,
+    `<${name}> is in ${uri ? `the namespace ${uri}` : "no namespace"}, not in ACTF's`,
+    `write ${declaration}`,
+  );
 }

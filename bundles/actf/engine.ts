@@ -17,21 +17,36 @@ export class Engine implements Actf {
   }
 
   validateFile(rulebase: string, file: string, options: Options = {}): Promise<Failure[]> {
-    return this.#with(rulebase, options, (directory) => directory.modelForFile(file), async (checker, model) => {
-      if (model.read) return checker.check(await model.read(file), file);
-      throw new BundleError("ACTF_MODEL_UNKNOWN", `the model ${checker.model} reads no files`, {
-        location: { file },
-        fix: "name another in actf:model, or check its objects from code",
-      });
-    });
+    return this.#with(
+      rulebase,
+      options,
+      (directory) => directory.modelForFile(file),
+      async (checker, model) => {
+        if (model.read) return checker.check(await model.read(file), file);
+        throw new BundleError("ACTF_MODEL_UNKNOWN", `the model ${checker.model} reads no files`, {
+          location: { file },
+          fix: "name another in actf:model, or check its objects from code",
+        });
+      },
+    );
   }
 
   validate(rulebase: string, root: unknown, options: Options = {}): Promise<Failure[]> {
-    return this.#with(rulebase, options, (directory) => directory.modelForValue(root), (checker) => checker.check(root));
+    return this.#with(
+      rulebase,
+      options,
+      (directory) => directory.modelForValue(root),
+      (checker) => checker.check(root),
+    );
   }
 
   prepare(rulebase: string, options: Options = {}): Promise<Checker> {
-    return this.#with(rulebase, options, (directory) => directory.modelForValue({}), (checker) => checker);
+    return this.#with(
+      rulebase,
+      options,
+      (directory) => directory.modelForValue({}),
+      (checker) => checker,
+    );
   }
 
   async #with<T>(
@@ -43,8 +58,16 @@ export class Engine implements Actf {
     const directory = new Directory(this.#services);
     try {
       const linker = new Linker(this.#services, directory, new TimeLimit(this.#scriptTimeout));
-      const rulebase = await linker.link(file, async () => options.model ?? guessModel(directory), options.configurations);
-      const points = pointsOf(rulebase, options.point, (summary, fix) => new BundleError("ACTF_POINT_UNKNOWN", summary, { location: { file }, fix }));
+      const rulebase = await linker.link(
+        file,
+        async () => options.model ?? guessModel(directory),
+        options.configurations,
+      );
+      const points = pointsOf(
+        rulebase,
+        options.point,
+        (summary, fix) => new BundleError("ACTF_POINT_UNKNOWN", summary, { location: { file }, fix }),
+      );
       const sessions = linker.rulebases.map(({ env }) => env.scripts);
       const check = (root: unknown, name?: string): Failure[] => {
         for (;;) {

@@ -7,9 +7,9 @@ import type { Directory } from "./directory.js";
 import { RulebaseDocument } from "./document.js";
 import { Environment } from "./environment.js";
 import { findRulebase } from "./find-rulebase.js";
-import { pointsOf, pointTags } from "./points.js";
 import { Model } from "./model.js";
 import { compilePattern } from "./pattern.js";
+import { pointsOf, pointTags } from "./points.js";
 import type { Rulebase, Ruleset, Transition } from "./rulebase.js";
 import { RuleCompiler } from "./rules.js";
 import { Scope } from "./scope.js";
@@ -38,7 +38,11 @@ export class Linker {
   }
 
   /** `defaultModel` is asked only if the rulebase names none. */
-  async link(file: string, defaultModel: () => Promise<string>, configurations: Options["configurations"] = []): Promise<Rulebase> {
+  async link(
+    file: string,
+    defaultModel: () => Promise<string>,
+    configurations: Options["configurations"] = [],
+  ): Promise<Rulebase> {
     const known = this.#linked.get(resolve(file));
     if (known) return known;
     const document = new RulebaseDocument(await readXml(this.#services, file));
@@ -64,14 +68,22 @@ export class Linker {
     return rulebase;
   }
 
-  async #environment(document: RulebaseDocument, modelName: string, files: readonly string[]): Promise<Pick<Rulebase, "env" | "scope">> {
+  async #environment(
+    document: RulebaseDocument,
+    modelName: string,
+    files: readonly string[],
+  ): Promise<Pick<Rulebase, "env" | "scope">> {
     const { root, aliases } = document;
-    const read = (paths: readonly string[]): Promise<XmlElement[]> => Promise.all(paths.map((path) => readXml(this.#services, path)));
+    const read = (paths: readonly string[]): Promise<XmlElement[]> =>
+      Promise.all(paths.map((path) => readXml(this.#services, path)));
     const added = await read(files);
     const serviceName = new Configuration(added).models.get(modelName) ?? modelName;
     const model = await this.#directory.named(Model, "model", serviceName, root.locate("model"));
     await model.prepare?.();
-    const configuration = new Configuration([...(await read(model.configuration ? [model.configuration] : [])), ...added]);
+    const configuration = new Configuration([
+      ...(await read(model.configuration ? [model.configuration] : [])),
+      ...added,
+    ]);
     for (const [name, value] of configuration.aliases) aliases.ofModel.set(name, value);
     const classes = new Classes(model, modelName, aliases);
     const scripts = new Scripts(await this.#language(root), document.scripts(), this.#limit);
@@ -110,9 +122,15 @@ export class Linker {
   async #transition(tag: Tag, from: Rulebase): Promise<Transition> {
     tag.allow(["regexp", "rulebase", "executionPoint"]);
     tag.contain([]);
-    const pattern = compilePattern(tag.required("regexp", String.raw`org\.w3c\.dom.*`), tag.locate("regexp"), this.#limit);
+    const pattern = compilePattern(
+      tag.required("regexp", String.raw`org\.w3c\.dom.*`),
+      tag.locate("regexp"),
+      this.#limit,
+    );
     const target = await this.link(await findRulebase(this.#services, tag, from.tag), async () => from.modelName);
-    const points = pointsOf(target, tag.optional("executionPoint"), (summary, fix) => tag.problem("executionPoint", summary, fix));
+    const points = pointsOf(target, tag.optional("executionPoint"), (summary, fix) =>
+      tag.problem("executionPoint", summary, fix),
+    );
     const known = new Map<string, boolean>();
     const matches = (className: string): boolean => {
       const found = known.get(className) ?? (pattern(className.replace(/\.?[^.]*$/, "")) || pattern(className));
@@ -131,7 +149,8 @@ function refuseDuplicateIds(rulesets: readonly Tag[]): void {
   const lines = new Map<string | undefined, number | undefined>();
   for (const tag of rulesets.flatMap(descendants).filter((rule) => rule.has("id"))) {
     const id = tag.optional("id");
-    if (lines.has(id)) throw tag.problem("id", `the id ${id} is that of the rule on line ${lines.get(id)}`, "rename one");
+    if (lines.has(id))
+      throw tag.problem("id", `the id ${id} is that of the rule on line ${lines.get(id)}`, "rename one");
     lines.set(id, tag.location.line);
   }
 }

@@ -102,7 +102,8 @@ export class Parameter {
   resolveAll(types: readonly WantedType[], parent?: unknown): unknown[] | null {
     return this.#attempt(() => {
       const { expressions } = this;
-      if (expressions.length !== types.length) throw new Error(`it has ${expressions.length} values, not ${types.length}`);
+      if (expressions.length !== types.length)
+        throw new Error(`it has ${expressions.length} values, not ${types.length}`);
       return types.map((type, index) => convert(this.#processor.evaluate(expressions[index] as string, parent), type));
     });
   }
@@ -166,5 +167,7 @@ function convert(value: unknown, type: WantedType): unknown {
   }
   const converted = { string: asText, number: asNumber, boolean: asBoolean }[type](value);
   if (!isNull(converted)) return converted;
-  throw new Error(`it is ${show(value)}, and not ${{ string: "text", number: "a number", boolean: "true or false" }[type]}`);
+  throw new Error(
+    `it is ${show(value)}, and not ${{ string: "text", number: "a number", boolean: "true or false" }[type]}`,
+  );
 }

@@ -1,8 +1,7 @@
-import { causeOf } from "./mistake.js";
 import { createRequire } from "node:module";
-import { type Location } from "bundlehost";
+import type { Location } from "bundlehost";
 import type { RE2JS } from "re2js";
-import { mistake } from "./mistake.js";
+import { causeOf, mistake } from "./mistake.js";
 import type { TimeLimit } from "./time-limit.js";
 
 const MAX_LENGTH = 10_000;
@@ -30,15 +29,19 @@ export type Pattern = (text: string) => boolean;
  * lacks, goes to JavaScript's engine under the time limit.
  */
 export function compilePattern(source: string, location: Location, limit: TimeLimit): Pattern {
-  const invalid = (reason: string, fix = String.raw`correct it; a character meant as itself needs a backslash, as in \(`) =>
-    mistake(location, "this is not a valid regular expression", fix, reason);
-  if (source.length > MAX_LENGTH) throw invalid(`it is longer than ${MAX_LENGTH} characters`, "split it into several rules");
+  const invalid = (
+    reason: string,
+    fix = String.raw`correct it; a character meant as itself needs a backslash, as in \(`,
+  ) => mistake(location, "this is not a valid regular expression", fix, reason);
+  if (source.length > MAX_LENGTH)
+    throw invalid(`it is longer than ${MAX_LENGTH} characters`, "split it into several rules");
   try {
     const { RE2JS: engine }: { RE2JS: typeof RE2JS } = createRequire(import.meta.url)("re2js");
     const linear = engine.compile(translate(source, "re2"));
     return (text) => linear.testExact(text);
   } catch (error) {
-    if (!/\(\?<?[=!]|\\[1-9k]|\{\d{4}|,\d{4}/.test(source)) throw invalid(causeOf(error).replace(/^error parsing regexp: /, ""));
+    if (!/\(\?<?[=!]|\\[1-9k]|\{\d{4}|,\d{4}/.test(source))
+      throw invalid(causeOf(error).replace(/^error parsing regexp: /, ""));
   }
   try {
     const [, flags = "", rest = ""] = /^(?:\(\?([ims]+)\))?(.*)$/s.exec(source) ?? [];

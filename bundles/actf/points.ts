@@ -4,7 +4,11 @@ import type { Point, Rulebase } from "./rulebase.js";
 import type { Tag } from "./tag.js";
 
 /** That point, or all of them. */
-export function pointsOf(rulebase: Rulebase, name: string | undefined, problem: (summary: string, fix: string) => Error): Point[] {
+export function pointsOf(
+  rulebase: Rulebase,
+  name: string | undefined,
+  problem: (summary: string, fix: string) => Error,
+): Point[] {
   const points = rulebase.points.filter((point) => name === undefined || point.name === name);
   if (points.length > 0 || name === undefined) return points;
   const names = rulebase.points.flatMap((point) => point.name ?? []);
@@ -32,4 +36,3 @@ export function pointTags({ points, rulesets }: RulebaseDocument): Map<string | 
   }
   return tags.size > 0 ? tags : tags.set(undefined, undefined);
 }
-

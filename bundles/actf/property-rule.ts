@@ -107,7 +107,9 @@ function checkSteps(tag: Tag, steps: readonly string[], properties: ReadonlyMap<
   for (const [index, step] of steps.entries()) {
     const count = properties.get(bareName(step)) ?? COMMON_PROPERTIES.get(bareName(step));
     if (count === undefined) {
-      const otherwise = properties.has("attribute") ? `for an attribute, write <attribute actf:param="${step}"/>` : "remove it";
+      const otherwise = properties.has("attribute")
+        ? `for an attribute, write <attribute actf:param="${step}"/>`
+        : "remove it";
       const fix = suggest(step, [...properties.keys(), ...COMMON_PROPERTIES.keys()], "");
       throw tag.problem(undefined, `this model has no property ${step}`, fix ? `${fix}; or, ${otherwise}` : otherwise);
     }

@@ -1,9 +1,8 @@
-import { causeOf } from "./mistake.js";
 import type { Severity } from "./actf.js";
 import { ROOT } from "./classes.js";
 import { CONSTRAINTS } from "./constraints.js";
 import type { Environment } from "./environment.js";
-import { suggest } from "./mistake.js";
+import { causeOf, suggest } from "./mistake.js";
 import type { ClassTest, Place } from "./model.js";
 import { excerpt, PropertyRule, scriptProblem } from "./property-rule.js";
 import type { CollectionIterator, RuleFactory, Script } from "./services.js";
@@ -57,7 +56,8 @@ export class RuleCompiler {
 
   classRules(tag: Tag): ClassRules {
     const env = this.#env;
-    if (tag.keyword) throw tag.problem(undefined, `${tag.label} is not a class`, "put it inside a class's tag, such as <Element>");
+    if (tag.keyword)
+      throw tag.problem(undefined, `${tag.label} is not a class`, "put it inside a class's tag, such as <Element>");
     tag.allow(COMMON);
     const className = env.classes.fullName(tag.name, tag.location);
     const test: ClassTest = className === ROOT ? () => true : env.classes.test(tag.name, tag.location);
@@ -95,7 +95,11 @@ export class RuleCompiler {
     if (!GROUPS.includes(tag.keyword)) {
       const fix = suggest(tag.name, GROUPS, "use and, or, scripttest, or the name of a property without a prefix");
       const isConstraint = CONSTRAINTS.includes(tag.name);
-      throw tag.problem(undefined, `${tag.label} is not a rule`, isConstraint ? `write it as an attribute, actf:${tag.name}="…"` : fix);
+      throw tag.problem(
+        undefined,
+        `${tag.label} is not a rule`,
+        isConstraint ? `write it as an attribute, actf:${tag.name}="…"` : fix,
+      );
     }
     tag.allow(COMMON);
     if (tag.keyword !== "scripttest") return this.#guarded(tag, traits, this.#group(tag, traits));

@@ -1,5 +1,5 @@
-import { causeOf } from "./mistake.js";
 import type { Failure } from "./actf.js";
+import { causeOf } from "./mistake.js";
 import type { Place } from "./model.js";
 import type { Point, Switch } from "./rulebase.js";
 import type { ClassRules, Fault } from "./rules.js";
@@ -100,7 +100,8 @@ export class Run {
       }),
     );
     if (!transition) return false;
-    for (const point of transition.points) if (point !== from) this.#pending.push({ point, root: place, handedOver: true });
+    for (const point of transition.points)
+      if (point !== from) this.#pending.push({ point, root: place, handedOver: true });
     return !transition.points.includes(from);
   }
 }

@@ -18,9 +18,12 @@ export class Scope {
   readonly #baseType: ClassTest | undefined;
 
   constructor(model: Model, configuration: Configuration, classes: Classes) {
-    const test = ({ value, location }: { value: string; location: Location }): ClassTest => classes.test(value, location);
+    const test = ({ value, location }: { value: string; location: Location }): ClassTest =>
+      classes.test(value, location);
     this.#model = model;
-    this.#ids = [...configuration.idProperties.values()].map((type) => [test(type), getter(model, type.property)] as const).reverse();
+    this.#ids = [...configuration.idProperties.values()]
+      .map((type) => [test(type), getter(model, type.property)] as const)
+      .reverse();
     this.#ignoredTypes = configuration.ignoredTypes.map(test);
     this.#ignoredIds = configuration.ignoredIds;
     this.#baseType = configuration.baseType && test(configuration.baseType);

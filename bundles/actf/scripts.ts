@@ -1,5 +1,5 @@
-import { causeOf } from "./mistake.js";
 import { BundleError } from "bundlehost";
+import { causeOf } from "./mistake.js";
 import type { Script, ScriptLanguage, ScriptSession } from "./services.js";
 import type { TimeLimit } from "./time-limit.js";
 

@@ -37,7 +37,11 @@ export class Tag {
       if (attribute.uri && !NAMESPACES.includes(attribute.uri)) {
         // Other vocabularies may annotate a rulebase, but a mistyped namespace must not switch a constraint off.
         if (/\bactf\b/i.test(attribute.uri) || attribute.name.startsWith("actf:")) {
-          throw this.problem(undefined, `${attribute.name} is not in ACTF's namespace`, `declare it as ${NAMESPACES[0]}`);
+          throw this.problem(
+            undefined,
+            `${attribute.name} is not in ACTF's namespace`,
+            `declare it as ${NAMESPACES[0]}`,
+          );
         }
       } else if (this.#attributes.has(name)) throw this.problem(name, `${name} is given twice`, "remove one");
       else this.#attributes.set(name, attribute);
@@ -90,7 +94,11 @@ export class Tag {
   required(attribute: string, example: string): string {
     const value = this.optional(attribute);
     if (value !== undefined) return value;
-    throw this.problem(undefined, `${this.label} has no actf:${attribute}`, `add one, as actf:${attribute}="${example}"`);
+    throw this.problem(
+      undefined,
+      `${this.label} has no actf:${attribute}`,
+      `add one, as actf:${attribute}="${example}"`,
+    );
   }
 
   /** A required name that others refer to. */
@@ -135,12 +143,17 @@ export class Tag {
     const labels = keywords.map((keyword) => `<actf:${keyword}>`);
     const meant = nearest(stray.name, keywords);
     const otherwise = keywords.length > 0 ? `use ${labels.join(" or ")} here` : "remove it";
-    throw stray.problem(undefined, `${stray.label} cannot be in ${this.label}`, meant ? `write <actf:${meant}>` : otherwise);
+    throw stray.problem(
+      undefined,
+      `${stray.label} cannot be in ${this.label}`,
+      meant ? `write <actf:${meant}>` : otherwise,
+    );
   }
 
   refuseText(): void {
     const { script } = this;
-    if (script) throw mistake(script.location, `${this.label} cannot hold text`, "remove it, or make it an XML comment");
+    if (script)
+      throw mistake(script.location, `${this.label} cannot hold text`, "remove it, or make it an XML comment");
   }
 
   locate(attribute: string | undefined): Location {

@@ -1,7 +1,7 @@
 import type { Location, Services } from "bundlehost";
+import { BundleError } from "bundlehost";
 import { readBytes } from "bundlehost/files";
 import { type Attribute, type Name, type Position, SAXParserFactory } from "bundlehost.xml";
-import { BundleError } from "bundlehost";
 
 const MAX_BYTES = 16 * 2 ** 20;
 const MAX_DEPTH = 100;
