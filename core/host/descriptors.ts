@@ -32,9 +32,10 @@ export class Descriptors {
         await operations.activate(unit);
         return unit.activation?.activator;
       },
-      import: async (path) => {
+      import: async (path, fragment) => {
         await operations.activate(unit);
-        return (unit.revision as LinkedRevision).code.import(path);
+        const holder = fragmentsOf(unit).find(({ manifest }) => manifest === fragment) ?? unit;
+        return (holder.revision as LinkedRevision).code.import(path);
       },
     });
     return unit.descriptor;

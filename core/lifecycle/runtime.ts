@@ -39,6 +39,7 @@ export class Runtime implements Parts {
     });
     this.wiring = new Wiring(this.kernel, {
       handle,
+      report: (error) => this.kernel.report(error),
       ready: (unit) => this.starter.raiseSoon(unit),
       crashed: (unit, revision, error) => this.supervisor.crashed(unit, revision, error),
     });

@@ -10,21 +10,38 @@ import type { Bundle, BundleState } from "./types.js";
 
 export const NONE: readonly never[] = [];
 
-export class LinkedRevision implements Revision {
+const NO_WIRES: ReadonlyMap<string, Revision> = new Map();
+
+export interface RevisionHooks {
+  report(error: BundleError): void;
+  crashed(unit: Unit, revision: LinkedRevision, error: BundleError): void;
+}
+
+export class LinkedRevision implements Revision, CodeHooks {
   readonly source: Source;
-  wires: ReadonlyMap<string, Revision> = new Map();
+  wires: ReadonlyMap<string, Revision> = NO_WIRES;
   /** The code, if anybody has asked for it. */
   linked: Code | undefined;
-  readonly #hooks: (revision: LinkedRevision) => CodeHooks;
+  readonly #unit: Unit;
+  readonly #hooks: RevisionHooks;
 
-  constructor(source: Source, hooks: (revision: LinkedRevision) => CodeHooks) {
+  constructor(unit: Unit, source: Source, hooks: RevisionHooks) {
     this.source = source;
+    this.#unit = unit;
     this.#hooks = hooks;
   }
 
   get code(): Code {
-    this.linked ??= this.source.link(this, this.#hooks(this));
+    this.linked ??= this.source.link(this, this);
     return this.linked;
+  }
+
+  report(error: BundleError): void {
+    this.#hooks.report(error);
+  }
+
+  crashed(error: BundleError): void {
+    this.#hooks.crashed(this.#unit, this, error);
   }
 }
 

@@ -1,5 +1,4 @@
-import type { BundleError } from "../errors/bundle-error.js";
-import type { CodeHooks, Source } from "../loader/types.js";
+import type { Source } from "../loader/types.js";
 import type { Config } from "../manifest/types.js";
 import { compareVersions } from "../manifest/version.js";
 import { type Reason, resolve, type World } from "../resolver/resolve.js";
@@ -8,7 +7,7 @@ import { duplicate } from "./failures.js";
 import type { Kernel } from "./kernel.js";
 import { unfit } from "./platform.js";
 import type { Bundle } from "./types.js";
-import { LinkedRevision, NONE, Unit } from "./unit.js";
+import { LinkedRevision, NONE, type RevisionHooks, Unit } from "./unit.js";
 
 /** What a bundle is to be. */
 export interface Shape {
@@ -19,11 +18,10 @@ export interface Shape {
   readonly installed: boolean;
 }
 
-export interface WiringHooks {
+export interface WiringHooks extends RevisionHooks {
   handle(unit: Unit): Bundle;
   /** A bundle that should run has been resolved, perhaps only because another needed it. */
   ready(unit: Unit): void;
-  crashed(unit: Unit, revision: LinkedRevision, error: BundleError): void;
 }
 
 /** Which bundles are installed, and what each is wired to. Runs no bundle code but listeners. */
@@ -129,11 +127,7 @@ export class Wiring {
   link(wired: ReadonlyMap<Unit, Unit[]>, sourceOf: (unit: Unit) => Source): Map<Unit, Linked> {
     const linked = new Map<Unit, Linked>();
     for (const [unit, wires] of wired) {
-      const hooks = (revision: LinkedRevision): CodeHooks => ({
-        report: (error) => this.#kernel.report(error),
-        crashed: (error) => this.#hooks.crashed(unit, revision, error),
-      });
-      linked.set(unit, { revision: new LinkedRevision(sourceOf(unit), hooks), wires });
+      linked.set(unit, { revision: new LinkedRevision(unit, sourceOf(unit), this.#hooks), wires });
     }
     for (const { revision, wires } of linked.values()) {
       if (wires.length === 0) continue;
