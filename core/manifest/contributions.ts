@@ -37,7 +37,7 @@ export function readExtensions(fields: Fields, value: unknown, owner: string): r
     checkPointId(fields, point, ["extensions", point]);
     return fields.list(entries, ["extensions", point]).map(([entry, path]): ExtensionDeclaration => {
       const data = ownCopy(fields, fields.mapping(entry, path, "id: hello") as Data, path);
-      const simpleId = typeof data.id === "string" || typeof data.id === "number" ? String(data.id) : undefined;
+      const simpleId = typeof data.id === "string" ? data.id : fields.document?.text([...path, "id"]) || undefined;
       return Object.freeze({
         point: qualify(owner, point),
         id: simpleId && qualify(owner, simpleId),

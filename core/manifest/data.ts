@@ -86,7 +86,7 @@ export function memoize<T, A extends unknown[]>(
     if (result === undefined) {
       result = compute(text, ...rest);
       if (results.size >= limit) results.clear();
-      results.set(text, result);
+      if (result !== undefined) results.set(text, result);
     }
     return result;
   };

@@ -35,7 +35,7 @@ export const parseSemver = memoize(REMEMBERED, (text): Version | undefined => {
 });
 
 export const parseOsgiVersion = memoize(REMEMBERED, (text): Version | undefined => {
-  const match = OSGI.exec(text.trim());
+  const match = text.length <= MAX_LENGTH ? OSGI.exec(text.trim()) : null;
   const version = match && toVersion(match, "", match[4] ?? "");
   return version && Math.max(version.major, version.minor, version.patch) <= MAX_OSGI_NUMBER ? version : undefined;
 });

@@ -12,7 +12,7 @@ const stringsOf = async (content) =>
 
 test("a resource does not activate the bundle; its activator and its modules do", async () => {
   const files = {
-    "bundle.yaml": `${HEAD}activation: lazy\nactivator: ./main.ts\nextensionPoints: { p: }\nextensions: { p: [{ id: e }, {}] }`,
+    "bundle.yaml": `${HEAD}activation: lazy\nactivator: ./main.ts\nextensionPoints: { p: }\nextensions: { p: [{ id: e }, { id: 01 }, {}] }`,
     "main.ts": "export default class { kind = 'mine'; start() {} }",
     "other.ts": "export const answer = 42;",
     "note.txt": "hello",
@@ -26,7 +26,7 @@ test("a resource does not activate the bundle; its activator and its modules do"
     const { descriptor } = (await startHost({ bundles: [folder] })).host.bundle("a");
     expect(descriptor.installUrl).toEqual(pathToFileURL(`${folder}/`));
     expect(descriptor.resource("note.txt").toString()).toBe("hello");
-    expect(descriptor.extensions).toHaveLength(2);
+    expect(descriptor.extensions.map(({ simpleId }) => simpleId)).toEqual(["e", "01", undefined]);
     expect([descriptor.extension("e").id, descriptor.extensionPoint("a.p").simpleId]).toEqual(["a.e", "p"]);
     expect([descriptor.extension("x"), descriptor.extension(), descriptor.activated]).toEqual([
       undefined,
