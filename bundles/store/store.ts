@@ -110,7 +110,7 @@ export class DatabaseStore implements Store {
         ...options,
         progress(step, done, total) {
           checkpoint();
-          options.progress?.(step, done, total);
+          return options.progress?.(step, done, total);
         },
       }),
     );

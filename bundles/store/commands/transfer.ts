@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Command, CommandCall } from "bundlehost";
 import { printWarnings } from "bundlehost.items";
 import type { ImportOptions, Store } from "../contract/store.js";
@@ -23,6 +24,8 @@ export function importCommand(store: Store): Command {
     arguments: { "<file>": "items in our format, an Aristotle dump, or any file that an importer reads" },
     options: { "--overwrite": "also replace what was edited in the registry since the file was written" },
     async run({ args, options, json, stdout, stderr, signal }) {
+      // Where memory is plenty, V8 lets the heap grow to four times what is in use, which here is the whole file.
+      setFlagsFromString("--heap-growing-percent=30");
       const settings = { overwrite: options.overwrite === true, signal, progress: progressOn(stderr) };
       const { warnings, ...counts } = await store.import(String(args[0]), settings);
       printWarnings(warnings, stderr);

@@ -23,7 +23,8 @@ export interface ImportOptions {
   /** Do nothing if the store has ever held an item. */
   readonly onlyIfNew?: boolean;
   readonly signal?: AbortSignal;
-  progress?(step: "storing" | "indexing", done: number, total: number): void;
+  /** The import waits for a promise that this returns. */
+  progress?(step: "storing" | "indexing", done: number, total: number): unknown;
 }
 
 export interface ImportSummary {

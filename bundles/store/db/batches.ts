@@ -5,10 +5,10 @@ import { BATCH_SIZE } from "bundlehost.items";
  * A list in pieces that fit one statement. SQLite answers without ever yielding, so the event loop gets a turn between
  * them: requests are served, signals heard, and libsql's native memory is freed.
  */
-export async function* inBatches<T>(list: readonly T[]): AsyncGenerator<T[]> {
-  for (let start = 0; start < list.length; start += BATCH_SIZE) {
+export async function* inBatches<T>(list: readonly T[], size = BATCH_SIZE): AsyncGenerator<T[]> {
+  for (let start = 0; start < list.length; start += size) {
     if (start > 0) await nextTurn();
-    yield list.slice(start, start + BATCH_SIZE);
+    yield list.slice(start, start + size);
   }
 }
 

@@ -4,8 +4,9 @@ import type { Pool } from "pg";
 import { StoreError } from "../contract/errors.js";
 import { busy, codeOf, type Engine } from "./engine.js";
 
-/** The advisory lock that every writer takes. Any number would do, as long as it never changes. */
-const WRITE_LOCK = 0x626e646c686f;
+/** The advisory lock that every writer takes: one for each schema. The number is arbitrary, and must never change. */
+const TAKE_WRITE_LOCK = `select pg_advisory_xact_lock(1651401836, oid::integer) from pg_namespace
+  where nspname = current_schema()`;
 const LOCK_NOT_AVAILABLE = "55P03";
 /** Network errors, and the classes of SQLSTATE for connections, log-ins, databases, rights, resources and shutdowns. */
 const UNREACHABLE = /^(E[A-Z_]+$|08|28|3D|42501|53|57P)/;
@@ -38,8 +39,13 @@ export async function postgresEngine(url: string, timeout: number): Promise<Engi
     kind: "postgres",
     dialect: new PostgresDialect({ pool: await openPool(url) }),
     async beginWrite(connection) {
-      const begin = `begin; set local lock_timeout = ${timeout}; select pg_advisory_xact_lock(${WRITE_LOCK})`;
-      await sql.raw(begin).execute(connection);
+      const steps = [
+        "begin isolation level read committed",
+        `set local lock_timeout = ${timeout}`,
+        TAKE_WRITE_LOCK,
+        "set local lock_timeout to default",
+      ];
+      await sql.raw(steps.join("; ")).execute(connection);
     },
     async beginSnapshot(connection) {
       await sql`begin isolation level repeatable read read only`.execute(connection);

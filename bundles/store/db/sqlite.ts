@@ -50,7 +50,7 @@ class Connection implements DatabaseConnection {
     const settings = [
       "journal_mode = wal",
       "synchronous = full",
-      "cache_size = -32000",
+      "cache_size = -16000",
       "journal_size_limit = 8000000",
     ];
     for (const setting of settings) await patiently(() => this.#database.exec(`pragma ${setting}`), this.#timeout);
@@ -70,17 +70,22 @@ class Connection implements DatabaseConnection {
   }
 
   #run<R>({ sql: text, parameters }: CompiledQuery): QueryResult<R> {
+    const isQuery = /^\s*(select|with)\b/.test(text);
     // libsql binds every number as a float, which FTS5 does not take for a row id.
     const values = parameters.map((value) => (Number.isInteger(value) ? BigInt(value as number) : value));
+    if (isQuery) return { rows: this.#prepare(text).all(values) as R[] };
+    // Above all for BEGIN: prepared, and refused as busy, it would stay open and pin this connection to the past.
+    if (values.length === 0) this.#database.exec(text);
+    else this.#prepare(text).run(values);
+    return { rows: [] };
+  }
+
+  #prepare(text: string): Libsql.Statement {
     const statement = this.#statements.get(text) ?? this.#database.prepare(text);
-    // Put back only after a success: a statement that failed may not have been reset.
     this.#statements.delete(text);
-    const result = /^\s*(select|with)\b/.test(text)
-      ? { rows: statement.all(values) as R[] }
-      : { rows: [], numAffectedRows: BigInt(statement.run(values).changes) };
     this.#statements.set(text, statement);
     if (this.#statements.size > CACHED_STATEMENTS) this.#statements.delete(this.#statements.keys().next().value ?? "");
-    return result;
+    return statement;
   }
 }
 

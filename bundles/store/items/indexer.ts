@@ -8,6 +8,8 @@ import { wordsOf } from "./terms.js";
 
 /** Below this many items, the databases keep their indexes in shape by themselves. */
 const MANY = 2000;
+/** Few enough that what is derived from them is collected young, and never swells the heap. */
+const AT_ONCE = 125;
 
 async function fetchLinkedWords({ db, catalogue }: Scope, items: readonly Item[]): Promise<LinkedWords> {
   const ids = items.flatMap((item) =>
@@ -41,12 +43,19 @@ async function tidy({ db, kind }: Transaction): Promise<void> {
 }
 
 /** Derives periods, links and search terms anew. `progress` may throw to end it. */
-export async function index(tx: Transaction, keys: Iterable<number>, progress?: (done: number) => void): Promise<void> {
+export async function index(
+  tx: Transaction,
+  keys: Iterable<number>,
+  progress?: (done: number) => unknown,
+): Promise<void> {
   const { db, kind, catalogue } = tx;
   const types = new Set<string>();
   let done = 0;
   // FTS5 writes a segment whenever a row id is lower than the last.
-  for await (const batch of inBatches([...keys].sort((a, b) => a - b))) {
+  for await (const batch of inBatches(
+    [...keys].sort((a, b) => a - b),
+    AT_ONCE,
+  )) {
     const stored = await itemsBy(db, "key", batch);
     const items = stored.map(({ item }) => item);
     const linkedWords = await fetchLinkedWords(tx, items);
@@ -63,7 +72,7 @@ export async function index(tx: Transaction, keys: Iterable<number>, progress?: 
     await db.insertInto("search").values(documents).execute();
     for (const item of items) types.add(looseKey(item.type));
     done += batch.length;
-    progress?.(done);
+    await progress?.(done);
   }
   for (const type of types) await noteRecipe(tx, type);
   if (done >= MANY) await tidy(tx);

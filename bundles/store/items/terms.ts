@@ -45,6 +45,16 @@ export function prefixesOf(word: string): string[] {
 
 const digest = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 12);
 
+const digests = new Map<string, string>();
+
+/** For ids that very many items share. */
+function shared(id: string): string {
+  if (digests.size > 10_000) digests.clear();
+  const known = digests.get(id) ?? digest(id);
+  digests.set(id, known);
+  return known;
+}
+
 export const term = {
   wholeName: (words: readonly string[]): string => `x${digest(words.join(" "))}`,
   inName: (word: string): string => `n${stem(word)}`,
@@ -55,10 +65,10 @@ export const term = {
 
 /** What an item is or has ever been. Matches are checked against the tables, so a term too many does no harm. */
 export const facet = {
-  type: (key: string): string => `y${digest(key)}`,
-  submitter: (name: string): string => `s${digest(name)}`,
-  workgroup: (id: string): string => `w${digest(id)}`,
-  authority: (id: string): string => `a${digest(id)}`,
+  type: (key: string): string => `y${shared(key)}`,
+  submitter: (name: string): string => `s${shared(name)}`,
+  workgroup: (id: string): string => `w${shared(id)}`,
+  authority: (id: string): string => `a${shared(id)}`,
   state: (state: State): string => `e${STATES.indexOf(state)}`,
-  reached: (authority: string, state: State): string => `r${STATES.indexOf(state)}${digest(authority)}`,
+  reached: (authority: string, state: State): string => `r${STATES.indexOf(state)}${shared(authority)}`,
 };

@@ -50,6 +50,13 @@ export async function exportTo(scope: Scope, files: ItemFiles, file: string, che
     workgroups: directory.all("workgroup"),
     ruleSets: directory.ruleSets(),
   };
+  const isUntouched = scope.version === 0 && rest.users.length === 0;
+  if (isUntouched && (await stat(file).catch(() => undefined))?.size) {
+    throw new BundleError("EXPORT_EMPTY", "the store is empty, so this file was not replaced", {
+      location: { file },
+      fix: "check that --data or BUNDLEHOST_DATABASE_URL names the store that you mean",
+    });
+  }
   try {
     await replaceFile(file, files.write(rest, batches(), /\.json$/i.test(file) ? "json" : "yaml"));
   } catch (error) {

@@ -63,7 +63,7 @@ class Import {
     for await (const batch of inBatches(content.items)) {
       await this.#putItems(batch);
       done += batch.length;
-      progress?.("storing", done, content.items.length);
+      await progress?.("storing", done, content.items.length);
     }
     if (this.#written.size > 0) {
       // PostgreSQL would otherwise plan the reads that follow for the table as it was.
