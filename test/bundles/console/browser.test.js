@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { accessibilityFailures } from "../../support/accessibility.js";
 import { lacksBrowser, launchBrowser } from "../../support/browser.js";
 import { addBundle, archiveOf, startConsole, TOKEN } from "../../support/console.js";
 
@@ -198,5 +199,37 @@ describe.skipIf(lacksBrowser())("the console in a browser", () => {
     expect(seen.slice(1)).toEqual([{ greeting: "Hi", size: 8, loud: true, level: 7, tags: ["a"], key: "the-secret" }]);
     expect(await page.content()).not.toContain("the-secret");
     expect(await page.locator("img, b").count()).toBe(0);
+  });
+
+  test("every page passes the accessibility rulebase", async () => {
+    const { host, url } = await startConsole();
+    const properties = { name: { type: "string" }, size: { type: "number" }, level: { enum: [1, 2] } };
+    await addBundle(host, "failing", { config: { type: "object", properties, required: ["name"] } });
+    await addBundle(host, "waiting", { requires: { absent: "^1.0.0" } });
+    const { page, button, go } = await open(url, "/console?token=wrong");
+    const pages = { signIn: await page.content() };
+    const keep = async (name, selector) => {
+      await page.locator(selector).first().waitFor();
+      pages[name] = await page.content();
+    };
+    await page.goto(`${url}/console?token=${TOKEN}`);
+    await button("Start failing").click();
+    await keep("bundles", ".toast");
+    await button("Uninstall failing").click();
+    await keep("dialog", "dialog[open]");
+    await button("Cancel").click();
+    await go("failing");
+    await keep("form", "#view select");
+    await go("Services");
+    await keep("services", "table.services");
+    await go("bundlehost.console");
+    await page.getByLabel("Token", { exact: true }).fill("short");
+    await button("Save and apply").click();
+    await keep("formWithError", "form [role=alert]");
+    await go("Graph");
+    await keep("graph", ".node");
+    await go("Events");
+    await keep("events", "table.events");
+    expect(await accessibilityFailures(pages)).toEqual([]);
   });
 });

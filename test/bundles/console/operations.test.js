@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import { addBundle, archiveOf, bearer, startConsole } from "../../support/console.js";
-import { tempFolder } from "../../support/index.js";
+import { addBundle, archiveOf, bearer, shipped, startConsole } from "../../support/console.js";
+import { root, runCli, tempFolder } from "../../support/index.js";
 
 const POST = { method: "POST" };
 const consoleFolder = (data) => join(data, "bundles", "bundlehost.console");
@@ -117,6 +117,23 @@ describe("changes that take the console down", () => {
       expect([(await api("host")).body.status, errors]).toEqual(["ready", []]);
     },
   );
+
+  test("it can be replaced by an upload, and uninstalled", async () => {
+    const app = tempFolder();
+    symlinkSync(join(root, "node_modules"), join(app, "node_modules"));
+    const { host, api, errors, lines } = await startConsole({ data: join(app, "data"), drainTimeout: 600_000 });
+    const archive = join(app, "console.tgz");
+    await runCli(["pack", shipped("console"), "--out", archive]);
+    const bundle = host.bundle("bundlehost.console");
+    expect((await api("bundles", { ...POST, body: readFileSync(archive) })).body.error).toBeUndefined();
+    await host.settled();
+    expect(bundle.location).toMatch(/upload\.tgz$/);
+    await api(`bundles/${bundle.id}/uninstall`, POST);
+    await host.settled();
+    expect(bundle.state).toBe("UNINSTALLED");
+    await vi.waitFor(() => expect(existsSync(bundle.location)).toBe(false));
+    expect([errors, lines.filter((line) => line.includes("failed"))]).toEqual([[], []]);
+  });
 
   test("a bad config for it is refused in the answer", async () => {
     const { host, api } = await startConsole();
