@@ -45,7 +45,7 @@ export class Deployer {
     this.#options = options;
     this.#cache = options.cache === false ? undefined : new Cache(options.cache);
     this.#planner = new Planner(options.bundles ?? [], this.#cache);
-    this.#reconciler = new Reconciler(target);
+    this.#reconciler = new Reconciler(target, (location) => this.#monitor?.retryIfOvertaken(location) ?? false);
   }
 
   /** What host manifests add to the options. A bad host manifest or state file throws. */
@@ -201,7 +201,7 @@ export class Deployer {
       } catch (error) {
         if (isArchive ? statOf(location) : isMeantAsBundle(location)) {
           unreadable.push(location);
-          this.#target.report(asBundleError(error, location));
+          if (!this.#monitor?.retryIfOvertaken(location)) this.#target.report(asBundleError(error, location));
         } else offers.push({ location, source: undefined });
       }
     }

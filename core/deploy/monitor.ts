@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { BundleError } from "../errors/bundle-error.js";
 import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
 import type { Plan } from "./plan.js";
-import { type Snapshot, takeSnapshot } from "./snapshot.js";
+import { type FileState, type Snapshot, takeSnapshot } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
 
 export interface MonitorOptions {
@@ -46,6 +46,8 @@ export class Monitor {
   /** By location: what was last handed over. */
   readonly #deployed = new Map<string, Snapshot>();
   readonly #pending = new Map<string, Pending>();
+  /** By location: the digest of the content that was last given a second try. */
+  readonly #retried = new Map<string, string>();
   #locations: ReadonlySet<string> = new Set();
   #watcher: Watcher | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -92,6 +94,22 @@ export class Monitor {
     }
     this.#schedule(0);
     return idle;
+  }
+
+  /**
+   * For a location that has just failed: whether it was written to while it was being read, as by the next save's
+   * truncation. It is then handed over again even if it ends with the same content, but only once for that content.
+   */
+  retryIfOvertaken(location: string): boolean {
+    const before = this.#deployed.get(location);
+    if (!this.#watcher || !before || this.#retried.get(location) === before.digest) return false;
+    const { files } = this.#snapshot(location);
+    const isSame = ([path, { stamp }]: [string, FileState]): boolean => before.files.get(path)?.stamp === stamp;
+    if (files.size === before.files.size && [...files].every(isSame)) return false;
+    this.#retried.set(location, before.digest);
+    this.#deployed.set(location, { ...before, digest: "overtaken" });
+    this.#touch(location);
+    return true;
   }
 
   async stop(): Promise<void> {

@@ -47,13 +47,16 @@ const LACKING = new Set(["UNRESOLVED", "SERVICE_AWAITED", "SERVICE_NOT_FOUND"]);
  */
 export class Reconciler {
   readonly #target: ChangeTarget;
+  readonly #isOvertaken: (location: string) => boolean;
   readonly #bundles = new Map<string, Bundle>();
   /** By location, or `config:<name>`. */
   readonly #steps = new Map<string, Step>();
   #queue: Promise<unknown> = Promise.resolve();
 
-  constructor(target: ChangeTarget) {
+  /** `isOvertaken` says whether a location has changed again, which makes its failure old news. */
+  constructor(target: ChangeTarget, isOvertaken: (location: string) => boolean) {
     this.#target = target;
+    this.#isOvertaken = isOvertaken;
   }
 
   /** The bundle that was deployed from this location, if it is still installed. */
@@ -153,7 +156,8 @@ export class Reconciler {
       for (const step of isOldFault ? oldSuspects : suspects) {
         step.refusal = { culprit: error.bundle, lacking: isLack(error), mates };
       }
-      if (!isKnown) this.#target.report(error);
+      const isOvertaken = suspects.some(({ offer }) => "location" in offer && this.#isOvertaken(offer.location));
+      if (!isKnown && !isOvertaken) this.#target.report(error);
       const rest = old.filter((step) => !oldSuspects.includes(step));
       if (isOldFault) await this.#attempt(fresh, rest);
     }

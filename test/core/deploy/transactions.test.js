@@ -148,6 +148,30 @@ describe.concurrent("changes saved together", () => {
     expect(scene.errors[0].fix).toBe("rename bundel.yaml to bundle.yaml");
   });
 
+  test("a save that the next one truncates while it is being read goes live, with no error", async (context) => {
+    const scene = await watching(context, at("a", 1));
+    const word = 'export const word = "whole";';
+    // Loading the new revision is what sets off the next save, once.
+    const main = `import { existsSync, writeFileSync } from "node:fs";
+      const [file, flag] = ${JSON.stringify([scene.path("plugins/a/word.ts"), scene.path("flag")])};
+      if (!existsSync(flag)) for (const path of [flag, file]) writeFileSync(path, "");
+      const { word } = await import("./word.js");
+      writeFileSync(file, ${JSON.stringify(word)});
+      ${activator("word.length")}`;
+    await scene.save({ "plugins/a/main.ts": main, "plugins/a/word.ts": word });
+    expect([scene.value("a"), scene.errors]).toEqual([5, []]);
+  });
+
+  test("a bundle that rewrites its own file and fails is reported, not tried for ever", async (context) => {
+    const scene = await watching(context, at("a", 1));
+    const write = `writeFileSync(${JSON.stringify(scene.path("plugins/a/own.txt"))}, "same");`;
+    await scene.save({
+      "plugins/a/main.ts": `import { writeFileSync } from "node:fs"; ${write} ${THROWS}`,
+      "plugins/a/own.txt": "same",
+    });
+    expect([scene.value("a"), scene.codes]).toEqual([1, ["START_FAILED"]]);
+  });
+
   test("a new name in the manifest replaces the bundle", async (context) => {
     const scene = await watching(context, at("a", 1));
     await scene.save(bundle("plugins/a", "b", 1));
