@@ -72,7 +72,7 @@ export class Operations {
       // Whoever starts a Java plug-in by hand should learn now that it cannot run.
       unit.woken ||= onUse || unit.manifest.javaClass !== undefined;
       if (!kernel.allows(unit)) return;
-      if (!unit.revision) wiring.resolve([unit]);
+      if (!unit.revision) wiring.resolveOne(unit);
       if (!unit.revision) throw explainer.unresolved(unit);
       wiring.retry();
       unit.claims++;

@@ -1,4 +1,5 @@
 import { BundleError, displayPath } from "../errors/bundle-error.js";
+import type { Requirement } from "../manifest/types.js";
 import type { Reason, World } from "../resolver/resolve.js";
 import type { Unit } from "./unit.js";
 
@@ -48,7 +49,7 @@ function cause(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined)
     return `is a singleton, and ${label(reason.rival, world)} is in use${place(reason.rival)}`;
   const { requirement, blocked } = reason;
   const verb = requirement === world.manifest(unit).fragmentHost ? "is a fragment of" : "requires";
-  const wish = `${verb} ${requirement.name} ${requirement.range}`.trimEnd();
+  const wish = `${verb} ${wanted(requirement)}`;
   if (blocked.length > 0) return `${wish}, which cannot be resolved`;
   const others = world.named(requirement.name);
   if (others.length === 0) return `${wish}, which is not installed`;
@@ -60,9 +61,14 @@ function cause(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined)
 function fix(world: World<Unit>, reason: Reason<Unit> | undefined): string | undefined {
   if (reason?.kind === "platform") return "leave it out on this platform";
   if (reason?.kind !== "requirement") return reason && `uninstall ${label(reason.rival, world)}, or update it instead`;
-  const { name, range } = reason.requirement;
-  const install = `install ${name} ${range}`.trimEnd();
-  return world.named(name).length > 0 ? `${install}, or widen the range` : `${install}, or make it optional`;
+  const install = `install ${wanted(reason.requirement)}`;
+  return world.named(reason.requirement.name).length > 0
+    ? `${install}, or widen the range`
+    : `${install}, or make it optional`;
+}
+
+function wanted({ name, range }: Requirement): string {
+  return range === "*" || range === "" ? name : `${name} ${range}`;
 }
 
 function label(unit: Unit, world: World<Unit>): string {

@@ -107,6 +107,19 @@ export class Wiring {
     for (const unit of resolved) if (unit.wanted) this.#hooks.ready(unit);
   }
 
+  /** As `resolve`, without the resolver where there is nothing to choose. */
+  resolveOne(unit: Unit): void {
+    const { catalog, events, environment } = this.#kernel;
+    const { name, requires, fragmentHost, singleton, platformFilter } = unit.manifest;
+    if (requires.length > 0 || fragmentHost || singleton || platformFilter || catalog.fragments.get(name).length > 0) {
+      this.resolve([unit]);
+      return;
+    }
+    this.#attach(unit, new LinkedRevision(unit, unit.source, this.#hooks), NONE);
+    events.emit("RESOLVED", unit.handle);
+    environment.rewired([unit]);
+  }
+
   /** Tries the waiting bundles again, if that can make a difference. */
   retry(insistentOnly = false): void {
     if (!this.#changed || this.waiting.size === 0 || this.frozen) return;

@@ -87,7 +87,7 @@ test("a chain of 10,000 is explained, resolves, starts in order, reloads and sto
     });
   const bundles = [];
   for (let n = 9_999; n > 0; n--) bundles.push(await host.install(link(n)));
-  expect(host.explain("b9999")).toMatch(/through 9993 more[\s\S]*b1 1.0.0 requires b0 \*, which is not installed/);
+  expect(host.explain("b9999")).toMatch(/through 9993 more[\s\S]*b1 1.0.0 requires b0, which is not installed/);
   bundles.push(await host.install(link(0)));
   await Promise.all(bundles.map((bundle) => bundle.start()));
   const upwards = Array.from({ length: 10_000 }, (_, n) => n);
