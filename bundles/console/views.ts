@@ -83,7 +83,7 @@ export function serviceViews({ host, services }: Context, filter: string): Servi
       const text = [name, ...pairs, provider?.name, ...users.map((user) => user.name)].join(" ").toLowerCase();
       return words.every((word) => text.includes(word));
     })
-    .sort((a, b) => a.name.localeCompare(b.name, "en"));
+    .sort((a, b) => Number(a.id === undefined) - Number(b.id === undefined) || a.name.localeCompare(b.name, "en"));
 }
 
 function serviceView({ id, name, properties, bundle, users }: ServiceReference): ServiceView {

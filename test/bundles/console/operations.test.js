@@ -53,6 +53,15 @@ describe("config", () => {
     expect(seen.at(-1)).toMatchObject({ size: 5, db: { password: "changed" } });
   });
 
+  test("a bundle that failed for its config runs once that is mended", async () => {
+    const { host, api } = await startConsole();
+    const { id, condition } = await addBundle(host, "needy", { config: { ...schema, required: ["level"] } });
+    const body = JSON.stringify([{ path: ["level"], value: "low" }]);
+    await api(`bundles/${id}/config`, { method: "PATCH", body });
+    await host.settled();
+    expect([condition, host.bundle("needy").condition]).toEqual(["failed", "running"]);
+  });
+
   test("bad edits are refused, and change nothing", async () => {
     const { seen, edit } = await configurable();
     const { status, body } = await edit([{ path: ["size"], value: 0 }]);
