@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { BundleError, type Services, token } from "bundlehost";
 import { type Catalogue, Catalogues } from "./catalogue.js";
 import type { Content, Directory } from "./content.js";
@@ -31,6 +32,8 @@ export async function withItems<R>(
 ): Promise<R> {
   const catalogue = await services.use(Catalogues, (catalogues) => catalogues.current());
   if (path !== undefined) {
+    // Left alone, V8 lets its heap grow to four times what a large file's items need before it collects.
+    setFlagsFromString("--heap-growing-percent=30");
     const content = await services.use(ItemFiles, (files) => files.read(path));
     printWarnings(content.warnings, stderr);
     return use(contentSource(content, catalogue), catalogue);

@@ -43,10 +43,8 @@ export class Batch {
   /** Those of the item that the check's rule is about; none if the rule does not reach it. */
   #endorsements(item: Item, { type, state, file }: PreparedCheck): Subject["endorsements"] {
     const { status: target, authority: chosen } = this.#request;
-    const owner = file.rules.authority;
     if (type ? !this.#catalogue.isA(item.type, type.name) : this.#catalogue.get(item.type)?.unmanaged) return [];
-    if (owner !== undefined && owner !== chosen && (chosen !== undefined || target)) return [];
-    const authority = chosen ?? owner;
+    const authority = chosen ?? file.rules.authority;
     const current = currentStatuses(item.statuses, this.#day).filter(
       (status) => !authority || status.authority === authority,
     );

@@ -26,7 +26,12 @@ export class Engine implements Validation {
   }
 
   run(request: ValidationRequest, report: (results: readonly CheckResult[]) => unknown): Promise<ValidationSummary> {
-    return this.#compile(request.rules, async ({ checks, problems, catalogue }) => {
+    // An authority's set counts when that authority is chosen, and in an audit of all.
+    const counts = ({ authority }: Rules): boolean =>
+      authority === undefined ||
+      authority === request.authority ||
+      (request.authority === undefined && !request.status);
+    return this.#compile(request.rules.filter(counts), async ({ checks, problems, catalogue }) => {
       if (problems.length > 0) throw mistakes(problems);
       const summary = { items: 0, unreached: 0, results: 0, errors: 0, warnings: 0 };
       for await (const items of request.items ? [request.items] : request.source.batches()) {
@@ -102,7 +107,13 @@ export class Engine implements Validation {
 /** One error that tells them all. */
 export function mistakes(problems: readonly BundleError[]): BundleError {
   const [first] = problems;
-  if (first && problems.length === 1) return first;
+  if (first && problems.length === 1) {
+    return new BundleError("RULE_INVALID", first.summary, {
+      location: first.location,
+      reason: first.reason,
+      fix: first.fix,
+    });
+  }
   return new BundleError("RULE_INVALID", `the rules have ${problems.length} mistakes, so none was run`, {
     reason: problems.map(({ message }) => message).join("\n"),
   });

@@ -5,7 +5,7 @@ import type { Rules } from "./validation.js";
 
 const MAX_LENGTH = 1_000_000;
 const MAX_REPAIRS = 20;
-const UNQUOTED_REGEX = /^(\s*(?:- +)?regex: +)([^\s'"].*?)\s*$/i;
+const UNQUOTED_REGEX = /^(\s*(?:- +)?regex: +)([^\s'"].*)$/i;
 
 /** A rule set's text as data, and the mistakes found in it so far. */
 export class RuleFile {
@@ -17,7 +17,7 @@ export class RuleFile {
 
   constructor(rules: Rules) {
     this.rules = rules;
-    this.#name = rules.file ?? "rule set";
+    this.#name = rules.file ?? (rules.authority === undefined ? "registry-wide rules" : `rules of ${rules.authority}`);
     this.#document = this.#parse(rules.text);
     this.value = this.#document?.value;
   }
@@ -49,26 +49,40 @@ export class RuleFile {
       return this.report([], `a rule set may have ${MAX_LENGTH} characters at most`, "split it, or shorten it");
     }
     const lines = text.split(/\r\n?|\n/);
-    while (this.#problems.length < MAX_REPAIRS) {
+    for (const [index, line] of lines.entries()) {
+      // A # with a space after it is taken to be a comment that was meant.
+      if (/ #\S/.test(line))
+        this.#quoteRegex(lines, index + 1, "without them, YAML takes the # for the start of a comment");
+    }
+    for (let repairs = 0; repairs < MAX_REPAIRS; repairs++) {
       try {
         return parseYaml(lines.join("\n"), this.#name, { exactNumbers: true });
       } catch (error) {
         if (!(error instanceof BundleError)) throw error;
-        const line = error.location?.line ?? 0;
-        const [, key, pattern] = UNQUOTED_REGEX.exec(lines[line - 1] ?? "") ?? [];
-        if (!key || !pattern || /indent/.test(error.reason ?? "")) return this.add(error);
-        const quoted = `'${pattern.replaceAll("'", "''")}'`;
-        lines[line - 1] = key + quoted;
-        this.add(
-          new BundleError("RULE_INVALID", "this regex needs quotes", {
-            location: { file: this.#name, line, column: key.length + 1 },
-            reason: "without them, YAML takes its brackets, colons or other signs for its own",
-            fix: `write it as: regex: ${quoted}`,
-          }),
-        );
+        const reason = "without them, YAML takes its brackets, colons or other signs for its own";
+        const isRepaired =
+          !/indent/.test(error.reason ?? "") && this.#quoteRegex(lines, error.location?.line ?? 0, reason);
+        if (!isRepaired) return this.add(error);
       }
     }
     return undefined;
+  }
+
+  /** False if that line holds no unquoted regex. */
+  #quoteRegex(lines: string[], line: number, reason: string): boolean {
+    const [, key, pattern] = UNQUOTED_REGEX.exec(lines[line - 1] ?? "") ?? [];
+    if (!key || !pattern) return false;
+    const quoted = `'${pattern.trimEnd().replaceAll("'", "''")}'`;
+    lines[line - 1] = key + quoted;
+    const location = { file: this.#name, line, column: key.length + 1 };
+    this.add(
+      new BundleError("RULE_INVALID", "this regex needs quotes", {
+        location,
+        reason,
+        fix: `write it as: regex: ${quoted}`,
+      }),
+    );
+    return true;
   }
 }
 

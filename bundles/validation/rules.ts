@@ -144,7 +144,7 @@ function readCheck(
   const validator =
     validators.find((name) => name === word) ?? validators.find((name) => looseKey(name) === looseKey(word));
   if (!validator) {
-    const fix = suggest(word, validators, `use one of ${validators.join(", ")}, or install the bundle that brings it`);
+    const fix = `${suggest(word, validators, `use one of ${validators.join(", ")}`)}\nif a bundle brings it, install that bundle`;
     return file.report(at("validator"), `there is no validator called "${word}"`, fix);
   }
   const name = wordAt(options, "name") || validator;

@@ -38,7 +38,8 @@ export function metadataHost(config) {
       for (let start = 0; start < content.items.length; start += 3) yield content.items.slice(start, start + 3);
     }
     let text = "";
-    for await (const piece of await use("items.files", (files) => files.write(content, batches(), syntax))) text += piece;
+    for await (const piece of await use("items.files", (files) => files.write(content, batches(), syntax)))
+      text += piece;
     return text;
   }
 
@@ -48,7 +49,11 @@ export function metadataHost(config) {
     const results = [];
     const request = { rules: typeof rules === "string" ? [{ text: rules }] : rules, source, ...options };
     const summary = await use("validation", (validation) => validation.run(request, (batch) => results.push(...batch)));
-    return { summary, results, verdicts: results.map(({ item, passed }) => `${item.name} ${passed ? "passes" : "fails"}`) };
+    return {
+      summary,
+      results,
+      verdicts: results.map(({ item, passed }) => `${item.name} ${passed ? "passes" : "fails"}`),
+    };
   }
 
   const mistakes = (text, file) => use("validation", (validation) => validation.check({ text, file }));

@@ -19,7 +19,9 @@ export class Locator {
     for (const step of path) {
       const children = this.#children(value);
       const isList = this.#events[value]?.type === EVENT_ID.SEQUENCE;
-      const place = isList ? Number(step) : children.findIndex((child, at) => at % 2 === 0 && this.#key(child) === step);
+      const place = isList
+        ? Number(step)
+        : children.findIndex((child, at) => at % 2 === 0 && this.#key(child) === step);
       const found = children[place];
       if (found === undefined) break;
       offset = startOf(this.#events[found]) ?? offset;

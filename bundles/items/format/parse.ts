@@ -1,8 +1,20 @@
 import { BundleError } from "bundlehost";
 import { parseYaml } from "bundlehost/files";
-import { defineScalarTag, FAILSAFE_SCHEMA, load, mergeTag, NOT_RESOLVED, type ScalarTagDefinition, YAMLException } from "js-yaml";
+import {
+  defineScalarTag,
+  FAILSAFE_SCHEMA,
+  load,
+  mergeTag,
+  NOT_RESOLVED,
+  type ScalarTagDefinition,
+  YAMLException,
+} from "js-yaml";
 
-function plainScalar(name: string, firstCharacters: string[], resolve: (source: string) => unknown): ScalarTagDefinition {
+function plainScalar(
+  name: string,
+  firstCharacters: string[],
+  resolve: (source: string) => unknown,
+): ScalarTagDefinition {
   return defineScalarTag(`tag:yaml.org,2002:${name}`, {
     implicit: true,
     implicitFirstChars: firstCharacters,

@@ -22,7 +22,8 @@ export interface Posting extends FormState {
 export async function readPosting(visit: Visit, fresh: FormState): Promise<Posting> {
   const base = new URLSearchParams(visit.posted("_base"));
   // The type may have gained fields since the form was made.
-  const sent = fresh.fields.filter(({ name }) => base.has(name) || visit.form.has(name));
+  const known = new Set([...base.keys(), ...visit.form.keys()].map((key) => key.split(".")[0]));
+  const sent = fresh.fields.filter(({ name }) => known.has(name));
   const posted = postedValues(sent, visit.form);
   const typed = new Map<string, string>();
   for (const { name, to, many } of sent.filter(({ type }) => type === "link")) {

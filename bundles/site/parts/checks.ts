@@ -15,9 +15,11 @@ export function checkList(results: readonly CheckResult[]): Html {
   if (results.length === 0) return muted("No rule applies.");
   const order = Object.keys(MARKS);
   const sorted = results.toSorted((a, b) => order.indexOf(outcome(a)) - order.indexOf(outcome(b)));
+  const missesLink = results.some(({ passed, validator }) => !passed && validator === "RelationValidator");
   return html`${muted(`${results.filter(({ passed }) => passed).length} of ${results.length} passed.`)}
     <ul class="rows checks">${sorted.map(
       (result) =>
         html`<li class="${outcome(result)}">${MARKS[outcome(result)]}<div>${result.check}${result.message && muted(result.message)}</div></li>`,
-    )}</ul>`;
+    )}</ul>
+    ${missesLink && muted("A link to an item that you may not see counts as missing.")}`;
 }

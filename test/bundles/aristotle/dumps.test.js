@@ -5,11 +5,23 @@ import { metadataHost } from "../../support/metadata.js";
 
 const { read, readFile, write } = metadataHost();
 const fixture = (name) => readFile(join(shared, "real/aristotle/fixtures", name));
-const dump = (...rows) => read(JSON.stringify(rows.map(([model, pk, fields]) => ({ model: `app.${model}`, pk, fields })), null, 1));
+const dump = (...rows) =>
+  read(
+    JSON.stringify(
+      rows.map(([model, pk, fields]) => ({ model: `app.${model}`, pk, fields })),
+      null,
+      1,
+    ),
+  );
 
 describe.skipIf(lacksShared())("real dumps", () => {
   test.each([
-    ["metadata.yaml", 63, 32, ["dataelementderivation", "discussionpost", "discussioncomment", "reviewrequest", "possumprofile"]],
+    [
+      "metadata.yaml",
+      63,
+      32,
+      ["dataelementderivation", "discussionpost", "discussioncomment", "reviewrequest", "possumprofile"],
+    ],
     ["iso_metadata.json", 19, 15, ["stewardorganisation"]],
     ["test_metadata.json", 17, 1, ["stewardorganisation"]],
   ])("%s gives every item and status, and names the unknown models", async (name, items, statuses, unknown) => {
@@ -52,7 +64,10 @@ test("values come in their order, with their meanings", async () => {
     origin_id: "2",
     short_name: "CC",
     conceptual_domain: items[0].id,
-    permissible_values: [{ value: "01", meaning: "Red", end_date: "2020-01-01" }, { value: "02", meaning: "Green", value_meaning: "Green" }],
+    permissible_values: [
+      { value: "01", meaning: "Red", end_date: "2020-01-01" },
+      { value: "02", meaning: "Green", value_meaning: "Green" },
+    ],
     supplementary_values: [{ value: "-1", meaning: "Unknown" }],
   });
 });
@@ -69,7 +84,14 @@ test("whatever is left out is reported", async () => {
   );
   expect(items.map(({ type }) => type)).toEqual(["Unknown", "DataElement"]);
   expect(warnings.map(({ summary }) => summary)).toEqual(
-    ["a password", "pk refers to 3", "no row for its type", "valueDomain refers to 99", "registrationAuthority refers to 5", "1 row of app.comment"].map((words) => expect.stringContaining(words)),
+    [
+      "a password",
+      "pk refers to 3",
+      "no row for its type",
+      "valueDomain refers to 99",
+      "registrationAuthority refers to 5",
+      "1 row of app.comment",
+    ].map((words) => expect.stringContaining(words)),
   );
 });
 

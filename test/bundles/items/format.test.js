@@ -5,12 +5,25 @@ import { root } from "../../support/index.js";
 import { metadataHost } from "../../support/metadata.js";
 
 const { read, readFile, write } = metadataHost();
-const failure = (text) => read(text).then(() => expect.unreachable(), (error) => error);
+const failure = (text) =>
+  read(text).then(
+    () => expect.unreachable(),
+    (error) => error,
+  );
 
 describe("a file written by hand", () => {
   test("needs only a type and a name, and gets the same id each time", async () => {
     const [first, second] = await Promise.all([1, 2].map(() => read("- { type: object class, name: Person }")));
-    expect(first.items).toEqual([{ id: expect.stringMatching(/^[\da-f-]{36}$/), uuid: first.items[0].id, type: "ObjectClass", name: "Person", fields: {}, statuses: [] }]);
+    expect(first.items).toEqual([
+      {
+        id: expect.stringMatching(/^[\da-f-]{36}$/),
+        uuid: first.items[0].id,
+        type: "ObjectClass",
+        name: "Person",
+        fields: {},
+        statuses: [],
+      },
+    ]);
     expect(second.items).toEqual(first.items);
   });
 
@@ -40,7 +53,11 @@ items:
   maximum_length: "02"
   permissible_values: [${codes.map((code) => `{ value: ${code} }`)}]`);
     expect(items[0].name).toBe("2024");
-    expect(items[0].fields).toEqual({ version: "1.0", maximum_length: 2, permissible_values: codes.map((value) => ({ value })) });
+    expect(items[0].fields).toEqual({
+      version: "1.0",
+      maximum_length: 2,
+      permissible_values: codes.map((value) => ({ value })),
+    });
   });
 
   const text = "items:\n  - type: Property\n    name: Größe\n    definition: |\n      One\n      two\n";
@@ -62,7 +79,10 @@ items:
     defnition: x
     maximum_length: long
     data_type: Nothing`);
-    expect(items.map(({ fields }) => fields)).toEqual([{ colour: [1, "red"] }, { defnition: "x", maximum_length: "long", data_type: "Nothing" }]);
+    expect(items.map(({ fields }) => fields)).toEqual([
+      { colour: [1, "red"] },
+      { defnition: "x", maximum_length: "long", data_type: "Nothing" },
+    ]);
     expect(warnings.map(({ location, fix }) => [location.line, fix])).toEqual([
       [2, 'did you mean "DataElement"?'],
       [7, 'did you mean "definition"?'],
@@ -72,14 +92,28 @@ items:
   });
 
   const status = (keys) => `- type: Property\n  name: A\n  statuses:\n    - { authority: h, ${keys} }`;
-  const bomb = [..."bcdefghij"].map((name, at) => `  ${name}: &${name} [${Array(9).fill(`*${"abcdefghi"[at]}`)}]`).join("\n");
+  const bomb = [..."bcdefghij"]
+    .map((name, at) => `  ${name}: &${name} [${Array(9).fill(`*${"abcdefghi"[at]}`)}]`)
+    .join("\n");
   test.each([
     ["a missing name", "- type: Property\n  nme: A", "ITEMS_INVALID", 2, 'is "nme" meant to be "name"?'],
-    ["an item twice", "- { type: Property, name: A }\n- { type: Property, name: A }", "ITEMS_INVALID", 2, "already on line 1"],
+    [
+      "an item twice",
+      "- { type: Property, name: A }\n- { type: Property, name: A }",
+      "ITEMS_INVALID",
+      2,
+      "already on line 1",
+    ],
     ["an unknown state", status("state: Standrd, date: 2020-01-01"), "ITEMS_INVALID", 4, 'did you mean "Standard"?'],
     ["an ambiguous date", status("state: Standard, date: 01/02/2020"), "ITEMS_INVALID", 4, "YYYY-MM-DD"],
     ["a day that does not exist", status("state: Standard, date: 2021-02-29"), "ITEMS_INVALID", 4, "YYYY-MM-DD"],
-    ["a mistyped key of a status", status("state: Standard, date: 2020-01-01, untill: 2021-01-01"), "ITEMS_INVALID", 4, '"until"'],
+    [
+      "a mistyped key of a status",
+      status("state: Standard, date: 2020-01-01, untill: 2021-01-01"),
+      "ITEMS_INVALID",
+      4,
+      '"until"',
+    ],
     [
       "an ambiguous link",
       "- { id: a, type: Property, name: A }\n- { id: b, type: Property, name: A }\n- type: DataElementConcept\n  name: C\n  property: A",
@@ -101,11 +135,21 @@ items:
 
   test("gives items or a coded error, however it is damaged", async () => {
     const sound = await write(await readFile(join(root, "examples/items/sample.yaml")), "yaml");
-    const edit = fc.tuple(fc.nat(3000), fc.nat(30), fc.constantFrom("", "\n", ": ", "- ", "[", "{", "'", "*a", "&a ", "!", "  ", "null"));
+    const edit = fc.tuple(
+      fc.nat(3000),
+      fc.nat(30),
+      fc.constantFrom("", "\n", ": ", "- ", "[", "{", "'", "*a", "&a ", "!", "  ", "null"),
+    );
     await fc.assert(
       fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 3 }), async (edits) => {
-        const damaged = edits.reduce((text, [at, length, piece]) => text.slice(0, at) + piece + text.slice(at + length), sound.slice(0, 3000));
-        const outcome = await read(damaged).then(({ items }) => typeof items.length, (error) => error.code ?? error);
+        const damaged = edits.reduce(
+          (text, [at, length, piece]) => text.slice(0, at) + piece + text.slice(at + length),
+          sound.slice(0, 3000),
+        );
+        const outcome = await read(damaged).then(
+          ({ items }) => typeof items.length,
+          (error) => error.code ?? error,
+        );
         expect(outcome).toMatch(/^(number|ITEMS_\w+|YAML_\w+)$/);
       }),
       { seed: 1, numRuns: 150 },
@@ -122,15 +166,30 @@ describe.each(["yaml", "json"])("what is written as %s", (syntax) => {
   });
 
   test("reads back with any values in an item of an absent type", async () => {
-    const text = fc.oneof(fc.string({ unit: "grapheme" }), fc.constantFrom("1.0", "null", "true", "a\n\n", " a", "a\r\nb", "<<", "1e21", "- a", "\n", "a\n...\n"));
-    const leaf = fc.oneof(text, fc.boolean(), fc.double({ noNaN: true, noDefaultInfinity: true }).filter((number) => !Object.is(number, -0)));
+    const text = fc.oneof(
+      fc.string({ unit: "grapheme" }),
+      fc.constantFrom("1.0", "null", "true", "a\n\n", " a", "a\r\nb", "<<", "1e21", "- a", "\n", "a\n...\n"),
+    );
+    const leaf = fc.oneof(
+      text,
+      fc.boolean(),
+      fc.double({ noNaN: true, noDefaultInfinity: true }).filter((number) => !Object.is(number, -0)),
+    );
     const key = fc.constantFrom("a", "name", "statuses", "fields", "two words", "Type", "constructor", "<<");
     const fields = fc.dictionary(key, fc.oneof(leaf, fc.array(leaf), fc.array(fc.dictionary(key, leaf))));
     await fc.assert(
       fc.asyncProperty(fc.array(fc.record({ name: text, fields }), { maxLength: 7 }), async (drafts) => {
-        const items = drafts.map((draft, at) => ({ id: `i${at}`, uuid: `00000000-0000-4000-8000-00000000000${at}`, type: "Gone", statuses: [], ...draft }));
+        const items = drafts.map((draft, at) => ({
+          id: `i${at}`,
+          uuid: `00000000-0000-4000-8000-00000000000${at}`,
+          type: "Gone",
+          statuses: [],
+          ...draft,
+        }));
         const content = { users: [], authorities: [], workgroups: [], ruleSets: [], items };
-        expect(JSON.parse(JSON.stringify((await read(await write(content, syntax))).items))).toEqual(JSON.parse(JSON.stringify(items)));
+        expect(JSON.parse(JSON.stringify((await read(await write(content, syntax))).items))).toEqual(
+          JSON.parse(JSON.stringify(items)),
+        );
       }),
       { seed: 2, numRuns: 60 },
     );
@@ -140,7 +199,12 @@ describe.each(["yaml", "json"])("what is written as %s", (syntax) => {
     const definition = `- looks like an entry\nitems:\n"quoted", [bracketed] é\\\n${"long ".repeat(400)}\n\n`;
     async function large() {
       const small = await read("authorities: [{ name: A }, { name: B }]\nitems: [{ type: Property, name: P }]");
-      const items = Array.from({ length: 600 }, (_, at) => ({ ...small.items[0], id: `p${at}`, name: `P ${at}`, fields: { definition } }));
+      const items = Array.from({ length: 600 }, (_, at) => ({
+        ...small.items[0],
+        id: `p${at}`,
+        name: `P ${at}`,
+        fields: { definition },
+      }));
       const content = { ...small, items };
       const text = await write(content, syntax);
       expect(text.length).toBeGreaterThan(2 ** 20);
@@ -155,7 +219,9 @@ describe.each(["yaml", "json"])("what is written as %s", (syntax) => {
 
     test("has its mistakes told at their lines", async () => {
       const { text, lineOf } = await large();
-      const { warnings } = await read(text.replace(/P 500"?/, (name) => (syntax === "yaml" ? `${name}\n  colour: red` : `${name},"colour":"red"`)));
+      const { warnings } = await read(
+        text.replace(/P 500"?/, (name) => (syntax === "yaml" ? `${name}\n  colour: red` : `${name},"colour":"red"`)),
+      );
       expect(warnings[0].location.line).toBe(lineOf("P 500") + (syntax === "yaml" ? 1 : 0));
       expect((await failure(text.replace(/P 500"?/, (name) => `${name}: a: b`))).location.line).toBe(lineOf("P 500"));
     });
@@ -163,7 +229,9 @@ describe.each(["yaml", "json"])("what is written as %s", (syntax) => {
 });
 
 test("a large JSON file that is cut short is refused", async () => {
-  const entries = Array.from({ length: 600 }, (_, at) => JSON.stringify({ type: "Property", name: `${at}`.padEnd(2000) }));
+  const entries = Array.from({ length: 600 }, (_, at) =>
+    JSON.stringify({ type: "Property", name: `${at}`.padEnd(2000) }),
+  );
   expect((await failure(`{"items": [${entries}`)).code).toBe("YAML_INVALID");
   expect((await failure(`[${entries.slice(0, -1)} ${entries.at(-1)}]`)).code).toBe("YAML_INVALID");
 });

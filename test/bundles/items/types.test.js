@@ -35,9 +35,20 @@ describe("the catalogue", () => {
     expect(await catalogue()).toBe(before);
     const bundle = await run(join(root, "examples/questions"));
     const during = await catalogue();
-    expect(during.get("question")).toMatchObject({ bundle: { name: "example.questions" }, lineage: ["Question", "Concept"] });
-    expect(during.get("Question").search).toEqual({ own: ["definition", "questionText"], linked: { collectedDataElement: ["name", "definition"] } });
-    expect(during.reverse("DataElement")).toContainEqual({ name: "questions", label: "Questions", from: "Question", field: "collectedDataElement" });
+    expect(during.get("question")).toMatchObject({
+      bundle: { name: "example.questions" },
+      lineage: ["Question", "Concept"],
+    });
+    expect(during.get("Question").search).toEqual({
+      own: ["definition", "questionText"],
+      linked: { collectedDataElement: ["name", "definition"] },
+    });
+    expect(during.reverse("DataElement")).toContainEqual({
+      name: "questions",
+      label: "Questions",
+      from: "Question",
+      field: "collectedDataElement",
+    });
     expect(during.fingerprint).not.toBe(before.fingerprint);
     await bundle.uninstall();
     expect((await catalogue()).fingerprint).toBe(before.fingerprint);
@@ -45,12 +56,22 @@ describe("the catalogue", () => {
   });
 
   test("gives a subtype all that its parent has, whichever is declared first", async () => {
-    await declare({ name: "Regional", extends: "National" }, { name: "National", extends: "DataElement", fields: { country: "text" } });
+    await declare(
+      { name: "Regional", extends: "National" },
+      { name: "National", extends: "DataElement", fields: { country: "text" } },
+    );
     const types = await catalogue();
     expect(types.family("DataElement")).toEqual(["DataElement", "National", "Regional"]);
     expect(types.field("Regional", "valueDomain").owner).toBe("DataElement");
-    expect(types.get("Regional")).toMatchObject({ download: types.get("DataElement").download, reverse: types.get("DataElement").reverse });
-    expect([types.isA("Regional", "Concept"), types.isA("DataElement", "National"), types.isA("Measure", "Concept")]).toEqual([true, false, false]);
+    expect(types.get("Regional")).toMatchObject({
+      download: types.get("DataElement").download,
+      reverse: types.get("DataElement").reverse,
+    });
+    expect([
+      types.isA("Regional", "Concept"),
+      types.isA("DataElement", "National"),
+      types.isA("Measure", "Concept"),
+    ]).toEqual([true, false, false]);
   });
 
   test.each([
@@ -62,7 +83,11 @@ describe("the catalogue", () => {
     [{ name: "F", fields: { rows: { columns: { item: { to: "Concept" } } } } }, false, "(to)"],
     [{ name: "G", fields: { colour: "text" }, hidden: ["color"] }, true, 'did you mean "colour"?'],
     [{ name: "H", fields: { unit: { to: "Unit" } } }, true, '"Unit", which is not installed'],
-    [{ name: "I", fields: { unit: { to: "Measure" } }, download: ["unit.nothing"] }, true, 'Measure has no link "nothing"'],
+    [
+      { name: "I", fields: { unit: { to: "Measure" } }, download: ["unit.nothing"] },
+      true,
+      'Measure has no link "nothing"',
+    ],
     [{ name: "Property" }, true, "bundlehost.iso11179 brings one of that name"],
   ])("says what is wrong with %j", async (type, isListed, words) => {
     await declare(type);
@@ -72,7 +97,11 @@ describe("the catalogue", () => {
 });
 
 test("a download takes the items that the type's paths reach, forwards and backwards", async () => {
-  await declare({ name: "Note", fields: { about: { to: "Concept", many: true, reverse: "notes" } }, download: ["about", "about.notes"] });
+  await declare({
+    name: "Note",
+    fields: { about: { to: "Concept", many: true, reverse: "notes" } },
+    download: ["about", "about.notes"],
+  });
   const source = await sourceOf(`
 - { type: Note, name: first, about: [element] }
 - { type: Note, name: second, about: [element, class] }
@@ -83,7 +112,8 @@ test("a download takes the items that the type's paths reach, forwards and backw
 - { type: ObjectClass, name: class }
 - { type: Property, name: property }`);
   const { supportingItems } = await api();
-  const supporting = async (name) => (await supportingItems(source, await catalogue(), await source.find(name))).map((item) => item.name);
+  const supporting = async (name) =>
+    (await supportingItems(source, await catalogue(), await source.find(name))).map((item) => item.name);
   expect(await supporting("Element")).toEqual(["concept", "domain", "class", "property"]);
   expect(await supporting("first")).toEqual(["element", "second"]);
 });
@@ -96,8 +126,17 @@ test("the current status with an authority is the latest that has begun and not 
     { authority: "a", state: "Recorded", date: "2020-01-01" },
     { authority: "a", state: "Standard", date: "2021-01-01", until: "2021-12-31" },
   ];
-  const on = (day) => currentStatuses(statuses, day).map(({ state }) => state).join();
-  expect(["2019-12-31", "2020-01-01", "2021-12-31", "2022-01-01", "2030-01-01"].map(on)).toEqual(["", "Recorded", "Standard", "Recorded", "Retired"]);
+  const on = (day) =>
+    currentStatuses(statuses, day)
+      .map(({ state }) => state)
+      .join();
+  expect(["2019-12-31", "2020-01-01", "2021-12-31", "2022-01-01", "2030-01-01"].map(on)).toEqual([
+    "",
+    "Recorded",
+    "Standard",
+    "Recorded",
+    "Retired",
+  ]);
 });
 
 test("a dropped-in importer reads its own kind of file", async () => {
@@ -106,14 +145,19 @@ test("a dropped-in importer reads its own kind of file", async () => {
     accepts: ({ path }) => path.endsWith(".names"),
     read: ({ text }) => ({ items: text.split("\n").map((name) => ({ name })) }),
   };
-  await run({ name: "test.importer", version: "1.0.0", activator: { start: ({ services }) => services.register("items.importer", importer) } });
+  await run({
+    name: "test.importer",
+    version: "1.0.0",
+    activator: { start: ({ services }) => services.register("items.importer", importer) },
+  });
   const { items } = await shared.readFile(join(tempFolder({ "a.names": "not: [yaml\nat all" }), "a.names"));
   expect(items).toEqual([{ name: "not: [yaml" }, { name: "at all" }]);
 });
 
 test("rich text loses what runs or loads, and reads as plain text", async () => {
   const { sanitize, plainText } = await api();
-  const html = '<p onclick="x()">A <b>b</b><script>x()</script><img src=x onerror=x()><a href="javascript:x()">c</a></div>';
+  const html =
+    '<p onclick="x()">A <b>b</b><script>x()</script><img src=x onerror=x()><a href="javascript:x()">c</a></div>';
   expect(sanitize(html)).toBe('<p>A <b>b</b><a rel="nofollow noreferrer">c</a></p>');
   expect(plainText("<p>Fish &amp; chips</p>\r\n<p>1 &lt; 2, caf&eacute;&#x21;</p>")).toBe("Fish & chips\n1 < 2, café!");
 });

@@ -7,7 +7,13 @@ const RULES = "examples/items/rules.yaml";
 
 test.skipIf(lacksShared())("Aristotle's own fixture and rules give 24 results, 16 of them failed", async () => {
   const real = join(shared, "real/aristotle");
-  const { code, stdout, stderr } = await runCli(["validate", join(real, "fixtures/metadata.yaml"), "--rules", join(real, "rules/base.yaml"), "--json"]);
+  const { code, stdout, stderr } = await runCli([
+    "validate",
+    join(real, "fixtures/metadata.yaml"),
+    "--rules",
+    join(real, "rules/base.yaml"),
+    "--json",
+  ]);
   const results = JSON.parse(stdout);
   expect([code, results.length, results.filter(({ passed }) => !passed).length]).toEqual([1, 24, 16]);
   expect(Object.keys(results[0])).toEqual(["item", "type", "check", "validator", "severity", "passed", "message"]);
@@ -16,7 +22,14 @@ test.skipIf(lacksShared())("Aristotle's own fixture and rules give 24 results, 1
 });
 
 test("warnings alone give exit 0", async () => {
-  const { code, stdout, stderr } = await runCli(["validate", SAMPLE, "--rules", RULES, "--authority", "library standards board"]);
+  const { code, stdout, stderr } = await runCli([
+    "validate",
+    SAMPLE,
+    "--rules",
+    RULES,
+    "--authority",
+    "library standards board",
+  ]);
   expect([code, stderr]).toEqual([0, ""]);
   expect(stdout).toMatch(/^Loan—Issue date, YYYY-MM-DD .*\n {2}! warning {2}It was reviewed first: It had no status/);
   expect(stdout).toContain("2 failed (0 errors, 2 warnings).\nNo rule reached 4 of 30 items.");
@@ -28,13 +41,19 @@ test("a dropped-in validator is used with no other change", async () => {
     "plugins/versions/activator.js": `export default {
       start: ({ services }) => services.register("validator.VersionValidator", { validate: (item) => "version" in item.fields }),
     };`,
-    "rules.yaml": "- { status: Standard, object: DataElement, checks: [{ validator: VersionValidator, severity: error }] }",
+    "rules.yaml":
+      "- { status: Standard, object: DataElement, checks: [{ validator: VersionValidator, severity: error }] }",
   });
   const args = ["validate", SAMPLE, "--rules", join(folder, "rules.yaml"), "--status", "standard", "--json"];
   const [without, withIt] = await Promise.all([runCli(args), runCli([...args, "--bundles", join(folder, "plugins")])]);
   expect([without.code, without.stdout]).toEqual([2, ""]);
-  expect(without.stderr).toMatch(/rules\.yaml:1:\d+ {2}there is no validator called "VersionValidator"/);
-  expect([withIt.code, JSON.parse(withIt.stdout).map(({ passed }) => passed)]).toEqual([1, [true, false, false, false, false]]);
+  expect(JSON.parse(without.stderr).error.message).toMatch(
+    /rules\.yaml:1:\d+ {2}there is no validator called "VersionValidator"/,
+  );
+  expect([withIt.code, JSON.parse(withIt.stdout).map(({ passed }) => passed)]).toEqual([
+    1,
+    [true, false, false, false, false],
+  ]);
 });
 
 test.each([

@@ -49,14 +49,20 @@ describe("which items a rule reaches", () => {
 
   test("a rule on a type holds for its subtypes", async () => {
     register("items.type", { name: "Trait", extends: "Property" });
-    const { verdicts } = await validate("- { type: Trait, name: kind }", oneCheck(anything, { object: "Property" }), { status: "Standard" });
+    const { verdicts } = await validate("- { type: Trait, name: kind }", oneCheck(anything, { object: "Property" }), {
+      status: "Standard",
+    });
     expect(verdicts).toEqual(["kind passes"]);
   });
 
   test("the summary counts the rest, and an unnamed check is named after its validator", async () => {
     const { summary, results } = await validate(ITEMS, oneCheck({ ...anything, regex: "^s", severity: "warning" }));
     expect(summary).toEqual({ items: 5, unreached: 3, results: 2, errors: 0, warnings: 1 });
-    expect(results[1]).toMatchObject({ check: "RegexValidator", passed: false, message: "Name does not match the pattern ^s" });
+    expect(results[1]).toMatchObject({
+      check: "RegexValidator",
+      passed: false,
+      message: "Name does not match the pattern ^s",
+    });
   });
 });
 
@@ -92,7 +98,9 @@ test("RelationValidator wants a target that exists, and fetches a batch's target
 - { type: ValueDomain, name: unused }`);
   const fetches = [];
   const counting = { ...source, get: (ids) => fetches.push(ids.length) && source.get(ids) };
-  const run = async (field, object) => (await validate(counting, oneCheck({ validator: "RelationValidator", field }, { object }), { status: "Standard" })).verdicts;
+  const run = async (field, object) =>
+    (await validate(counting, oneCheck({ validator: "RelationValidator", field }, { object }), { status: "Standard" }))
+      .verdicts;
   expect(await run("valueDomain", "DataElement")).toEqual(["linked passes", "dangling fails", "bare fails"]);
   expect(fetches).toEqual([2]);
   expect(await run("dataElements", "ValueDomain")).toEqual(["used passes", "unused fails"]);
@@ -101,7 +109,10 @@ test("RelationValidator wants a target that exists, and fetches a batch's target
 describe("a validator of one's own", () => {
   test("gets the check's keys as its options", async () => {
     register("validator.Length", { validate: ({ name }, { options }) => name.length >= options.min });
-    expect((await validate(ITEMS, oneCheck({ validator: "Length", min: 7 }))).verdicts).toEqual(["stepped passes", "jumped fails"]);
+    expect((await validate(ITEMS, oneCheck({ validator: "Length", min: 7 }))).verdicts).toEqual([
+      "stepped passes",
+      "jumped fails",
+    ]);
   });
 
   test.each([
@@ -110,12 +121,17 @@ describe("a validator of one's own", () => {
   ])("fails the check when it %s", async (_name, judge, words) => {
     register("validator.Odd", { validate: judge });
     const { results } = await validate(ITEMS, oneCheck({ validator: "Odd" }));
-    expect(results.map(({ passed, message }) => [passed, message])).toEqual(Array(2).fill([false, expect.stringContaining(words)]));
+    expect(results.map(({ passed, message }) => [passed, message])).toEqual(
+      Array(2).fill([false, expect.stringContaining(words)]),
+    );
   });
 
   test("may name files from a rule file, but not from the registry", async () => {
     const seen = [];
-    register("validator.Words", { prepare: (check) => seen.push(check.origin, check.path("list", "words.txt")), validate: () => true });
+    register("validator.Words", {
+      prepare: (check) => seen.push(check.origin, check.path("list", "words.txt")),
+      validate: () => true,
+    });
     const text = oneCheck({ validator: "Words", list: "../words.txt" });
     expect(await mistakes(text, join("/srv", "rules", "a.yaml"))).toEqual([]);
     expect((await mistakes(text))[0].summary).toContain("cannot name files");
@@ -123,8 +139,15 @@ describe("a validator of one's own", () => {
   });
 
   test("whose bundle cannot run is a mistake with that reason", async () => {
-    const bundle = await shared.host.install({ name: "test.broken", version: "1.0.0", requires: { absent: "^1.0.0" }, services: { provides: ["validator.Broken"] } });
+    const bundle = await shared.host.install({
+      name: "test.broken",
+      version: "1.0.0",
+      requires: { absent: "^1.0.0" },
+      services: { provides: ["validator.Broken"] },
+    });
     onTestFinished(() => bundle.uninstall());
-    expect((await mistakes(oneCheck({ validator: "Broken" })))[0].message).toMatch(/Broken is installed, but does not run[\s\S]*absent/);
+    expect((await mistakes(oneCheck({ validator: "Broken" })))[0].message).toMatch(
+      /Broken is installed, but does not run[\s\S]*absent/,
+    );
   });
 });

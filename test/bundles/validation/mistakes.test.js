@@ -42,7 +42,12 @@ test.each([
   ["curly quotes", SOUND.replace('"a"', "“^A”"), 7, "curly quotes"],
   ["an unknown way to match", `${SOUND}      match: whole`, 8, "match: full"],
   ["a relation that is no link", other(["RelationValidator", "field: definition"]), 6, "not a link"],
-  ["an unknown earlier status", other(["StatusValidator", "status: [Candidate, Recoded]"]), 6, 'did you mean "Recorded"?'],
+  [
+    "an unknown earlier status",
+    other(["StatusValidator", "status: [Candidate, Recoded]"]),
+    6,
+    'did you mean "Recorded"?',
+  ],
   ["unique values where there are none", other(["UniqueValuesValidator", ""]), 4, "object: ValueDomain"],
   ["a rule without its dash", "status: any\nchecks: []", 1, "list of rules"],
   ["a rule whose lines are all at the margin", SOUND.replace(/^ +/gm, ""), 2, "indent"],
@@ -55,9 +60,15 @@ test.each([
 });
 
 test("checks that lost their indentation are each told, and an unquoted regex does not hide them", async () => {
-  const text = `${SOUND}    - validator: RelationValidator\n      field: valueDomain\n`.replace(/^ {4}/gm, "").replace('"a"', ".+: .+");
+  const text = `${SOUND}    - validator: RelationValidator\n      field: valueDomain\n`
+    .replace(/^ {4}/gm, "")
+    .replace('"a"', ".+: .+");
   const found = await mistakes(text);
-  expect(found.map(({ location, summary }) => [location.line, /indentation|quotes/.exec(summary)[0]])).toEqual([[4, "indentation"], [7, "quotes"], [8, "indentation"]]);
+  expect(found.map(({ location, summary }) => [location.line, /indentation|quotes/.exec(summary)[0]])).toEqual([
+    [4, "indentation"],
+    [7, "quotes"],
+    [8, "indentation"],
+  ]);
   await expect(validate("[]", text)).rejects.toThrow(/3 mistakes, so none was run/);
 });
 
@@ -82,11 +93,17 @@ test.skipIf(lacksShared()).each(["base.yaml", "test_samples.yaml"])("Aristotle's
 
 test("a damaged rule file gives mistakes with lines, and never throws", async () => {
   const sound = readFileSync(join(root, "examples/items/rules.yaml"), "utf8");
-  const edit = fc.tuple(fc.nat(sound.length), fc.nat(40), fc.constantFrom("", "\n", ": ", "- ", "[]", "{}", "'", "(", "  ", "~", "1"));
+  const edit = fc.tuple(
+    fc.nat(sound.length),
+    fc.nat(40),
+    fc.constantFrom("", "\n", ": ", "- ", "[]", "{}", "'", "(", "  ", "~", "1"),
+  );
   await fc.assert(
     fc.asyncProperty(edit, async ([at, length, piece]) => {
       const found = await mistakes(sound.slice(0, at) + piece + sound.slice(at + length));
-      expect(found.filter(({ code, location, fix }) => !(/^(RULE|YAML)_/.test(code) && location.line && fix))).toEqual([]);
+      expect(found.filter(({ code, location, fix }) => !(/^(RULE|YAML)_/.test(code) && location.line && fix))).toEqual(
+        [],
+      );
     }),
     { seed: 3, numRuns: 150 },
   );

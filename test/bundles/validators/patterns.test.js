@@ -28,7 +28,11 @@ test("a pattern is trimmed, and can count beyond a thousand", async () => {
 
 test("markup and line ends are not part of the text", async () => {
   const check = rule("[A-Z].+\\n.+\\.", { field: "definition", match: "full" });
-  expect(await passes(["<p>One</p>\r\n<p>two.</p>", "One\r\ntwo.\n", "<p>one</p><p>two.</p>"], check)).toEqual([true, true, false]);
+  expect(await passes(["<p>One</p>\r\n<p>two.</p>", "One\r\ntwo.\n", "<p>one</p><p>two.</p>"], check)).toEqual([
+    true,
+    true,
+    false,
+  ]);
 });
 
 describe("with match: full in the bundle's config", () => {
@@ -49,7 +53,11 @@ test.each(["^(a+)+$", "^(\\w+\\s?)*$", "^(a|aa)+\\b$"])("%s does not backtrack",
 
 test("a pattern that must backtrack runs out of time, and the run goes on", async () => {
   const [slow, quick] = await results(host, [HOSTILE, "aa"], rule("^(?=a)(a+)+$"));
-  expect([slow.passed, slow.message, quick.passed]).toEqual([false, expect.stringContaining("longer than 300 ms"), true]);
+  expect([slow.passed, slow.message, quick.passed]).toEqual([
+    false,
+    expect.stringContaining("longer than 300 ms"),
+    true,
+  ]);
 });
 
 test.each([
@@ -72,7 +80,18 @@ test.each([
 });
 
 test("any pattern runs, or is refused with a fix", async () => {
-  const pieces = fc.constantFrom(..."ab()[]{}|*+?^$.-,1\\", "(?", "(?=", "(?<!", "(?P<n>", "(?P=n)", "(?i)", "\\b", "\\d", "{2}");
+  const pieces = fc.constantFrom(
+    ..."ab()[]{}|*+?^$.-,1\\",
+    "(?",
+    "(?=",
+    "(?<!",
+    "(?P<n>",
+    "(?P=n)",
+    "(?i)",
+    "\\b",
+    "\\d",
+    "{2}",
+  );
   await fc.assert(
     fc.asyncProperty(fc.array(pieces, { minLength: 1, maxLength: 8 }), async (parts) => {
       const check = rule(parts.join(""));
