@@ -7,9 +7,11 @@ import { refuseNewerSchema } from "./db/migrations.js";
 import type { Tables } from "./db/tables.js";
 import { indexType, outdatedTypes } from "./items/indexer.js";
 import { Directory } from "./people/directory.js";
+import type { Rights } from "./permissions.js";
 import type { Scope, Transaction } from "./transaction.js";
 
 type Counters = Tables["registry"];
+type Counts = ReadonlyMap<string, number>;
 
 async function countersIn(db: Db): Promise<Counters> {
   const counters = await db.selectFrom("registry").selectAll().executeTakeFirstOrThrow();
@@ -23,6 +25,7 @@ export class Registry {
   readonly #signal: AbortSignal;
   #directory: { readonly changes: number; readonly value: Directory } | undefined;
   #checked: { readonly changes: number; readonly catalogue: Catalogue; readonly done: Promise<void> } | undefined;
+  #counts = { stamp: "", byViewer: new Map<string, Counts>() };
 
   constructor(database: Database, signal: AbortSignal) {
     this.database = database;
@@ -41,6 +44,18 @@ export class Registry {
       content: [id, today(), content_changes, fingerprint].join("/"),
       access: [id, today(), access_changes, ...openToAll].join("/"),
     };
+  }
+
+  /** Counting takes a look at every item, and the front page does it for everyone. */
+  async counts(scope: Scope, rights: Rights, count: () => Promise<Counts>): Promise<Counts> {
+    const { content } = await this.stamps(scope.catalogue);
+    if (this.#counts.stamp !== content) this.#counts = { stamp: content, byViewer: new Map() };
+    const { byViewer } = this.#counts;
+    // A view's rights date from its scope, which may be older than the stamp.
+    const viewer = JSON.stringify([rights.user?.name, rights.day, scope.version]);
+    const counts = byViewer.get(viewer) ?? (await count());
+    byViewer.set(viewer, counts);
+    return new Map(counts);
   }
 
   snapshot<R>(catalogue: Catalogue, work: (scope: Scope) => Promise<R>): Promise<R> {

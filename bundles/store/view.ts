@@ -82,7 +82,8 @@ export class UserView implements View {
   }
 
   countByType(): Promise<ReadonlyMap<string, number>> {
-    return this.#reader.countByType();
+    const { registry, scope, rights } = this.#actor;
+    return registry.counts(scope, rights, () => this.#reader.countByType());
   }
 
   create(draft: Draft): Promise<ItemDetail> {

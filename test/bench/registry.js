@@ -115,6 +115,7 @@ const REQUESTS = {
   "API search, the start of a name": () => "/api/v1/items?q=rec&type=ValueDomain",
   "API search, by state and authority": () => "/api/v1/items?q=data&state=Standard&authority=board",
   "API search, a type with no items": () => "/api/v1/items?q=data&type=Indicator",
+  "API browse, a state that no item has": () => "/api/v1/items?state=Retired",
   "API browse, one type": () => "/api/v1/items?type=DataElement",
   "API item": () => "/api/v1/items/item-4",
   "API reverse links of 30% of all": () => "/api/v1/items/item-3/links/dataElements",

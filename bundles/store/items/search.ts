@@ -8,6 +8,8 @@ import { facet, term, wordsOf } from "./terms.js";
 /** An item must have a term from each list. */
 type Clauses = readonly (readonly string[])[];
 
+const FEW = 500;
+
 const allOf = (conditions: readonly Condition[]): Condition => sql`${sql.join(conditions, sql` and `)}`;
 
 /** `undefined` for `Concept`, which also takes the types that are not installed. */
@@ -37,6 +39,12 @@ function filtersOf(
   if (authority !== undefined) status.push(sql`p.authority = ${authority}`);
   if (status.length > 0) conditions.push(hasPeriod("i", allOf([isCurrent(rights.day), ...status])));
   return allOf(conditions);
+}
+
+function hasLink({ linksTo }: ItemQuery): Condition {
+  if (!linksTo) return sql`true`;
+  return sql`exists (select 1 from links l
+    where l.source = i.key and l.field = ${linksTo.field} and l.target = ${linksTo.id} limit 1 offset 0)`;
 }
 
 /** The same filters as terms, with which the index passes over most items that `filtersOf` would refuse. */
@@ -89,15 +97,9 @@ async function keysOf({ db }: Scope, query: RawBuilder<unknown>, limit: number):
 
 async function keysByText(scope: Scope, rights: Rights, query: ItemQuery, limit: number): Promise<number[]> {
   const words = wordsOf(query.text ?? "");
+  if (words.length === 0) return [];
   const facets = facetsOf(scope, rights, query);
-  if (words.length === 0 || facets.some((clause) => clause.length === 0)) return [];
-  const filters = [filtersOf(scope, rights, query)];
-  if (query.linksTo) {
-    const { id, field } = query.linksTo;
-    filters.push(
-      sql`exists (select 1 from links l where l.source = i.key and l.field = ${field} and l.target = ${id})`,
-    );
-  }
+  const filters = [filtersOf(scope, rights, query), hasLink(query)];
   const found = new Set<number>();
   for (const { clauses, check } of tiersOf(rights, words)) {
     const conditions = allOf([matches(scope, [...clauses, ...facets]), ...filters, ...(check ? [check] : [])]);
@@ -109,14 +111,28 @@ async function keysByText(scope: Scope, rights: Rights, query: ItemQuery, limit:
   return [...found].slice(0, limit);
 }
 
-/** The keys of the first matches that the user sees, in order. The user must see the target of `linksTo`. */
-export function matchingKeys(scope: Scope, rights: Rights, query: ItemQuery, limit: number): Promise<number[]> {
-  if (query.text?.trim()) return keysByText(scope, rights, query, limit);
+/** Walks an index of names where matches are common. Where they are rare, it is quicker to find them all and sort. */
+async function keysByName(scope: Scope, rights: Rights, query: ItemQuery, limit: number): Promise<number[]> {
   const filters = filtersOf(scope, rights, query);
-  const select = query.linksTo
-    ? sql`select i.key from links l cross join items i
-        where l.target = ${query.linksTo.id} and l.field = ${query.linksTo.field} and i.key = l.source and ${filters}
-        order by l.source_name, l.source`
-    : sql`select i.key from items i where ${filters} order by i.sort_name, i.key`;
+  const facets = facetsOf(scope, rights, query);
+  const candidates = sql`select rowid from search where ${matches(scope, facets)} limit ${FEW}`;
+  const count = sql<{ n: number }>`select cast(count(*) as integer) as n from (${candidates}) as candidates`;
+  const areRare = facets.length > 0 && ((await count.execute(scope.db)).rows[0]?.n ?? 0) < FEW;
+  let select = sql`select i.key from items i where ${filters} order by i.sort_name, i.key`;
+  if (areRare) {
+    select = sql`select i.key from (${candidates}) as candidates cross join items i
+      where i.key = candidates.rowid and ${filters} and ${hasLink(query)} order by i.sort_name || '', i.key`;
+  } else if (query.linksTo) {
+    select = sql`select i.key from links l cross join items i
+      where l.target = ${query.linksTo.id} and l.field = ${query.linksTo.field} and i.key = l.source and ${filters}
+      order by l.source_name, l.source`;
+  }
   return keysOf(scope, select, limit);
+}
+
+/** The keys of the first matches that the user sees, in order. The user must see the target of `linksTo`. */
+export async function matchingKeys(scope: Scope, rights: Rights, query: ItemQuery, limit: number): Promise<number[]> {
+  // Such as a visitor's, in a registry with no authority and no unmanaged type.
+  if (rights.likelyTerms()?.length === 0) return [];
+  return (query.text?.trim() ? keysByText : keysByName)(scope, rights, query, limit);
 }

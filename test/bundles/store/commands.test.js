@@ -67,7 +67,7 @@ describe.each(ENGINES)("commands on %s", (engine) => {
       ...PEOPLE,
       items: [{ id: "p0", type: "Property", name: "Acknowledged" }],
     });
-    const items = Array.from({ length: 6000 }, (_, n) => ({ id: `p${n}`, type: "Property", name: `Lost ${n}` }));
+    const items = Array.from({ length: 4000 }, (_, n) => ({ id: `p${n}`, type: "Property", name: `Lost ${n}` }));
     const { child, closed } = start(place, ["import", place.write({ users: [{ name: "new" }], items })]);
     await lineMatching(child.stderr, /^indexing/);
     child.kill("SIGKILL");

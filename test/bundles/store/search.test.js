@@ -83,6 +83,8 @@ describe.each(ENGINES)("search on %s", (engine) => {
     expect((await find({ type: "Concept", text: "colour" })).sort()).toEqual(["element", "local", "old"]);
     const counts = await (await registry.as(null)).countByType();
     expect([counts.get("DataElement"), counts.get("LocalElement"), counts.get("Indicator")]).toEqual([3, 1, 0]);
+    await (await registry.as("admin")).create({ type: "Measure", name: "Another" });
+    expect((await (await registry.as(null)).countByType()).get("Measure")).toBe(counts.get("Measure") + 1);
   });
 
   test("pages leave nothing out, and counting stops a hundred past the page", async () => {
@@ -103,6 +105,20 @@ describe.each(ENGINES)("search on %s", (engine) => {
       expect(Object.keys((await refusal(find(query))).problems)).toEqual(Object.keys(query));
     },
   );
+
+  test("many matches come in the order of names as few do, and without the hidden ones", async () => {
+    const items = Array.from({ length: 600 }, (_, n) => ({
+      id: `e${n}`,
+      type: "DataElement",
+      name: `${n % 2 ? "é" : "E"} ${1600 - n}`,
+      valueDomain: n % 3 ? "domain" : undefined,
+      ...(n === 598 ? {} : PUBLIC),
+    }));
+    const { as } = await newRegistry(engine, { ...PEOPLE, items: [...items, ITEMS.find(({ id }) => id === "domain")] });
+    const first = async (query) => ids(await (await as(null)).search({ ...query, limit: 3 }));
+    expect(await first({ type: "DataElement", state: "Standard" })).toEqual(["e599", "e597", "e596"]);
+    expect(await first({ linksTo: { id: "domain", field: "valueDomain" } })).toEqual(["e599", "e596", "e595"]);
+  });
 
   test("any text gives a page, and any name finds its item", async () => {
     const text = fc.string({
