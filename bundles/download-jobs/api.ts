@@ -33,6 +33,13 @@ export async function downloadJob(plan: DownloadPlan, view: View, stamps: Stamps
 }
 
 async function countOf(selection: Selection, view: View): Promise<number> {
-  if ("all" in selection) return view.count({ type: selection.itemType });
-  return "items" in selection ? selection.items.length : 1;
+  if (!("all" in selection)) return "items" in selection ? selection.items.length : 1;
+  const counts = await view.countByType();
+  const named = counts.get(selection.itemType ?? "");
+  if (named !== undefined) return named;
+  // Each count includes the subtypes, so only types without an installed parent are added up.
+  return view.catalogue.types
+    .filter(({ lineage: [, parent = ""] }) => !counts.has(parent))
+    .filter(({ name }) => !selection.itemType || view.catalogue.isA(name, selection.itemType))
+    .reduce((sum, { name }) => sum + (counts.get(name) ?? 0), 0);
 }

@@ -3,6 +3,7 @@ import type { Queue } from "bullmq";
 import { type BundleContext, BundleError } from "bundlehost";
 import {
   checkFormat,
+  checkJob,
   isReusable,
   JOB_FORMAT,
   type Job,
@@ -59,7 +60,8 @@ export class BullEngine implements JobEngine {
     await Promise.allSettled([...this.#queues.values()].map((queue) => queue.close()));
   }
 
-  submit(job: Job): Promise<void> {
+  async submit(job: Job): Promise<void> {
+    checkJob(job);
     const { config, services } = this.#context;
     return this.#ask(async () => {
       const queue = await this.#queue(job.lane);

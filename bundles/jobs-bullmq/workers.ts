@@ -15,7 +15,6 @@ export function startWorkers(
   const connection = new Redis(config.url, { maxRetriesPerRequest: null, retryStrategy: () => config.retryInterval });
   // The engine's connection reports an outage, once.
   connection.on("error", () => {});
-  const running = new Set<Promise<JobDone>>();
 
   async function work(queued: QueuedJob, token: string | undefined): Promise<JobDone> {
     try {
@@ -37,23 +36,15 @@ export function startWorkers(
   }
 
   const workers = LANES.map((lane) => {
-    const worker = new bullmq.Worker(
-      lane,
-      (queued: QueuedJob, token) => {
-        const job = work(queued, token).finally(() => running.delete(job));
-        running.add(job);
-        return job;
-      },
-      {
-        connection,
-        prefix: config.prefix,
-        concurrency: config.concurrency,
-        lockDuration: config.stallInterval,
-        stalledInterval: config.stallInterval,
-        maxStalledCount: config.attempts - 1,
-        runRetryDelay: config.retryInterval,
-      },
-    );
+    const worker = new bullmq.Worker(lane, work, {
+      connection,
+      prefix: config.prefix,
+      concurrency: config.concurrency,
+      lockDuration: config.stallInterval,
+      stalledInterval: config.stallInterval,
+      maxStalledCount: config.attempts - 1,
+      runRetryDelay: config.retryInterval,
+    });
     worker.on("error", (error) => {
       if (connection.status === "ready") log.warn(`the ${lane} lane: ${messageOf(error)}`);
     });
@@ -61,17 +52,15 @@ export function startWorkers(
   });
 
   // Before the jobs are handed back, or this host would take them again.
-  context.signal.addEventListener("abort", () => {
-    for (const worker of workers) worker.pause(true).catch(() => {});
-  });
+  let closed: Promise<unknown> | undefined;
+  const close = (): Promise<unknown> => {
+    closed ??= Promise.all(workers.map((worker) => worker.close(connection.status !== "ready")));
+    return closed;
+  };
+  context.signal.addEventListener("abort", close);
   context.onStop(async () => {
     // A gentle close waits for Redis, so it gets only as long as a request does.
-    if (connection.status === "ready") {
-      const gently = Promise.allSettled(running).then(() => Promise.all(workers.map((worker) => worker.pause())));
-      await Promise.race([gently, delay(config.requestTimeout, undefined, { ref: false })]);
-    }
-    const closed = workers.map((worker) => worker.close(true));
+    await Promise.race([close(), delay(config.requestTimeout, undefined, { ref: false })]);
     connection.disconnect();
-    await Promise.all(closed);
   });
 }

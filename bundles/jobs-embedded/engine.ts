@@ -1,5 +1,6 @@
 import type { BundleContext } from "bundlehost";
 import {
+  checkJob,
   type EngineConfig,
   isReusable,
   type Job,
@@ -54,7 +55,8 @@ export class EmbeddedEngine implements JobEngine {
     await Promise.all(LANES.flatMap((lane) => [...this.#lanes[lane].running]));
   }
 
-  submit(job: Job): Promise<void> {
+  async submit(job: Job): Promise<void> {
+    checkJob(job);
     const { config, services } = this.#context;
     return this.#inTurn(job.id, async () => {
       if (await isReusable(await this.status(job.id), services)) return;

@@ -1,5 +1,5 @@
 import { BundleError, type Services } from "bundlehost";
-import { type JobState, JobStorage } from "./types.js";
+import { type Job, type JobState, JobStorage, LANES } from "./types.js";
 
 /** The version of the records that the engines and storages keep. */
 export const JOB_FORMAT = 1;
@@ -23,5 +23,13 @@ export async function isReusable(status: JobState | undefined, services: Service
 export function queueFull(limit: number): BundleError {
   return new BundleError("JOBS_QUEUE_FULL", `${limit} jobs are already waiting`, {
     fix: "try again when some have finished",
+  });
+}
+
+export function checkJob({ id, kind, lane }: Job): void {
+  if (typeof id === "string" && /^[a-z][\w-]{0,99}$/i.test(id) && typeof kind === "string" && LANES.includes(lane))
+    return;
+  throw new BundleError("JOB_INVALID", `the job ${id} cannot be submitted`, {
+    fix: 'give it an id of up to 100 letters, digits, - and _ that starts with a letter, a kind, and the lane "quick" or "long"',
   });
 }
