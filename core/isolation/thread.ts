@@ -3,6 +3,7 @@ import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-erro
 import { locationInStack } from "../loader/blame.js";
 import type { Manifest } from "../manifest/types.js";
 import { type Args, Channel, type Result } from "./channel.js";
+import { isDebugged } from "./inspector.js";
 import { OUT_OF_MEMORY, type WorkerData, type WorkerOperations } from "./protocol.js";
 import { StandIns } from "./stand-ins.js";
 
@@ -86,7 +87,8 @@ export class Thread {
       // Until the first beat, Node itself is starting.
       missed = beat === last && beat !== 0 ? missed + 1 : 0;
       last = beat;
-      if (missed * interval < worker.timeout) return;
+      // A worker at a breakpoint misses beats too.
+      if (missed * interval < worker.timeout || isDebugged()) return;
       this.#die(
         new BundleError("WORKER_UNRESPONSIVE", `the worker of ${name} was busy for ${worker.timeout} ms on end`, {
           ...this.#details(),

@@ -1,16 +1,13 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { getHeapStatistics } from "node:v8";
 import { workerData } from "node:worker_threads";
 import { type ActivatorFactory, exportedActivator, noActivator } from "../lifecycle/activator.js";
 import type { Activator, BundleContext } from "../lifecycle/types.js";
 import { Channel } from "./channel.js";
-import { type ActivatorOperations, type HostOperations, OUT_OF_MEMORY, type WorkerData } from "./protocol.js";
+import { checkBuffers, guardHeap } from "./memory-guard.js";
+import type { ActivatorOperations, HostOperations, WorkerData } from "./protocol.js";
 import { StandIns } from "./stand-ins.js";
 import { linkInWorker } from "./worker-code.js";
 import { workerContext } from "./worker-context.js";
-
-/** Buffers lie outside the heap that V8 limits. This many megabytes of them may be garbage yet to be collected. */
-const BUFFER_SLACK = 128;
 
 const { port, replies, pulse, interval, memory } = workerData as WorkerData;
 const beat = (): void => void Atomics.add(pulse, 0, 1);
@@ -19,9 +16,10 @@ const beat = (): void => void Atomics.add(pulse, 0, 1);
 port.on("message", beat);
 setInterval(() => {
   beat();
-  if (getHeapStatistics().external_memory > (memory + BUFFER_SLACK) * 2 ** 20) process.exit(OUT_OF_MEMORY);
+  checkBuffers(memory);
 }, interval);
 
+guardHeap();
 beat();
 
 const channel = new Channel<HostOperations>(port, replies, new AsyncLocalStorage());

@@ -2,7 +2,7 @@ import { extname } from "node:path";
 import type * as Oxc from "oxc-transform";
 import { lazyLibrary } from "../files/lazy.js";
 import { compileCollectable } from "./compile-function.js";
-import { locate, syntaxError } from "./errors.js";
+import { locate, syntaxError, tooDeep } from "./errors.js";
 import { layOut } from "./layout.js";
 import { type ModuleHeader, readHeader, unquote } from "./module-header.js";
 import { decodeMappings, type Origins, type Position } from "./source-map.js";
@@ -45,6 +45,8 @@ const OPTIONS: Oxc.TransformOptions = {
   decorator: { legacy: true, emitDecoratorMetadata: true },
 };
 const GENERATED_NAME = /^__vite_ssr_(?:import_(\d+|meta)|export_(default)|dynamic_(import))__$/;
+const MAX_NESTING = 2000;
+const BRACKET_OR_TEXT = /[()[\]{}]|\\.|\/\/.*|"[^"\n]*"|'[^'\n]*'|`[^`]*`/g;
 const DECORATION = /^(\t*)(?:[\w$]+ = )*_decorate\d*\(/;
 
 export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file);
@@ -52,6 +54,7 @@ export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file)
 /** Compiles a source file. The result depends on the text and the file's extension alone. */
 export function compile(file: string, text: string, bundle: string): Compiled {
   const extension = extname(file).toLowerCase();
+  checkNesting(file, text, bundle);
   const plain = toJavaScript(file, extension, text, bundle);
   const linked = oxc().moduleRunnerTransformSync(plain.script ? "m.cjs" : "m.mjs", plain.code, { sourcemap: true });
   // What is wrong with the source was found in the first pass. Sloppy code, which no ES module may hold, ends up here.
@@ -94,6 +97,16 @@ export function compile(file: string, text: string, bundle: string): Compiled {
     `${variables.length > 0 ? `let ${variables};` : ""}${prefix}link([${getters}],[${setters}]);yield;\n${body}\n})`;
   const imports = describeImports(header, text, isTypeScript(extension) ? output?.code.slice(header.end) : undefined);
   return { format, code, imports, ...common };
+}
+
+/** oxc recurses in native code, where running out of stack ends the process. */
+function checkNesting(file: string, text: string, bundle: string): void {
+  let depth = 0;
+  for (const { 0: found, index } of text.length > MAX_NESTING ? text.matchAll(BRACKET_OR_TEXT) : []) {
+    if (found.length > 1) continue;
+    depth += "([{".includes(found) ? 1 : -1;
+    if (depth > MAX_NESTING) throw tooDeep(bundle, { file, ...locate(text, index) }, MAX_NESTING);
+  }
 }
 
 interface Plain extends Oxc.TransformResult {

@@ -28,6 +28,14 @@ export function syntaxError(bundle: string, location: Location, message: string,
   });
 }
 
+export function tooDeep(bundle: string, location: Location, limit: number): BundleError {
+  return new BundleError("MODULE_TOO_DEEP", `${bundle} has brackets nested more than ${limit} deep`, {
+    bundle,
+    location,
+    fix: "close the brackets that are open, or move generated data into a JSON file",
+  });
+}
+
 export function moduleNotFound(importer: Importer, specifier: string, similar: string | undefined): BundleError {
   return new BundleError("MODULE_NOT_FOUND", `${importer.bundle} needs "${specifier}", but there is no such file`, {
     ...importer,

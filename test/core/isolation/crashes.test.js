@@ -11,6 +11,7 @@ const main = providing(
     exit: () => process.exit(3),
     loop() { for (;;); },
     hoard() { for (const all = []; ; ) all.push({ text: "x".repeat(99) + all.length, list: new Array(99).fill(0) }); },
+    grow() { for (const all = []; ; ) all.push(new Array(5e6).fill(0)); },
     buffers: () => new Promise(() => { globalThis.kept = Buffer.alloc(200 * 2 ** 20); }),
     timer: () => void setTimeout(() => { throw new Error("in a timer"); }),
   }`,
@@ -32,6 +33,7 @@ test.each([
   ["exit", "WORKER_EXITED", "", "code 3"],
   ["loop", "WORKER_UNRESPONSIVE", "timeout: 1000", "endless loop"],
   ["hoard", "WORKER_OUT_OF_MEMORY", "memory: 32", "32 MB"],
+  ["grow", "WORKER_OUT_OF_MEMORY", "memory: 32", "32 MB"],
   ["buffers", "WORKER_OUT_OF_MEMORY", "memory: 32", "32 MB"],
 ])("%s ends that bundle alone, which then restarts from memory", async (method, code, worker, words) => {
   const { host, errors, folder } = await start(worker);

@@ -44,6 +44,14 @@ describe("a fault names its file, line and cause", () => {
     expect(error.message).toContain(words);
   });
 
+  test("nesting that would overflow the compiler's stack is refused, but not brackets in text", async () => {
+    const { errors } = await hostOf({
+      ...bundleFiles("acme.deep", { "main.ts": "(".repeat(100_000) }),
+      ...bundleFiles("acme.text", { "main.ts": providing(`"${"(".repeat(100_000)}"`) }),
+    });
+    expect(errors.map((error) => withCode(error, "MODULE_TOO_DEEP").bundle)).toEqual(["acme.deep"]);
+  });
+
   test("no file runs if one that it imports does not compile", async () => {
     const files = {
       "main.ts": 'import "./a.js"; import "./b.js";',

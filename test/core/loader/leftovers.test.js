@@ -30,12 +30,14 @@ test("replaced revisions are collected, and the process exits after host.stop()"
     import { writeFileSync } from "node:fs";
     import { createHost } from "bundlehost";
     const folder = ${JSON.stringify(folder)};
-    const save = (n) => writeFileSync(folder + "/acme.a/held.ts", "export const held = { n: " + n + ", broken: " + (n % 5 === 3) + " };");
+    const save = (n) => writeFileSync(folder + "/acme.a/held.ts", "export const held = { n: " + n + ", broken: " + (n % 5 === 3) + ", text: '" + "x".repeat(1e6) + "' };");
     globalThis.revisions = [];
     save(0);
     const host = createHost({ bundles: [folder], cache: false });
     host.on("error", () => {});
     await host.start();
+    gc();
+    const before = process.memoryUsage().heapUsed;
     for (let n = 1; n <= 20; n++) {
       save(n);
       await host.bundle("acme.a").update().catch(() => {});
@@ -46,6 +48,9 @@ test("replaced revisions are collected, and the process exits after host.stop()"
       await new Promise(setImmediate);
       gc();
     }
+    // The sources are 20 MB, and V8 may keep a source although the objects that it made are gone.
+    const megabytes = (process.memoryUsage().heapUsed - before) / 1e6;
+    if (megabytes > 10) throw new Error(megabytes + " MB are left");
     console.log(host.bundle("acme.worker").state, revisions.length > 20, revisions.flatMap((each) => each.deref()?.n ?? []).join());
     await host.stop();`;
   expect(await runScript(script, ["--expose-gc"])).toBe("ACTIVE true 20");

@@ -1,0 +1,28 @@
+import { getHeapStatistics } from "node:v8";
+import { inspector } from "./inspector.js";
+import { OUT_OF_MEMORY } from "./protocol.js";
+
+/** Buffers lie outside the heap that V8 limits. This many megabytes of them may be garbage yet to be collected. */
+const BUFFER_SLACK = 128;
+
+/**
+ * At its heap limit, Node gives a worker 16 MB more in which to end, and aborts the whole process if the allocation at
+ * hand is larger, as that of a growing array soon is. For a debugger, V8 instead quadruples the limit and pauses.
+ */
+export function guardHeap(): void {
+  try {
+    const session = new (inspector().Session)();
+    session.connect();
+    session.on("Debugger.paused", ({ params }) => {
+      if (params.reason === "OOM") process.exit(OUT_OF_MEMORY);
+    });
+    session.post("Debugger.enable");
+    session.post("Debugger.setSkipAllPauses", { skip: true });
+  } catch {
+    // Without an inspector, Node's own handling is all there is.
+  }
+}
+
+export function checkBuffers(megabytes: number): void {
+  if (getHeapStatistics().external_memory > (megabytes + BUFFER_SLACK) * 2 ** 20) process.exit(OUT_OF_MEMORY);
+}
