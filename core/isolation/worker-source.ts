@@ -44,6 +44,7 @@ class WorkerCode extends FolderCode {
 
   override main(): Namespace | undefined | Promise<Namespace | undefined> {
     if (this.#manifest.activator === undefined) return super.main();
+    this.readExportsAhead();
     this.#main ??= this.#prepare().ready.then(
       () => ({ default: this.#activator() }),
       (error: unknown) => {

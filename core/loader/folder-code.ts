@@ -57,6 +57,7 @@ export class FolderCode implements Code, Graph {
 
   main(): Namespace | undefined | Promise<Namespace | undefined> {
     const { activator, javaClass } = this.#manifest;
+    this.readExportsAhead();
     if (activator !== undefined) return this.#load(activator);
     if (javaClass !== undefined) throw javaActivator(this.#manifest);
     return undefined;
@@ -98,6 +99,13 @@ export class FolderCode implements Code, Graph {
     this.files.compiled(file);
     this.files.readAhead(file);
     return file;
+  }
+
+  /** A bundle that imports this one later must get the exports that belong to the code that runs. */
+  protected readExportsAhead(): void {
+    const { exports, file } = this.#manifest;
+    const found = exports && this.files.find(resolve(this.#folder, exports), file ?? this.#folder);
+    if (found) this.files.readAhead(found);
   }
 
   resolve(specifier: string, from: Module, syntax: Syntax, importer: Importer): Module | External {

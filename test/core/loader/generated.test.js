@@ -41,12 +41,12 @@ test("any expression, however it is spread over lines, gives what Node gives", a
         spread("(", inner, ") ", fc.constantFrom("/ ", "+ ", "- ", "&&", ",", "<"), "(", inner, ")").map(
           (text) => `(${text})`,
         ),
-        spread("`\n$", "`.concat(`\\${${", inner, "}}`)"),
+        inner.map((text) => `\`a\n$\\{\${{ v: ${text} }.v} } \``),
         spread("(() => { return (", inner, "); })", "(", ")"),
         spread("(() => { try { throw (", inner, "); } catch (e) { return e; } })()"),
         spread("(function* () { yield (", inner, "); })()", ".", "next()", "?.", "value"),
         spread("({ return: (x) => x, async: 1 })", ".", "return", "(", inner, ")"),
-        spread("new (class { static", "#p = 1; get", "v() { if (n) / '/.test(n); return [...[", inner, "]]; } })().v"),
+        spread("new (class { static", "#p = 1; get ", "v() { if (n) / '/.test(n); return [...[", inner, "]]; } })().v"),
       ),
     };
   });

@@ -148,6 +148,14 @@ describe("what a revision remembers", () => {
     expect(await host.services.get("result")()).toBe("old");
   });
 
+  test("a later importer gets the exports of the revision that runs", async () => {
+    const { host, folder } = await hostOf(bundleFiles("acme.api", { "api.ts": 'export const word = "old";' }));
+    const main = `import { word } from "acme.api"; ${providing("[word]")}`;
+    writeFiles(folder, { "acme.api/api.ts": "(", ...bundleFiles("acme.a", { "main.ts": main }, requires("acme.api")) });
+    await (await host.install(join(folder, "acme.a"))).start();
+    expect(host.services.get("result")).toEqual(["old"]);
+  });
+
   test("a lazy bundle's code is not read before its first use", async () => {
     const keys = "activation: lazy\nservices: { provides: [result] }";
     const { host, folder } = await hostOf(bundleFiles("acme.a", { "main.ts": "not ( code" }, keys));
