@@ -57,14 +57,7 @@ const SHORT_NAMES = new Map(
   [...NODE_CLASSES].filter((name) => name.split(".").length > 4).map((name) => [name.replace(/.*\./, ""), name]),
 );
 
-export const CLASS_NAMES = [
-  "Element",
-  "Text",
-  "tag.img (any tag, after tag.)",
-  ...NODE_CLASSES,
-  ...LISTS.keys(),
-  ...SHORT_NAMES.keys(),
-];
+export const CLASS_NAMES = ["Element", "Text", "tag.img", ...NODE_CLASSES, ...LISTS.keys(), ...SHORT_NAMES.keys()];
 
 export function isNode(value: unknown): value is Node {
   const { nodeType, cloneNode } = (value ?? {}) as Partial<Node>;

@@ -5,28 +5,23 @@ import { Model } from "./model.js";
 
 const DESKTOP_TOOLKITS = ["swing", "awt", "swt", "msaa", "ia2"];
 
-/** Finds the services that a rulebase names, and keeps their bundles from stopping until it is closed. */
+/** Finds the services that a rulebase names. */
 export class Directory {
   readonly #services: Services;
-  readonly #closed: Promise<void>;
-  readonly close: () => void;
+  /** The filter that last found each service. */
+  readonly #filters = new WeakMap<object, string>();
 
   constructor(services: Services) {
-    let close = (): void => {};
     this.#services = services;
-    this.#closed = new Promise((resolve) => {
-      close = resolve;
-    });
-    this.close = close;
   }
 
   /** `kind` is what an error calls it. Letter case does not count. */
-  async named<T>(token: Token<T>, kind: string, name: string, location?: Location): Promise<T> {
+  async named<T extends object>(token: Token<T>, kind: string, name: string, location?: Location): Promise<T> {
     const references = await this.#references(token);
     const wanted = name.toLowerCase();
     const known = references.flatMap((reference) => listed(reference, "name"));
     const found = known.find((candidate) => candidate.toLowerCase() === wanted);
-    if (found) return this.#hold(token, found);
+    if (found) return this.#get(token, found);
     const desktop = token === Model && DESKTOP_TOOLKITS.includes(wanted);
     const meant = desktop ? undefined : nearest(name, known);
     const short = [...new Set(known)].filter((candidate) => !candidate.includes(".")).sort();
@@ -48,7 +43,7 @@ export class Directory {
   async modelForValue(value: unknown): Promise<string> {
     const references = await this.#references(Model);
     for (const reference of references) {
-      if ((await this.#hold(Model, nameOf(reference))).classOf(value) !== undefined) return nameOf(reference);
+      if ((await this.#get(Model, nameOf(reference))).classOf(value) !== undefined) return nameOf(reference);
     }
     return nameOf(undefined);
   }
@@ -58,14 +53,17 @@ export class Directory {
     return this.#services.references(token);
   }
 
-  #hold<T>(token: Token<T>, name: string): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const keep = (service: T): Promise<void> => {
-        resolve(service);
-        return this.#closed;
-      };
-      this.#services.use(token, keep, `(name=${name.replace(/[\\*()]/g, "\\$&")})`).catch(reject);
-    });
+  /** Keeps the model's bundle from stopping while `fn` runs. Gives nothing if it has been reloaded since it was found. */
+  async holding<R>(model: Model, fn: () => R): Promise<Awaited<R> | undefined> {
+    const filter = this.#filters.get(model);
+    return this.#services.use(Model, (current) => (current === model ? fn() : undefined), filter);
+  }
+
+  async #get<T extends object>(token: Token<T>, name: string): Promise<T> {
+    const filter = `(name=${name.replace(/[\\*()]/g, "\\$&")})`;
+    const service = await this.#services.use(token, (found) => found, filter);
+    this.#filters.set(service, filter);
+    return service;
   }
 }
 

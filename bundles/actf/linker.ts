@@ -140,7 +140,13 @@ export class Linker {
     return { target, points, matches };
   }
 
-  #named<T>(token: Token<T>, kind: string, tag: Tag | undefined, attribute: string, otherwise = "default"): Promise<T> {
+  #named<T extends object>(
+    token: Token<T>,
+    kind: string,
+    tag: Tag | undefined,
+    attribute: string,
+    otherwise = "default",
+  ): Promise<T> {
     return this.#directory.named(token, kind, tag?.optional(attribute) ?? otherwise, tag?.locate(attribute));
   }
 }

@@ -43,8 +43,9 @@ export class Tag {
             `declare it as ${NAMESPACES[0]}`,
           );
         }
-      } else if (this.#attributes.has(name)) throw this.problem(name, `${name} is given twice`, "remove one");
-      else this.#attributes.set(name, attribute);
+      } else if (this.#attributes.has(name)) {
+        throw mistake({ ...this.location, ...attribute.position }, `${name} is given twice`, "remove one");
+      } else this.#attributes.set(name, attribute);
     }
   }
 

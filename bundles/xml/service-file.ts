@@ -30,6 +30,7 @@ async function load<T>(bundle: Bundle, entry: string, method: keyof T, location:
     });
   const [, path, name = "default"] = /^(.+\.[cm]?[jt]s)(?::([\w$]+))?$/.exec(entry) ?? [];
   if (!path) throw invalid("it is not the path of a JavaScript or TypeScript module, and a Java class cannot run here");
+  if (!bundle.descriptor.find(path)) throw invalid("the bundle has no such file");
   const found = (await bundle.descriptor.import(path))[name];
   if (typeof found !== "function") throw invalid(`the module's export "${name}" is not a class`);
   if (!found.prototype || !(method in found.prototype)) throw invalid(`the class has no method ${String(method)}`);

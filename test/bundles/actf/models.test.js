@@ -1,0 +1,250 @@
+import { join } from "node:path";
+import { DOMParser } from "@xmldom/xmldom";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { alias, messages, metadata, onRoot, rejection, rulebase, ruleset, sharedActf } from "../../support/actf.js";
+import { lacksShared, shared, tempFolder } from "../../support/index.js";
+
+const { check, checkFile } = sharedActf();
+
+/** A rulebase that fails every component of a class. */
+const every = (name, attributes = "") => rulebase(ruleset(`<${name} ${attributes}>false</${name}>`));
+const paths = (failures) => failures.map(({ location }) => location.path);
+const places = (failures) => failures.map(({ location: { line, column, path } }) => `${line}:${column} ${path}`);
+
+describe("the DOM", () => {
+  const xml = '<?pi x?><a id="top">\r\n <b\n  k="1">t</b><!--c--><b><![CDATA[d]]></b></a>';
+  const html =
+    "<!DOCTYPE html>\n<P Class=x @click=y>one<p>two\n<table><tr><td><IMG></table>\n<svg><a xlink:href=z /></svg><noscript><img></noscript>";
+
+  test.each([
+    ["org.w3c.dom.Document", ["1:1 /"]],
+    ["org.w3c.dom.Element", ["1:9 /a#top", "2:2 /a#top/b[1]", "3:22 /a#top/b[2]"]],
+    ["Attr", ["1:12 /a#top/@id", "3:3 /a#top/b[1]/@k"]],
+    ["Text", ["1:21 /a#top/text()", "3:9 /a#top/b[1]/text()", "3:25 /a#top/b[2]/text()"]],
+    ["Comment", ["3:14 /a#top/comment()"]],
+    ["ProcessingInstruction", ["1:1 /processing-instruction()"]],
+    ["tag.b", ["2:2 /a#top/b[1]", "3:22 /a#top/b[2]"]],
+    ["tag.B", []],
+  ])("of XML has %s", async (name, expected) =>
+    expect(places(await checkFile(every(name), "a.xml", xml))).toEqual(expected),
+  );
+
+  test.each([
+    ["HTMLParagraphElement", ["2:1 /html/body/p[1]", "2:24 /html/body/p[2]"]],
+    ["org.w3c.dom.html.HTMLTableSectionElement", ["3:8 /html/body/table/tbody"]],
+    ["tag.IMG", ["3:16 /html/body/table/tbody/tr/td/img", "4:40 /html/body/noscript/img"]],
+    ["SVGElement", ["4:1 /html/body/svg", "4:6 /html/body/svg/a"]],
+    ["HTMLAnchorElement", []],
+    ["Attr", ["2:4 /html/body/p[1]/@class", "2:12 /html/body/p[1]/@@click", "4:9 /html/body/svg/a/@xlink:href"]],
+    ["DocumentType", ["1:1 /doctype()"]],
+  ])("of real-world HTML has %s", async (name, expected) =>
+    expect(places(await checkFile(every(name), "a.HTM", html))).toEqual(expected),
+  );
+
+  test("a subclass does not count where polymorphic is false", async () => {
+    const exact = 'actf:polymorphic="false"';
+    expect(await checkFile(every("Text", exact), "a.xml", xml)).toHaveLength(2);
+    expect(await checkFile(every("Node", exact), "a.xml", xml)).toEqual([]);
+  });
+
+  test("its properties can be read in either spelling", async () => {
+    const rules = `<tag.b><getTagName actf:eq="b"/><nodeType actf:eq="org.w3c.dom.Node.ELEMENT_NODE"/><parentElement actf:eq="@top"/>
+      <closest actf:param="a"><id actf:eq="top"/><children.length actf:eq="2"/><childNodes actf:instanceof="NodeList"/></closest>
+      <childNodes actf:iterator="DomNodeIterator"><nodeType actf:eq="Node.TEXT_NODE"/></childNodes>
+      <attributeNS actf:param="{null; 'k'}" actf:ignoreifnull="true" actf:eq="1"/></tag.b>`;
+    expect(await checkFile(rulebase(ruleset(rules)), "a.xml", xml)).toMatchObject([
+      { message: "nodeType is 4, but must be 3", location: { line: 3, column: 25 } },
+    ]);
+  });
+
+  const latin1 = (text) => Buffer.from(text, "latin1");
+  test.each([
+    ["a.html", "€é", latin1('<meta charset="iso-8859-1"><p>\x80\xe9')],
+    ["a.html", "Ã©", latin1('<meta charset="windows-1252"><p>\xc3\xa9')],
+    ["a.html", "あ", latin1('<meta http-equiv=Content-Type content="text/html; charset=Shift_JIS"><p>\x82\xa0')],
+    ["a.html", "Ж", latin1(`<!--${" ".repeat(2000)}--><meta charset=koi8-r><p>\xf6`)],
+    ["a.html", "é", Buffer.from("\ufeff<meta charset=koi8-r><p>é")],
+    ["a.html", "é", Buffer.from("\ufeff<p>é", "utf16le")],
+    ["a.html", "é", Buffer.from("<p>é")],
+    ["a.html", "é", latin1("<p>\xe9")],
+    ["page", "é", "<!DOCTYPE html><p>&eacute;"],
+    ["feed.rss", "é", latin1('<?xml version="1.0" encoding="ISO-8859-1"?><p>\xe9</p>')],
+  ])("%s is read in its encoding: %s", async (name, text, bytes) => {
+    const rules = rulebase(ruleset('<tag.p><textContent actf:eq="" actf:message="{propValue}"/></tag.p>'));
+    expect(messages(await checkFile(rules, name, bytes))).toEqual([text]);
+  });
+
+  test("a deep document does not overflow the stack, and one past the limit of HTML is refused", async () => {
+    const rules = rulebase(
+      ruleset('<tag.z><id/></tag.z><Root><documentElement><textContent actf:eq="x"/></documentElement></Root>'),
+    );
+    const deep = `${"<div>".repeat(20_000)}<z>x</z>${"</div>".repeat(20_000)}`;
+    expect(paths(await checkFile(rules, "a.xml", deep))).toEqual([`…${"/div".repeat(31)}/z`]);
+    expect(await rejection(checkFile(rules, "a.html", deep))).toMatchObject({ code: "ACTF_LIMIT" });
+  });
+
+  test("any soup of tags is a page", async () => {
+    const pieces = [
+      "<",
+      ">",
+      "</",
+      "<!doctype",
+      "<!--",
+      "-->",
+      "<a:b:c ",
+      "<svg>",
+      "<table>",
+      "<template>",
+      "<frameset>",
+      "<b>",
+      "</p>",
+      "<?",
+      "<![CDATA[",
+      "=",
+      '"',
+      " xmlns:",
+      "&",
+      "é",
+      "\n",
+    ];
+    const soup = fc.array(fc.constantFrom(...pieces), { maxLength: 15 }).map((parts) => parts.join(""));
+    const located = async (page) =>
+      (await checkFile(every("Node"), "a.html", page)).every(({ location }) => location.line > 0);
+    await fc.assert(fc.asyncProperty(soup, located), { seed: 8, numRuns: 100 });
+  });
+});
+
+describe("objects", () => {
+  test.each([
+    ["Root", ["$"]],
+    ["Object", ["$", "$.list[0]", '$["a b"]']],
+    ["Array", ["$.list"]],
+    ["String", ["$.list[1]", '$.list[0]["@type"]']],
+    ["acme.Person", ["$.list[0]"]],
+  ])("JSON has %s", async (name, expected) => {
+    expect(
+      paths(await checkFile(every(name), "a.json", '\ufeff{"list":[{"@type":"acme.Person"},"x"],"a b":{}}')),
+    ).toEqual(expected);
+  });
+
+  test("YAML is read too, and JSON under another name", async () => {
+    expect(messages(await checkFile(onRoot('<a actf:min="2"/>'), "a.yml", "a: 1"))).toEqual([
+      "a is 1, but must be at least 2",
+    ]);
+    expect(await checkFile(onRoot("<a/>"), "a.geojson", ' {"a":1}')).toEqual([]);
+    expect(await rejection(checkFile(onRoot("<a/>"), "a.txt", "a"))).toMatchObject({ code: "ACTF_MODEL_UNKNOWN" });
+  });
+
+  test.each(['{"a": 1,\n}', "[1,\n]", '{"a":\n nope}', '{"a":\n', "[1,\n// c\n2]", "{\n'a': 1}"])(
+    "bad JSON gets its line: %j",
+    async (text) => {
+      expect(await rejection(checkFile(onRoot("<a/>"), "a.json", text))).toMatchObject({
+        code: "ACTF_JSON_INVALID",
+        location: { line: 2 },
+      });
+    },
+  );
+
+  test("a cyclic graph ends, with each object checked once", async () => {
+    const a = { map: new Map() };
+    a.map.set("b", { a, self: a.map });
+    Object.defineProperty(a, "endless", { enumerable: true, get: () => ({ ...a.map }) });
+    expect(paths(await check(every("Object"), a))).toEqual(["$", "$.map", "$.map.b"]);
+  });
+
+  test("a deep graph does not overflow the stack", async () => {
+    const failures = await checkFile(
+      rulebase(ruleset("<Object><a/></Object>")),
+      "a.json",
+      `${'{"a":'.repeat(50_000)}{}${"}".repeat(50_000)}`,
+    );
+    expect(paths(failures)).toEqual([`…${".a".repeat(32)}`]);
+  });
+});
+
+describe("model configurations", () => {
+  const configuration = `<configuration>
+    <pool id="model"><ignore><types>tag.ad, Comment</types><ids>old</ids></ignore></pool>
+    <pool id="aliases"><property name="Picture">tag.img</property><property name="Link">tag.a</property></pool>
+  </configuration>`;
+
+  test("say what to ignore, and give aliases that a document's own beat", async () => {
+    const configurations = [join(tempFolder({ "c.xml": configuration }), "c.xml")];
+    const rules = rulebase(
+      metadata({ aliases: alias("Link", "tag.link") }) + ruleset("<Picture>false</Picture><Link>false</Link>"),
+    );
+    const xml = '<r><img/><a/><link/><ad><img/></ad><p id="old"><img/></p></r>';
+    expect(paths(await checkFile(rules, "a.xml", xml, { configurations }))).toEqual(["/r/img", "/r/link"]);
+  });
+
+  test.skipIf(lacksShared())("of ACTF itself are read", async () => {
+    const configurations = ["actf.xml", "dom.xml"].map((name) => join(shared, "real/actf/model-config", name));
+    const rules = rulebase(ruleset('<Element><firstChild actf:instanceof="%Object"/></Element>'), 'actf:model="dom"');
+    expect(await checkFile(rules, "a.xml", '<r><e id="x"/></r>', { configurations })).toMatchObject([
+      { message: "firstChild is missing, but must be an instance of java.lang.Object", location: { path: "/r/e#x" } },
+    ]);
+  });
+});
+
+describe("execution points and transitions", () => {
+  const points = rulebase(
+    ruleset("<Root><always/></Root>") +
+      ruleset("<Object><loaded/></Object>", 'actf:executionPoint="load"') +
+      ruleset("<Object><saved/></Object>", 'actf:executionPoint="save"') +
+      '<actf:executionPoint actf:name="load"/><actf:executionPoint actf:name="save" actf:validator="root"/>',
+  );
+  const found = async (point) =>
+    messages(await check(points, { child: {} }, { point })).map((text) => text.split(" ")[0]);
+
+  test("a point selects its rulesets and its validator; without one, all run", async () => {
+    expect(await found("load")).toEqual(["always", "loaded", "loaded"]);
+    expect(await found("save")).toEqual(["always", "saved"]);
+    expect(await found()).toEqual(["always", "loaded", "loaded", "saved"]);
+    expect(await rejection(found("sav"))).toMatchObject({ code: "ACTF_POINT_UNKNOWN", fix: "write save" });
+  });
+
+  const handing = (rules, regexp, target, attributes) =>
+    rulebase(
+      `${ruleset(rules)}<actf:executionPoint actf:name="p"><actf:modelTransition actf:regexp="${regexp}" actf:rulebase="${target}"/></actf:executionPoint>`,
+      attributes,
+    );
+
+  test("a DOM inside objects goes to the rulebase of its model", async () => {
+    const page = new DOMParser().parseFromString("<page>\n<img/></page>", "text/xml");
+    const files = {
+      "dom.xml": rulebase(ruleset("<tag.img><alt/></tag.img>"), 'actf:model="mozdom" actf:name="pages"'),
+    };
+    const failures = await check(
+      handing("<Object><title/></Object>", "org\\.w3c\\.dom", "pages"),
+      { view: { title: "", page } },
+      { files },
+    );
+    expect(failures).toMatchObject([
+      { message: "title is missing", location: { path: "$" } },
+      { message: "alt is missing", location: { line: 2, path: "/page/img" } },
+    ]);
+  });
+
+  test("a drawing inside a page leaves the page's rules", async () => {
+    const files = { "svg.xml": rulebase(ruleset("<Root><role/></Root>")) };
+    const rules = handing("<tag.a><href/></tag.a>", "org\\.w3c\\.dom\\.svg", "svg.xml");
+    const failures = await checkFile(rules, "a.html", "<a></a>\n<svg><a/></svg>", { files });
+    expect(failures).toMatchObject([
+      { message: "href is missing" },
+      { message: "role is missing", location: { line: 2 } },
+    ]);
+  });
+
+  test("rulebases that hand everything to each other, or to themselves, end", async () => {
+    const value = { next: { next: {} } };
+    value.next.next.next = value;
+    const files = { "other.xml": handing("<Object><b/></Object>", ".*", "rules.xml") };
+    expect(messages(await check(handing("<Object><a/></Object>", ".*", "other"), value, { files }))).toEqual([
+      "b is missing",
+      "a is missing",
+      "b is missing",
+    ]);
+    expect(await check(handing("<Object><a/></Object>", ".*", "me", 'actf:name="me"'), value)).toHaveLength(3);
+  });
+});
