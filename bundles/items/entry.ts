@@ -1,5 +1,5 @@
 import type { BundleError } from "bundlehost";
-import { isDate } from "./fields.js";
+import { isDate, parseDate } from "./fields.js";
 import { type Findings, type Path, suggest } from "./findings.js";
 import { type Fields, isEmpty, isRecord, type Value } from "./item.js";
 import { parseState, STATES, type State } from "./status.js";
@@ -103,9 +103,8 @@ export class Entry {
   date(key: string): string | undefined {
     const word = this.word(key);
     if (word === undefined) return undefined;
-    const [, year, month = "", day = ""] = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:$|[T ]\d)/.exec(word) ?? [];
-    const date = `${year}-${month.padStart(2, "0")}-${day.padStart(2, "0")}`;
-    if (isDate(date)) return date;
+    const date = parseDate(word);
+    if (date) return date;
     throw this.error(
       key,
       `"${word}" is not a date that can be read in one way only`,

@@ -42,6 +42,13 @@ export function isDate(text: string): boolean {
   return !Number.isNaN(time) && new Date(time).toISOString().startsWith(text);
 }
 
+/** A date that has its year first, as YYYY-MM-DD. A time of day after it is dropped. */
+export function parseDate(text: string): string | undefined {
+  const [, year, month = "", day = ""] = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:$|[T ]\d)/.exec(text.trim()) ?? [];
+  const date = `${year}-${month.padStart(2, "0")}-${day.padStart(2, "0")}`;
+  return isDate(date) ? date : undefined;
+}
+
 const expectation = (fits: boolean, wanted: string): string | undefined => (fits ? undefined : `must be ${wanted}`);
 
 function tableProblem(field: Field, value: Value): string | undefined {
@@ -103,6 +110,8 @@ export function coerce(field: Field, value: Value): Value {
         field.choices?.find((choice) => choice.toLowerCase() === word) ??
         text
       );
+    case "date":
+      return (!text.includes(":") && parseDate(text)) || text;
     case "link":
       return field.many ? [text] : text;
     default:

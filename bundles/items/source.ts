@@ -2,6 +2,7 @@ import { token } from "bundlehost";
 import type { Catalogue } from "./catalogue.js";
 import type { Authority, Content, RuleSet, Workgroup } from "./content.js";
 import { type Item, linkIds } from "./item.js";
+import { nameKey } from "./text.js";
 
 /** Items to read, be they a file's, the store's, or those of the store that one user may see. */
 export interface ItemSource {
@@ -48,10 +49,10 @@ export function contentSource(content: Pick<Content, "items"> & Partial<Content>
       return new Map(ids.flatMap((id) => byId.get(id) ?? []).map((item) => [item.id, item]));
     },
     async find(idOrName) {
-      const lower = idOrName.trim().toLowerCase();
-      const exact = byId.get(idOrName) ?? items.find((item) => item.uuid === lower);
+      const key = nameKey(idOrName);
+      const exact = byId.get(idOrName) ?? items.find((item) => item.uuid === key);
       if (exact) return [exact];
-      return items.filter((item) => item.fields.origin_id === idOrName || item.name.trim().toLowerCase() === lower);
+      return items.filter((item) => item.fields.origin_id === idOrName || nameKey(item.name) === key);
     },
     async linkingTo(ids, field) {
       const index = incoming.get(field) ?? indexLinks(field);

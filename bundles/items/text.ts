@@ -5,6 +5,16 @@ export function looseKey(name: string): string {
   return name.toLowerCase().replace(/[\s_-]+/g, "");
 }
 
+/** A name without the differences that nobody sees: kinds of space, and how an accent is encoded. */
+export function tidyName(name: string): string {
+  return name.normalize().replace(/\s+/g, " ").trim();
+}
+
+/** What two names share if people would call them the same. */
+export function nameKey(name: string): string {
+  return tidyName(name).toLowerCase();
+}
+
 /** `dataElementConcept` and `data_element_concept` both give "Data element concept". */
 export function labelFor(name: string): string {
   const words = name

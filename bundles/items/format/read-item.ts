@@ -4,7 +4,7 @@ import { CONCEPT, coerce, valueProblem } from "../fields.js";
 import { type Findings, suggest } from "../findings.js";
 import { type Fields, type Item, isRecord, uuidFor, type Value } from "../item.js";
 import type { Status } from "../status.js";
-import { looseKey } from "../text.js";
+import { looseKey, tidyName } from "../text.js";
 import { defined, RESERVED_KEYS } from "./record.js";
 
 export interface ItemReading {
@@ -19,7 +19,7 @@ export function readItem(entry: Entry, reading: ItemReading): Item {
   const type = readType(entry, reading);
   const name = entry.text("name") ?? entry.missing("name", "Person");
   const uuid = entry.word("uuid");
-  const id = entry.word("id") ?? uuid ?? uuidFor(`${looseKey(type)} ${name}`);
+  const id = entry.word("id") ?? uuid ?? uuidFor(`${looseKey(type)} ${tidyName(name)}`);
   const statusesPath = [...entry.path, entry.spelling("statuses")];
   const statuses = entry
     .list("statuses")

@@ -4,6 +4,7 @@ import type { Content, Importer, ImportFile } from "../content.js";
 import { Entry } from "../entry.js";
 import { Findings, suggest } from "../findings.js";
 import { isEmpty, isRecord } from "../item.js";
+import { nameKey } from "../text.js";
 import { readAuthority, readRuleSet, readUser, readWorkgroup } from "./read-directory.js";
 import { readItem } from "./read-item.js";
 import { FORMAT, FORMAT_VERSION, SECTIONS } from "./record.js";
@@ -119,7 +120,7 @@ class Reader {
     return (entry) => {
       const word = entry.word(key);
       if (word === undefined || ids.has(word)) return word && ids.get(word);
-      const [first, second] = groups.filter(({ name }) => name.toLowerCase() === word.toLowerCase());
+      const [first, second] = groups.filter(({ name }) => nameKey(name) === nameKey(word));
       if (second)
         throw entry.error(key, `more than one ${key} is called "${word}"`, "write the id of the one that you mean");
       if (first) return first.id;

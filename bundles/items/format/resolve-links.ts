@@ -3,8 +3,7 @@ import { CONCEPT } from "../fields.js";
 import { type Findings, type Path, suggest } from "../findings.js";
 import type { Item, Value } from "../item.js";
 import type { Field } from "../item-type.js";
-
-const nameKey = (name: string): string => name.trim().toLowerCase();
+import { nameKey } from "../text.js";
 
 /** Turns the names that people write in links into ids. */
 export function resolveLinks(items: readonly Item[], list: Path, catalogue: Catalogue, findings: Findings): Item[] {

@@ -44,6 +44,18 @@ items:
     });
   });
 
+  test("takes a name for the same however its accents and spaces are encoded", async () => {
+    const file = (name) => `
+- { type: ValueDomain, name: ${name}, permissible_values: [{ start_date: 2020/1/31 }] }
+- { type: DataElement, name: Size, valueDomain: Größe code }`;
+    const [plain, pasted] = [await read(file("Größe code")), await read(file("Gro\u0308ße\u00a0code"))];
+    expect(pasted.items[1]).toEqual(plain.items[1]);
+    expect(pasted.items[0]).toMatchObject({
+      id: plain.items[1].fields.valueDomain,
+      fields: { permissible_values: [{ start_date: "2020-01-31" }] },
+    });
+  });
+
   test("keeps codes and versions as they were typed", async () => {
     const codes = ["01", "1.10", "-1", "1e3", "0x1F", "TRUE", "NULL", "No", "true", "7", "12345678901234567890"];
     const { items } = await read(`
