@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { callbackFailed } from "../lifecycle/events.js";
 import type { Bundle, BundleContext, Logger } from "../lifecycle/types.js";
 import type { Config } from "../manifest/types.js";
 import type { Channel } from "./channel.js";
@@ -28,12 +28,7 @@ export function workerContext(data: StartData, channel: Channel<HostOperations>,
     try {
       await callback();
     } catch (cause) {
-      const error = new BundleError("LISTENER_FAILED", `${what} in ${name} threw`, {
-        bundle: name,
-        reason: messageOf(cause),
-        cause,
-      });
-      channel.callBlocking("report", packThrown(error));
+      channel.callBlocking("report", packThrown(callbackFailed({ handle: data.bundle }, what, cause)));
     }
   };
   channel.offer({

@@ -8,6 +8,7 @@ import { readBytes } from "../files/read.js";
 import { AMBIENT, type Compiled, compile, isTypeScript } from "./compile.js";
 import { compileCollectable } from "./compile-function.js";
 import { locate, syntaxError, unsupportedFile } from "./errors.js";
+import { jsonFault } from "./json-fault.js";
 import { resolvePackage, type Syntax } from "./packages.js";
 
 export type Factory = (...ambient: unknown[]) => (...parameters: unknown[]) => unknown;
@@ -124,13 +125,8 @@ export class SourceFiles {
 
   #readJson(file: string): Compiled {
     const code = decodeText(readBytes(file), file);
-    try {
-      JSON.parse(code);
-    } catch (error) {
-      const [, message = "", offset] = /^(.*?)(?: at position (\d+).*)?$/s.exec(messageOf(error)) ?? [];
-      const location = { file, ...(offset !== undefined && locate(code, Number(offset))) };
-      throw syntaxError(this.#bundle, location, message.replace(/\s+/g, " "), code);
-    }
+    const fault = jsonFault(code);
+    if (fault) throw syntaxError(this.#bundle, { file, ...locate(code, fault.offset) }, fault.message, code);
     return { format: "json", code, imports: [], later: [], ambient: false };
   }
 }

@@ -16,6 +16,7 @@ describe("a fault names its file, line and cause", () => {
     ],
     ["MODULE_SYNTAX", { "main.js": "\nexport default /(/;" }, "main.js:2", "egular expression"],
     ["MODULE_SYNTAX", { "main.ts": 'import "./d.json";', "d.json": '{\n  "a": 1,\n}' }, "d.json:3:1", "JSON"],
+    ["MODULE_SYNTAX", { "main.ts": 'import "./d.json";', "d.json": "[1,\n true, NaN]" }, "d.json:2:8", "token 'N'"],
     ["MODULE_NOT_FOUND", { "main.ts": '\nimport "./helpr.js";', "helper.ts": "" }, "main.ts:2:8", '"./helper.ts"?'],
     ["MODULE_UNSUPPORTED", { "main.ts": 'import "./a.css";', "a.css": "" }, "a.css", "readFileSync"],
     ["MODULE_ASYNC", { "main.cjs": 'require("./b.mjs");', "b.mjs": "await 1;" }, "b.mjs", "top-level await"],
