@@ -1,4 +1,4 @@
-// Takes docs/images/console.png: the default host, beside a few bundles of which one has to wait.
+// Takes docs/images/console.png (the default host, beside a few bundles of which one has to wait) and registry.png.
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -29,6 +29,8 @@ try {
   await page.goto(`${host.services.get("http.server").url}/console?token=${token}`);
   await page.getByRole("link", { name: "acme.report" }).waitFor();
   await page.screenshot({ path: join(root, "docs/images/console.png") });
+  await page.goto(`${host.services.get("http.server").url}/item/material-code`);
+  await page.screenshot({ path: join(root, "docs/images/registry.png") });
 } finally {
   await browser.close();
   await host.stop();

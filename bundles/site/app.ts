@@ -18,7 +18,7 @@ import { rules } from "./pages/rules.js";
 import { users } from "./pages/users.js";
 import { refusalText } from "./parts/notices.js";
 import { withQuery } from "./paths.js";
-import { type Handler, redirect, Visit } from "./visit.js";
+import { createVisit, type Handler, redirect } from "./visit.js";
 
 const ROUTES = {
   ...browse,
@@ -50,7 +50,7 @@ export function createApp(context: BundleContext<unknown>, frame: Frame): Hono<E
           view = await store.viewFor(request);
           const form = new URLSearchParams(request.method === "POST" ? await request.text() : "");
           return await handler(
-            new Visit({
+            createVisit({
               context,
               frame,
               store,

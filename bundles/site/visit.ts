@@ -21,52 +21,31 @@ interface Parts {
 }
 
 /** One request for a page, by one user. */
-export class Visit {
-  readonly context: BundleContext<unknown>;
-  readonly frame: Frame;
-  readonly store: Store;
-  readonly view: View;
-  readonly request: Request;
-  readonly form: URLSearchParams;
-  readonly address: string;
-  readonly #params: Parts["params"];
-  readonly #query: URLSearchParams;
-
-  constructor(parts: Parts) {
-    this.context = parts.context;
-    this.frame = parts.frame;
-    this.store = parts.store;
-    this.view = parts.view;
-    this.request = parts.request;
-    this.form = parts.form;
-    this.address = parts.address;
-    this.#params = parts.params;
-    this.#query = new URL(parts.request.url).searchParams;
-  }
-
-  param(name: string): string {
-    return this.#params[name] ?? "";
-  }
-
-  query(name: string): string | undefined {
-    return this.#query.get(name)?.trim() || undefined;
-  }
-
+export interface Visit extends Parts {
+  param(name: string): string;
+  query(name: string): string | undefined;
   /** A posted value, with the line ends that browsers add taken out again. */
-  posted(name: string): string {
-    return unixLines(this.form.get(name) ?? "");
-  }
-
+  posted(name: string): string;
   /** Refuses a page whose form the store would refuse, as told by `view.may` or `detail.can`. */
-  need(isAllowed: unknown, what: string): void {
-    if (isAllowed) return;
-    if (!this.view.user) throw new StoreError("LOGIN_REQUIRED", `log in to ${what}`);
-    throw new StoreError("FORBIDDEN", `you may not ${what}`);
-  }
+  need(isAllowed: unknown, what: string): void;
+  page(title: string, body: Html, status?: number): Response;
+}
 
-  page(title: string, body: Html, status?: number): Response {
-    return this.frame.page(this.request, this.view, { title, body, status });
-  }
+export function createVisit(parts: Parts): Visit {
+  const { request, view, frame, form, params } = parts;
+  const query = new URL(request.url).searchParams;
+  return {
+    ...parts,
+    param: (name) => params[name] ?? "",
+    query: (name) => query.get(name)?.trim() || undefined,
+    posted: (name) => unixLines(form.get(name) ?? ""),
+    need(isAllowed, what) {
+      if (isAllowed) return;
+      if (!view.user) throw new StoreError("LOGIN_REQUIRED", `log in to ${what}`);
+      throw new StoreError("FORBIDDEN", `you may not ${what}`);
+    },
+    page: (title, body, status) => frame.page(request, view, { title, body, status }),
+  };
 }
 
 export function unixLines(text: string): string {

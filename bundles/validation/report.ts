@@ -27,7 +27,8 @@ function summarise(
 export function jsonReport(): Report {
   let separator = "[";
   function line({ item, check, validator, severity, passed, message }: CheckResult): string {
-    const text = `${separator}\n  ${JSON.stringify({ item: item.name, type: item.type, check, validator, severity, passed, message })}`;
+    const record = { item: item.name, type: item.type, check, validator, severity, passed, message };
+    const text = `${separator}\n  ${JSON.stringify(record)}`;
     separator = ",";
     return text;
   }

@@ -64,7 +64,8 @@ export async function formFields(view: View, state: FormState): Promise<Html> {
     const suggestion = field === NAME && type.suggestName;
     return [
       suggestion &&
-        html`<button type="button" data-suggest="${suggestion.fields.join(" ")}" data-separator="${suggestion.separator}">Suggest a name</button>`,
+        html`<button type="button" data-suggest="${suggestion.fields.join(" ")}"
+          data-separator="${suggestion.separator}">Suggest a name</button>`,
       detail?.withheld.includes(field.name) && html`<p class="help">It holds more than you can see here.</p>`,
       conflicts?.includes(field.name) &&
         html`<div class="conflict"><strong>Meanwhile saved as:</strong> ${theirs(field) || "(empty)"}</div>`,
@@ -90,6 +91,8 @@ export async function formFields(view: View, state: FormState): Promise<Html> {
     return select(explained, [["", "None"], ...byName(workgroups)]);
   }
 
+  const group = ([title, members]: [string, Field[]]): Html =>
+    html`<fieldset class="card"><legend>${title}</legend>${members.map(control)}</fieldset>`;
   return html`${hidden("_revision", state.revision)}${hidden("_base", state.base.toString())}
-    ${fieldsets(state).map(([title, members]) => html`<fieldset class="card"><legend>${title}</legend>${members.map(control)}</fieldset>`)}`;
+    ${fieldsets(state).map(group)}`;
 }

@@ -7,6 +7,7 @@ import { pathTo, withQuery } from "../paths.js";
 import { attempt, type Routes, redirect, type Visit } from "../visit.js";
 
 export const PASSWORD_HELP = `At least ${LIMITS.shortestPassword} characters.`;
+const NEW_PASSWORD = { name: "password", label: "New password", required: true, help: PASSWORD_HELP };
 
 export const account: Routes = {
   "GET /account": (visit) => accountPage(visit),
@@ -74,19 +75,26 @@ async function accountPage(visit: Visit, message?: Content, refusal?: StoreError
   const tokens = (await visit.view.accounts.tokens()).map(({ id, label, created }) => [
     label,
     created.slice(0, 10),
-    html`<form method="post" action="${pathTo("account/tokens", id, "revoke")}"><button aria-label="Revoke ${label}">Revoke</button></form>`,
+    html`<form method="post" action="${pathTo("account/tokens", id, "revoke")}">
+      <button aria-label="Revoke ${label}">Revoke</button>
+    </form>`,
   ]);
   const actions = button(withQuery("/search", { submitter: user.name }), "My items");
   const body = html`<div class="medium">
     ${heading("Your account", { below: `You are logged in as ${user.name}.`, actions })}${message}
-    ${card("Profile", html`<form method="post" action="/account">${profileInputs(visit, user, refusal)}${submit("Save profile")}</form>`)}
+    ${card(
+      "Profile",
+      html`<form method="post" action="/account">
+      ${profileInputs(visit, user, refusal)}${submit("Save profile")}
+    </form>`,
+    )}
     ${card(
       "Password",
       html`<form method="post" action="/account/password">
       <input type="text" hidden autocomplete="username" aria-label="User name" value="${user.name}">
       ${password({ name: "current", label: "Current password", required: true, problem: problems.current }, "current-password")}
       <div class="pair">
-        ${password({ name: "password", label: "New password", required: true, help: PASSWORD_HELP, problem: problems.password }, "new-password")}
+        ${password({ ...NEW_PASSWORD, problem: problems.password }, "new-password")}
         ${password({ name: "again", label: "Repeat it", required: true }, "new-password")}
       </div>
       ${submit("Change password")}
@@ -97,7 +105,8 @@ async function accountPage(visit: Visit, message?: Content, refusal?: StoreError
       html`${muted(html`A program that sends <code>Authorization: Bearer &lt;token&gt;</code> can do all that you can.`)}
       ${tokens.length > 0 && table(["Token", "Made", "Action"], tokens)}
       <form method="post" action="/account/tokens">
-        ${input({ name: "label", label: "What a new token is for", required: true, problem: problems.label })}${submit("Make a token")}
+        ${input({ name: "label", label: "What a new token is for", required: true, problem: problems.label })}
+        ${submit("Make a token")}
       </form>`,
     )}
   </div>`;

@@ -92,7 +92,8 @@ function explain({ fields, conflicts = [] }: FormState, refusal: StoreError): Co
       conflicts.length > 0 ? "Where you both changed a field, theirs is shown below yours." : "They do not clash.";
     return notice(
       "bad",
-      `Somebody else changed this item while you were editing it, so nothing was saved yet. The form now has their changes and yours. ${next} Check it, and save again.`,
+      html`Somebody else changed this item while you were editing it, so nothing was saved yet.
+        The form now has their changes and yours. ${next} Check it, and save again.`,
     );
   }
   const labelOf = (name: string): string => fields.find((field) => field.name === name)?.label ?? name;

@@ -54,7 +54,8 @@ export const workgroupKind: GroupKind<Workgroup, (typeof WORKGROUP_ROLES)[number
   isPublic: false,
   roles: WORKGROUP_ROLES,
   rolesHelp:
-    "Viewers see its items. Submitters also edit them until they are locked, and stewards after that too. Managers also choose the members.",
+    "Viewers see its items. Submitters also edit them until they are locked, and stewards after that too. " +
+    "Managers also choose the members.",
   list: (view) => view.workgroups(),
   mayManage: (view, id) => view.may.manageWorkgroup(id),
   members: (group, role) => group[`${role}s`],

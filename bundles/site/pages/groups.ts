@@ -53,7 +53,8 @@ class GroupPages<G extends Group, Role extends string> {
         <p>${link(pathTo(kind.section, group.id), group.name)} ${kind.notes(group)}</p>${muted(plainText(group.definition ?? ""))}
       </div></li>`,
     );
-    const list = html`<div class="card">${all.length > 0 ? html`<ul class="rows">${rows}</ul>` : muted("There are none for you to see.")}</div>`;
+    const listed = all.length > 0 ? html`<ul class="rows">${rows}</ul>` : muted("There are none for you to see.");
+    const list = html`<div class="card">${listed}</div>`;
     const form = visit.view.may.administer() && card(`New ${kind.noun}`, this.#form(visit, undefined, refusal));
     const body = html`${heading(kind.title, { below: kind.purpose })}${refusalNotice(refusal)}
       ${form ? html`<div class="columns wide-side">${list}${form}</div>` : list}`;
@@ -75,7 +76,8 @@ class GroupPages<G extends Group, Role extends string> {
       ${card("Members", this.#members(visit, group, mayManage, refusal))}
       ${mayManage && card("Settings", this.#form(visit, group, refusal))}
     </div>`;
-    const body = html`${heading(group.name, { above, below: plainText(group.definition ?? ""), actions: kind.actions?.(view, group) })}
+    const below = plainText(group.definition ?? "");
+    const body = html`${heading(group.name, { above, below, actions: kind.actions?.(view, group) })}
       ${refusalNotice(refusal)}
       ${side ? html`<div class="columns even"><div>${items}</div>${side}</div>` : items}`;
     return visit.page(group.name, body, refusal?.status);
@@ -101,20 +103,22 @@ class GroupPages<G extends Group, Role extends string> {
     const boxes = (held: readonly string[]): Content =>
       roles.map((role) => checkbox("role", labelFor(role), held.includes(role), role));
     const action = pathTo(section, group.id, "members");
-    const rows = [...new Set(roles.flatMap((role) => members(group, role)))]
-      .sort()
-      .map((user) => [
-        user,
-        mayManage
-          ? html`<form class="inline" method="post" action="${action}">${hidden("user", user)}${boxes(rolesOf(user))}<button aria-label="Save the roles of ${user}">Save</button></form>`
-          : rolesOf(user).map(labelFor).join(", "),
-      ]);
+    const rows = [...new Set(roles.flatMap((role) => members(group, role)))].sort().map((user) => [
+      user,
+      mayManage
+        ? html`<form class="inline" method="post" action="${action}">
+              ${hidden("user", user)}${boxes(rolesOf(user))}
+              <button aria-label="Save the roles of ${user}">Save</button>
+            </form>`
+        : rolesOf(user).map(labelFor).join(", "),
+    ]);
     const help = "To remove a member, save them with no role.";
+    const newcomer = { name: "user", label: "User to add", required: true, help };
     return html`${muted(rolesHelp)}${rows.length > 0 && table(["User", "Roles"], rows)}
       ${
         mayManage &&
         html`<form method="post" action="${action}">
-        ${input({ name: "user", label: "User to add", required: true, help, value: visit.posted("user"), problem: refusal?.problems.user })}
+        ${input({ ...newcomer, value: visit.posted("user"), problem: refusal?.problems.user })}
         <div class="inline">${boxes(roles.slice(0, 1))}<button>Add member</button></div>
       </form>`
       }`;

@@ -22,9 +22,13 @@ const GUIDE = html`<div class="columns even">
   ${card(
     "Who sees and edits an item",
     html`<div class="prose">
-    <p>A new item is private: you see it, and so do the members of its workgroup. You and the workgroup's submitters, stewards and managers can edit it.</p>
-    <p>A registrar endorses it for an authority, by giving it a status. From a certain status on (Candidate, unless the authority says otherwise) it is <strong>locked</strong>, and only stewards and managers edit it. From another (Recorded) it is <strong>public</strong>.</p>
-    <p>Before endorsing, the registrar sees the checks for that status: a red cross for an error, an orange light for a warning. You can run the same checks with an item's Validate button.</p>
+    <p>A new item is private: you see it, and so do the members of its workgroup. You and the workgroup's
+      submitters, stewards and managers can edit it.</p>
+    <p>A registrar endorses it for an authority, by giving it a status. From a certain status on (Candidate, unless
+      the authority says otherwise) it is <strong>locked</strong>, and only stewards and managers edit it. From
+      another (Recorded) it is <strong>public</strong>.</p>
+    <p>Before endorsing, the registrar sees the checks for that status: a red cross for an error, an orange light
+      for a warning. You can run the same checks with an item's Validate button.</p>
   </div>`,
   )}
   ${card(
@@ -32,7 +36,8 @@ const GUIDE = html`<div class="columns even">
     html`<div class="prose">
     <p>From the lowest to the highest: ${STATES.map((state) => html`${stateBadge(state)} `)}</p>
     <p>An item's current status with an authority is the latest that has begun and not ended.</p>
-    <p>A search finds the items that have all your words, in any order. For a name, the start of a word is enough. Tick two results to compare them.</p>
+    <p>A search finds the items that have all your words, in any order. For a name, the start of a word is enough.
+      Tick two results to compare them.</p>
   </div>`,
   )}
 </div>`;

@@ -26,7 +26,7 @@ export const item: Routes = {
     const panels = type?.panels ?? [];
     const reverse = view.catalogue.reverse(item.type).filter(({ name }) => !panels.some(({ show }) => show === name));
     const body = html`${head(visit, detail)}
-      ${!type && notice("warn", `The bundle that brings the type ${item.type} is not installed. The item's other fields are kept, and will show when it is.`)}
+      ${!type && absentType(item)}
       ${successor && notice("warn", html`This item is superseded by ${itemLink(successor)}.`)}
       <div class="columns">
         <div>
@@ -59,6 +59,11 @@ export const item: Routes = {
     );
   },
 };
+
+function absentType({ type }: Item): Html {
+  const kept = "The item's other fields are kept, and will show when it is.";
+  return notice("warn", `The bundle that brings the type ${type} is not installed. ${kept}`);
+}
 
 function head({ view }: Visit, { item, can, locked, public: isPublic }: ItemDetail): Html {
   const type = view.catalogue.get(item.type);

@@ -28,12 +28,14 @@ export const logIn: Routes = {
 };
 
 async function logInPage(visit: Visit, next: string | undefined, refusal?: StoreError): Promise<Response> {
-  const firstSteps = html`This registry has no administrator yet. On the machine that it runs on, make one with <code>npx bundlehost superuser &lt;name&gt;</code>.`;
+  const firstSteps = html`This registry has no administrator yet. On the machine that it runs on,
+    make one with <code>npx bundlehost superuser &lt;name&gt;</code>.`;
+  const name = { name: "name", label: "User name", value: visit.posted("name"), required: true };
   const body = html`<div class="narrow">
     ${heading("Log in")}${refusalNotice(refusal)}
     ${!(await visit.store.hasSuperuser()) && notice("plain", firstSteps)}
     <form class="card" method="post" action="/login">
-      ${input({ name: "name", label: "User name", value: visit.posted("name"), required: true }, "text", html`autocomplete="username" autocapitalize="off"`)}
+      ${input(name, "text", html`autocomplete="username" autocapitalize="off"`)}
       ${password({ name: "password", label: "Password", required: true }, "current-password")}
       ${hidden("next", localPath(next))}${submit("Log in")}
     </form>

@@ -3,7 +3,7 @@ import { type Item, linkIds, parseState, STATES, type State, today } from "bundl
 import { type ItemDetail, StoreError } from "bundlehost.store";
 import { type Content, type Html, html } from "../html.js";
 import { checkList } from "../parts/checks.js";
-import { byName, hidden, input, sameAsLabels, select, textarea } from "../parts/controls.js";
+import { byName, type Choices, hidden, input, sameAsLabels, select, textarea } from "../parts/controls.js";
 import { button, card, heading, submit } from "../parts/layout.js";
 import { notice, refusalNotice } from "../parts/notices.js";
 import { findTyped, NOT_PICKED, picker, typedName } from "../parts/picker.js";
@@ -24,11 +24,14 @@ export const registration: Routes = {
     const { item, can } = await visit.view.detail(visit.param("id"));
     const state = parseState(visit.query("state") ?? "") ?? (item.statuses.length > 0 ? undefined : FIRST_OFFERED);
     const authority = visit.query("authority");
-    const body = html`${heading("Validate", { above: itemLink(item), actions: can.endorse.length > 0 && button(itemPath(item, "endorse"), "Endorse") })}
+    const audit: Choices = item.statuses.length > 0 ? [["", "Its current endorsements"]] : [];
+    const authorities = byName(await visit.view.authorities());
+    const actions = can.endorse.length > 0 && button(itemPath(item, "endorse"), "Endorse");
+    const body = html`${heading("Validate", { above: itemLink(item), actions })}
       <div class="columns even">
         <form class="card" data-checks>
-          ${select({ name: "state", label: "As if for the status", value: state }, [...(item.statuses.length > 0 ? [["", "Its current endorsements"] as const] : []), ...sameAsLabels(STATES)])}
-          ${select({ name: "authority", label: "Authority", value: authority }, [["", "Any"], ...byName(await visit.view.authorities())])}
+          ${select({ name: "state", label: "As if for the status", value: state }, [...audit, ...sameAsLabels(STATES)])}
+          ${select({ name: "authority", label: "Authority", value: authority }, [["", "Any"], ...authorities])}
           ${submit("Run the checks")}
         </form>
         <div id="checks" aria-live="polite">${await checksCard(visit, item, { state, authority })}</div>
@@ -116,15 +119,17 @@ async function endorsePage(
   refusal?: StoreError,
 ): Promise<Response> {
   const authorities = await visit.view.authorities();
+  const mine = byName(authorities.filter(({ id }) => can.endorse.includes(id)));
   const problems = refusal?.problems ?? {};
+  const until = { name: "until", label: "Until", value: visit.posted("until"), help: "Leave it empty for no end." };
   const body = html`${heading("Endorse", { above: itemLink(item) })}${message}
     <form class="columns even" method="post" action="${itemPath(item, "endorse")}" data-checks>
       <div class="card">
-        ${select({ name: "authority", label: "Authority", value: target.authority }, byName(authorities.filter(({ id }) => can.endorse.includes(id))))}
+        ${select({ name: "authority", label: "Authority", value: target.authority }, mine)}
         ${select({ name: "state", label: "Status", value: target.state }, sameAsLabels(STATES))}
         <div class="pair">
           ${input({ name: "date", label: "From", value: visit.posted("date") || today(), problem: problems.date }, "date")}
-          ${input({ name: "until", label: "Until", value: visit.posted("until"), problem: problems.until, help: "Leave it empty for no end." }, "date")}
+          ${input({ ...until, problem: problems.until }, "date")}
         </div>
         ${textarea({ name: "comment", label: "Note", value: visit.posted("comment"), problem: problems.comment })}
         ${submit("Endorse", itemPath(item))}

@@ -17,6 +17,10 @@ const EXAMPLE = `- status: Standard
       field: name
       regex: '^[A-Z]'`;
 
+const PRIMER = html`<pre>${EXAMPLE}</pre>
+  <p class="muted">Indent with spaces. Whatever follows a # is a comment, and is kept.
+    ${link("/help", "Help")} has the names of the types, their fields and the statuses.</p>`;
+
 export const rules: Routes = {
   "GET /rules": show,
   "POST /rules": save,
@@ -56,7 +60,8 @@ async function save(visit: Visit): Promise<Response> {
         return editor(visit, typed, refusal.cause, notice("bad", "Nothing was saved yet."), refusal.status);
       if (refusal.code !== "EDIT_STALE") return editor(visit, typed, [], refusalNotice(refusal), refusal.status);
       const { text, revision } = await stored(visit);
-      const message = html`Somebody else saved this rule set while you were editing it. Yours is in the editor, and saving again will replace theirs, which is:<pre>${text}</pre>`;
+      const message = html`Somebody else saved this rule set while you were editing it.
+        Yours is in the editor, and saving again will replace theirs, which is:<pre>${text}</pre>`;
       return editor(visit, { ...typed, revision }, [], notice("bad", message), refusal.status);
     },
   );
@@ -92,13 +97,14 @@ async function editor(
         <label for="rules">Rule set</label>
         <div class="code-editor">
           <div class="gutter" aria-hidden="true"></div>
-          <textarea id="rules" name="text" rows="26" wrap="off" spellcheck="false" autocapitalize="off"${mistakes.length > 0 && html` aria-invalid="true" aria-describedby="mistakes"`}>\n${ruleSet.text}</textarea>
+          <textarea id="rules" name="text" rows="26" wrap="off" spellcheck="false" autocapitalize="off"
+            ${mistakes.length > 0 && html` aria-invalid="true" aria-describedby="mistakes"`}>\n${ruleSet.text}</textarea>
         </div>
         ${hidden("_revision", ruleSet.revision)}
         <div class="actions"><button class="primary">Save</button><button name="check">Check without saving</button></div>
       </form>
       <aside aria-label="How to write rules">
-        ${card("A rule", html`<pre>${EXAMPLE}</pre><p class="muted">Indent with spaces. Whatever follows a # is a comment, and is kept. ${link("/help", "Help")} has the names of the types, their fields and the statuses.</p>`)}
+        ${card("A rule", PRIMER)}
         ${card("Validators", facts(validators.map(({ name, description }) => [name, description || "No description."])))}
       </aside>
     </div>`;

@@ -76,7 +76,8 @@ async function listPage(visit: Visit, refusal?: StoreError): Promise<Response> {
     value: visit.posted("name"),
     problem: refusal?.problems.name,
   };
-  const body = html`${heading("Users", { below: "Give them roles on the pages of workgroups and authorities." })}${refusalNotice(refusal)}
+  const body = html`${heading("Users", { below: "Give them roles on the pages of workgroups and authorities." })}
+    ${refusalNotice(refusal)}
     <div class="columns wide-side">
       <div class="card">${table(["User name", "Full name", "Email address", "Notes"], rows)}</div>
       ${card(

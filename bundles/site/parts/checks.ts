@@ -19,7 +19,9 @@ export function checkList(results: readonly CheckResult[]): Html {
   return html`${muted(`${results.filter(({ passed }) => passed).length} of ${results.length} passed.`)}
     <ul class="rows checks">${sorted.map(
       (result) =>
-        html`<li class="${outcome(result)}">${MARKS[outcome(result)]}<div>${result.check}${result.message && muted(result.message)}</div></li>`,
+        html`<li class="${outcome(result)}">
+          ${MARKS[outcome(result)]}<div>${result.check}${result.message && muted(result.message)}</div>
+        </li>`,
     )}</ul>
     ${missesLink && muted("A link to an item that you may not see counts as missing.")}`;
 }

@@ -66,7 +66,9 @@ export function select(control: Control, choices: Choices): Html {
 }
 
 export function checkbox(name: string, label: string, isChecked: boolean | undefined, value = "true"): Html {
-  return html`<label class="check"><input type="checkbox" name="${name}" value="${value}"${isChecked && " checked"}> ${label}</label>`;
+  return html`<label class="check">
+    <input type="checkbox" name="${name}" value="${value}"${isChecked && " checked"}> ${label}
+  </label>`;
 }
 
 export function hidden(name: string, value: string | number | undefined): Html {

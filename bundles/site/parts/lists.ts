@@ -49,7 +49,10 @@ export async function resultList(
     <p class="muted" role="status">${countText(page)}${range}</p>
     <ul class="rows">${items.map(
       (item) =>
-        html`<li><input type="checkbox" name="item" value="${item.id}" aria-label="Select ${item.name}">${summary(visit.view, item)}</li>`,
+        html`<li>
+          <input type="checkbox" name="item" value="${item.id}" aria-label="Select ${item.name}">
+          ${summary(visit.view, item)}
+        </li>`,
     )}</ul>
     <div class="actions">
       <span class="muted">With the ticked items:</span>

@@ -19,7 +19,8 @@ export function picker(
         ({ id, name }) =>
           html`<li><span>${name}</span>${hidden(control.name, id)}<button type="button" aria-label="Remove ${name}">×</button></li>`,
       )}</ul>
-      <input type="text" ${wiring(control)} name="${typedName(control.name)}" value="${control.value}" autocomplete="off" placeholder="Type to find an item">
+      <input type="text" ${wiring(control)} name="${typedName(control.name)}" value="${control.value}"
+        autocomplete="off" placeholder="Type to find an item">
     </div>`,
   );
 }

@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createHost } from "bundlehost";
@@ -112,6 +112,27 @@ describe.skipIf(lacksBrowser())("the registry in Chromium", () => {
       ...before,
       supplementary_values: [{ value: "007" }, { value: "-1", meaning: "Not recorded" }],
     });
+  });
+
+  test("an edit keeps the values that no longer suit their fields", async () => {
+    const odd = {
+      maximum_length: "long",
+      origin_URI: "no address",
+      permissible_values: [{ value: "1", end_date: "soon" }],
+    };
+    const file = join(folder, "odd.json");
+    writeFileSync(
+      file,
+      JSON.stringify([{ id: "odd", type: "ValueDomain", name: "Odd", format: "two\r\nlines", ...odd }]),
+    );
+    await host.services.use("store", (store) => store.import(file));
+    await page.goto(`${url}/item/odd/edit`);
+    await field("Version").fill("2");
+    await press("Save");
+    await shows("Your changes are saved.");
+    await host.services.use("store", (store) => store.export(file));
+    const saved = JSON.parse(readFileSync(file, "utf8")).items.find(({ id }) => id === "odd");
+    expect(saved).toMatchObject({ ...odd, format: "two\r\nlines", version: "2" });
   });
 
   test("a stale edit is refused, and comes back with both people's changes", async () => {
