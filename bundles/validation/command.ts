@@ -28,6 +28,11 @@ export function validateCommand(services: Services, validation: Validation): Com
         const write = async (text: string): Promise<unknown> => call.stdout.write(text) || once(call.stdout, "drain");
         const request = { rules, source, status, authority, signal: call.signal };
         const summary = await validation.run(request, (results) => write(report.results(results)));
+        if (summary.items === 0 && call.args[0] === undefined) {
+          throw new BundleError("VALIDATE_NO_ITEMS", "no file of items was named, and the store is empty", {
+            fix: "name a file of items, or give the registry's folder with --data",
+          });
+        }
         const { out, err } = report.end(summary, status);
         await write(out);
         call.stderr.write(err);

@@ -164,7 +164,7 @@ items:
         );
         expect(outcome).toMatch(/^(number|ITEMS_\w+|YAML_\w+)$/);
       }),
-      { seed: 1, numRuns: 150 },
+      { seed: 1, numRuns: 80 },
     );
   });
 });

@@ -63,3 +63,16 @@ test.each([
   const { code, stderr } = await runCli(["validate", SAMPLE, ...args]);
   expect([code, stderr]).toEqual([2, expect.stringContaining(words)]);
 });
+
+test("without a file it works on the store and its rule sets, and an empty store is no success", async () => {
+  const data = ["--data", tempFolder()];
+  expect(await runCli(["validate", "--rules", RULES, ...data])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("the store is empty"),
+  });
+  await runCli(["import", SAMPLE, ...data]);
+  expect(await runCli(["validate", ...data])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("55 results for 26 items: 54 passed"),
+  });
+});

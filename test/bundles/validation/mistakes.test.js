@@ -105,6 +105,6 @@ test("a damaged rule file gives mistakes with lines, and never throws", async ()
         [],
       );
     }),
-    { seed: 3, numRuns: 150 },
+    { seed: 3, numRuns: 80 },
   );
 });

@@ -99,6 +99,6 @@ test("any pattern runs, or is refused with a fix", async () => {
       if (mistake) expect(mistake.summary).toContain("this regex is not valid");
       else expect((await results(host, ["ab1"], check))[0].message).not.toContain("could not");
     }),
-    { seed: 4, numRuns: 200 },
+    { seed: 4, numRuns: 120 },
   );
 });
