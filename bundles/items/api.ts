@@ -4,7 +4,7 @@ export { Importer } from "./content.js";
 export { Entry } from "./entry.js";
 export { CONCEPT, coerce, fieldText, isDate, valueProblem, valueText } from "./fields.js";
 export { Findings, suggest } from "./findings.js";
-export { defined, FORMAT, FORMAT_VERSION, itemRecord } from "./format/record.js";
+export { defined } from "./format/record.js";
 export type { Fields, Item, Value } from "./item.js";
 export { fieldValue, ITEM_KEYS, isEmpty, isRecord, linkIds, tableRows, uuidFor } from "./item.js";
 export type { Field, FieldKind, InstalledType, Panel, ReverseLink } from "./item-type.js";
