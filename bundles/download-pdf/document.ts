@@ -31,7 +31,7 @@ export async function* writeDocument(items: Items, download: Download): AsyncGen
   function write(text: string, x: number, y: number, style: Style): void {
     // The text sits in the middle of its line.
     const top = y + (style.leading - style.size * 1.164) / 2;
-    pdf.font(style.font).fontSize(style.size).fillColor(style.color).text(text, x, top, { lineBreak: false });
+    setter.select(text, style).fillColor(style.color).text(text, x, top, { lineBreak: false });
   }
 
   function writeRight(text: string, y: number, style: Style): void {

@@ -6,9 +6,13 @@ const MAX_NAMED_CHARACTERS = 20;
 /** Words, and the pieces of one that is too long to be measured in one go. */
 const WORDS = /[^ ]{1,200} ?/gu;
 
-/** pdfkit has no public way to ask which characters a font has. */
-interface FontAccess {
-  readonly _font: { readonly font: { hasGlyphForCodePoint(codePoint: number): boolean } };
+/** Characters after which pdfkit's cache of shaped words is emptied. Left alone, it grows by kilobytes a word. */
+const CACHED_CHARACTERS = 100_000;
+
+/** pdfkit has no public way to ask which characters a font has, or to empty its cache. */
+interface EmbeddedFont {
+  readonly font: { hasGlyphForCodePoint(codePoint: number): boolean };
+  layoutCache: object;
 }
 
 /** Measures and breaks text in the embedded fonts, and remembers what they cannot show. */
@@ -16,6 +20,7 @@ export class Typesetter {
   readonly #pdf: PDFKit.PDFDocument;
   readonly #pause: () => Promise<void>;
   readonly #missing = new Set<string>();
+  readonly #cached = { regular: 0, bold: 0 };
   #rightToLeft = false;
 
   constructor(pdf: PDFKit.PDFDocument, pause: () => Promise<void>) {
@@ -27,8 +32,18 @@ export class Typesetter {
     }
   }
 
+  /** The document, ready to measure or draw this text. */
+  select(text: string, style: Style): PDFKit.PDFDocument {
+    this.#cached[style.font] += text.length;
+    if (this.#cached[style.font] > CACHED_CHARACTERS) {
+      this.#cached[style.font] = 0;
+      this.#embedded(style).layoutCache = Object.create(null);
+    }
+    return this.#pdf.font(style.font).fontSize(style.size);
+  }
+
   width(text: string, style: Style): number {
-    return this.#pdf.font(style.font).fontSize(style.size).widthOfString(text);
+    return this.select(text, style).widthOfString(text);
   }
 
   /** The lines of a text, none wider than `width`. A word is broken only if it fits no line. */
@@ -75,10 +90,14 @@ export class Typesetter {
     ];
   }
 
+  #embedded(style: Style): EmbeddedFont {
+    return (this.#pdf.font(style.font) as unknown as { _font: EmbeddedFont })._font;
+  }
+
   #showable(word: string, style: Style): string {
     if (/^[ -~]*$/.test(word)) return word;
     this.#rightToLeft ||= /[\p{Script=Arabic}\p{Script=Hebrew}]/u.test(word);
-    const { font } = (this.#pdf.font(style.font) as unknown as FontAccess)._font;
+    const { font } = this.#embedded(style);
     return word
       .normalize("NFC")
       .replace(/[\p{Cc}\p{Default_Ignorable_Code_Point}]/gu, "")

@@ -1,28 +1,32 @@
 import { createHash, type Hash, randomUUID } from "node:crypto";
-import { readdir, readFile, stat } from "node:fs/promises";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Bundle, Framework, ServiceReference } from "bundlehost";
 
 const MAX_HASHED_SIZE = 2 ** 20;
 const MAX_DEPTH = 12;
 
-const known = new WeakMap<ServiceReference, Promise<string>>();
+const known = new WeakMap<ServiceReference, string>();
 
 /**
  * Stands for the code and config behind a service. It comes from the files of its bundle and of those that it requires,
  * so it is the same after a restart and on other machines. Where files cannot vouch for what runs, it is unique.
  */
-export function revisionOf(reference: ServiceReference, host: Framework): Promise<string> {
+export function revisionOf(reference: ServiceReference, host: Framework): string {
   let revision = known.get(reference);
   if (!revision) {
     const bundle = host.bundles().find(({ id }) => id === reference.bundle?.id);
-    revision = digest(bundle).catch(() => randomUUID());
+    try {
+      revision = digest(bundle);
+    } catch {
+      revision = randomUUID();
+    }
     known.set(reference, revision);
   }
   return revision;
 }
 
-async function digest(provider: Bundle | undefined): Promise<string> {
+function digest(provider: Bundle | undefined): string {
   const started = provider?.started?.at.getTime();
   if (!provider || started === undefined) return randomUUID();
   const hash = createHash("sha256");
@@ -31,7 +35,7 @@ async function digest(provider: Bundle | undefined): Promise<string> {
     for (const wire of bundle.wires) bundles.add(wire);
     if (!bundle.location) return randomUUID();
     hash.update(JSON.stringify([bundle.name, bundle.version, bundle.config]));
-    const changed = await hashTree(hash, bundle.location, 0);
+    const changed = hashTree(hash, bundle.location, 0);
     // File times have fractions of a millisecond, and the start time has none.
     if (changed >= started + 1) return randomUUID();
   }
@@ -39,17 +43,17 @@ async function digest(provider: Bundle | undefined): Promise<string> {
 }
 
 /** Gives the time of the latest change to a file. */
-async function hashTree(hash: Hash, path: string, depth: number): Promise<number> {
-  const stats = await stat(path);
+function hashTree(hash: Hash, path: string, depth: number): number {
+  const stats = statSync(path);
   if (stats.isFile()) {
-    hash.update(`${stats.size}:`).update(stats.size > MAX_HASHED_SIZE ? `${stats.mtimeMs}` : await readFile(path));
+    hash.update(`${stats.size}:`).update(stats.size > MAX_HASHED_SIZE ? `${stats.mtimeMs}` : readFileSync(path));
     return stats.ctimeMs;
   }
   if (!stats.isDirectory() || depth > MAX_DEPTH) return 0;
   let changed = 0;
-  for (const name of (await readdir(path)).sort()) {
+  for (const name of readdirSync(path).sort()) {
     if (name.startsWith(".") || name === "node_modules") continue;
-    changed = Math.max(changed, await hashTree(hash.update(`${name}/`), join(path, name), depth + 1));
+    changed = Math.max(changed, hashTree(hash.update(`${name}/`), join(path, name), depth + 1));
   }
   return changed;
 }

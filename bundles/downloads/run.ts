@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers/promises";
+import { setTimeout as delay } from "node:timers/promises";
 import { BundleError, type Services } from "bundlehost";
 import { type Authority, type Item, type ItemSource, linked, supportingItems } from "bundlehost.items";
 import { type Download, type Downloader, DownloadTemplate } from "./downloader.js";
@@ -8,7 +8,7 @@ import { batchesOf, nothingToDownload } from "./prepare.js";
 import { sectionOf } from "./sections.js";
 
 /** Milliseconds of unbroken work after which a download lets other requests through. */
-const TIME_SLICE = 10;
+const TIME_SLICE = 8;
 const MAX_WARNINGS = 50;
 
 export interface RunSetting extends Omit<WriteOptions, "save"> {
@@ -156,7 +156,8 @@ export class DownloadRun {
 
   async #pause(): Promise<void> {
     if (performance.now() - this.#resumed > TIME_SLICE) {
-      await setImmediate();
+      // A timer and not setImmediate, which would let each step of another request wait for a whole slice.
+      await delay(1);
       this.#resumed = performance.now();
     }
     this.download.signal.throwIfAborted();

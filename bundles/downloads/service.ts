@@ -37,7 +37,7 @@ export class DownloadService implements Downloads {
     for (;;) {
       const offers = await this.#offers();
       const prepared = await prepare(request, source, offers);
-      const plan = await this.#withRevision(prepared, offers);
+      const plan = this.#withRevision(prepared, offers);
       const { reference } = prepared.offer;
       let reached = false;
       const write = async (downloader: Downloader): Promise<DownloadResult> => {
@@ -59,11 +59,11 @@ export class DownloadService implements Downloads {
     return Offers.now(this.#context.services, this.#context.log);
   }
 
-  async #withRevision({ plan, offer }: Prepared, offers: Offers): Promise<DownloadPlan> {
+  #withRevision({ plan, offer }: Prepared, offers: Offers): DownloadPlan {
     const parts = [offer, ...offers.templates(plan.format)].map(({ reference }) =>
       revisionOf(reference, this.#context.host),
     );
-    const text = [offers.catalogue.fingerprint, ...(await Promise.all(parts))].join();
+    const text = [offers.catalogue.fingerprint, ...parts].join();
     return { ...plan, revision: createHash("sha256").update(text).digest("hex").slice(0, 32) };
   }
 }

@@ -6,8 +6,10 @@ export async function importPeer<T>(name: string, load: () => Promise<T>): Promi
   try {
     return await load();
   } catch (cause) {
+    // The loader takes a package that it cannot find for a bundle that is not required, which would mislead here.
+    const absent = cause instanceof BundleError && cause.code === "IMPORT_NOT_REQUIRED";
     throw new BundleError("JOBS_PACKAGE_MISSING", `jobs on several machines need the npm package ${name}`, {
-      reason: messageOf(cause).split("\n")[0],
+      reason: absent ? "it is not installed" : messageOf(cause),
       fix: "run: npm install bullmq ioredis pg",
       cause,
     });

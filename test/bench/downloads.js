@@ -81,6 +81,8 @@ function describe(format, count, { megabytes, bytes, seconds, stall }) {
 }
 
 async function main() {
+  // The items belong in a store of the benchmark's own.
+  delete process.env.BUNDLEHOST_DATABASE_URL;
   const folder = mkdtempSync(join(tmpdir(), "bundlehost-bench-"));
   try {
     const stores = new Map([SMALL, LARGE, DOCUMENT].map((count) => [count, fillStore(folder, count)]));
