@@ -7,13 +7,28 @@ import { defaultTreeAdapter, type DefaultTreeAdapterTypes as Html, parse, type T
 
 /** The standard's algorithm looks through all open elements at most tags, so its time grows with the square of this. */
 const MAX_DEPTH = 5000;
+const MAX_ELEMENTS = 500_000;
 const UNDECLARED = "undeclared";
 
 /** Reads a page as a browser with scripts turned off would, so that what is in `<noscript>` is checked too. */
 export function parseHtml(bytes: Buffer, file: string): Document {
+  const text = decode(bytes, file);
+  if (text.trim() === "")
+    throw new BundleError("ACTF_FILE_EMPTY", "the page is empty", {
+      location: { file },
+      fix: "save or fetch it again",
+    });
   let depth = 0;
-  const treeAdapter = {
+  let elements = 0;
+  const treeAdapter: typeof defaultTreeAdapter = {
     ...defaultTreeAdapter,
+    createElement(...args) {
+      if (++elements <= MAX_ELEMENTS) return defaultTreeAdapter.createElement(...args);
+      throw new BundleError("ACTF_LIMIT", `the page has more than ${MAX_ELEMENTS} elements`, {
+        location: { file },
+        fix: "split it into several",
+      });
+    },
     onItemPush(element: Html.Element): void {
       if (++depth <= MAX_DEPTH) return;
       throw new BundleError("ACTF_LIMIT", `elements nest more than ${MAX_DEPTH} deep`, {
@@ -23,7 +38,7 @@ export function parseHtml(bytes: Buffer, file: string): Document {
     },
     onItemPop: () => void depth--,
   };
-  return assemble(parse(decode(bytes, file), { sourceCodeLocationInfo: true, scriptingEnabled: false, treeAdapter }));
+  return assemble(file, parse(text, { sourceCodeLocationInfo: true, scriptingEnabled: false, treeAdapter }));
 }
 
 function decode(bytes: Buffer, file: string): string {
@@ -42,8 +57,8 @@ function decode(bytes: Buffer, file: string): string {
   }
 }
 
-function assemble(document: Html.Document): Document {
-  const assembler = new DocumentAssembler("html");
+function assemble(file: string, document: Html.Document): Document {
+  const assembler = new DocumentAssembler(file, "html");
   const start = { line: 1, column: 1 };
   // An entry without a node ends an element.
   const stack = document.childNodes

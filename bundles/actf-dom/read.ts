@@ -4,12 +4,15 @@ import type { Services } from "bundlehost";
 import { readBytes } from "bundlehost/files";
 import { DocumentBuilderFactory } from "bundlehost.xml";
 
+const MAX_BYTES = 32 * 2 ** 20;
+
 export const HTML_EXTENSIONS = [".html", ".htm", ".shtml"];
 export const XML_EXTENSIONS = [".xml", ".xhtml", ".svg"];
 
 export async function readDocument(services: Services, file: string): Promise<Document> {
-  const bytes = readBytes(file);
-  if (isHtml(bytes, extname(file).toLowerCase())) return (await import("./html.js")).parseHtml(bytes, file);
+  const extension = extname(file).toLowerCase();
+  const bytes = readBytes(file, { maxBytes: MAX_BYTES });
+  if (isHtml(bytes, extension)) return (await import("./html.js")).parseHtml(bytes, file);
   const parse = (factory: DocumentBuilderFactory): Document => {
     factory.validating = false;
     return factory.newDocumentBuilder().parse(bytes, file);

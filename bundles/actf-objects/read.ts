@@ -5,6 +5,11 @@ const TOKEN = /\s*(?:"[^"\\\n]*(?:\\.[^"\\\n]*){0,10000}"|-?\d[\d.eE+-]*|true|fa
 
 export function readData(file: string): unknown {
   const text = readText(file);
+  if (text.trim() === "")
+    throw new BundleError("ACTF_FILE_EMPTY", "the file is empty", {
+      location: { file },
+      fix: "save or export it again",
+    });
   if (/\.ya?ml$/i.test(file)) return parseYaml(text, file).value;
   try {
     return JSON.parse(text);

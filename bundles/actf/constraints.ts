@@ -97,15 +97,18 @@ function equal(value: unknown, other: unknown): boolean {
   const numeric = (side: unknown): boolean => typeof side === "number" || typeof side === "bigint";
   if (numeric(value) || numeric(other)) return asNumber(value) !== undefined && asNumber(value) === asNumber(other);
   if (typeof value === "boolean" || typeof other === "boolean") return asBoolean(value) === asBoolean(other);
-  return value === other || (asText(value) !== undefined && asText(value) === asText(other));
+  return value === other || (asText(value) !== undefined && asText(value)?.normalize() === asText(other)?.normalize());
 }
 
 function regexp(tag: Tag, env: Environment): Constraint {
-  const compile = (source: string) => ({ source, matches: compilePattern(source, tag.locate("regexp"), env.limit) });
+  const compile = (source: string) => ({
+    source,
+    matches: compilePattern(source.normalize(), tag.locate("regexp"), env.limit),
+  });
   const setting = derived(tag, "regexp", env, compile, true) as Setting<ReturnType<typeof compile>>;
   return (value, subject) => {
     const [text, { source, matches }] = [asText(value), setting(subject)];
-    return text !== undefined && matches(text) ? undefined : `match ${source}`;
+    return text !== undefined && matches(text.normalize()) ? undefined : `match ${source}`;
   };
 }
 

@@ -133,9 +133,11 @@ export class Linker {
     );
     const known = new Map<string, boolean>();
     const matches = (className: string): boolean => {
-      const found = known.get(className) ?? (pattern(className.replace(/\.?[^.]*$/, "")) || pattern(className));
-      known.set(className, found);
-      return found;
+      if (!known.has(className)) {
+        const packageName = className.slice(0, Math.max(0, className.lastIndexOf(".")));
+        this.#limit.each([className], () => known.set(className, pattern(packageName) || pattern(className)));
+      }
+      return known.get(className) === true;
     };
     return { target, points, matches };
   }

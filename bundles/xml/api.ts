@@ -1,5 +1,14 @@
 export { DocumentAssembler, DualParserFactory } from "./document-assembler.js";
-export type { Attribute, DocumentBuilder, Name, ParserSettings, SAXHandler, SAXParser, XmlSource } from "./parsers.js";
+export type {
+  Attribute,
+  DocumentBuilder,
+  Name,
+  ParserSettings,
+  Position,
+  SAXHandler,
+  SAXParser,
+  XmlSource,
+} from "./parsers.js";
 export { DocumentBuilderFactory, requireSupport, SAXParserFactory } from "./parsers.js";
 export { XMLParserActivator } from "./xml-parser-activator.js";
-export { type Position, XmlText } from "./xml-text.js";
+export { XmlText } from "./xml-text.js";

@@ -1,22 +1,29 @@
 import { DOMImplementation, type Document, type Node } from "@xmldom/xmldom";
+import { BundleError } from "bundlehost";
 import type {
   Attribute,
   DocumentBuilder,
   DocumentBuilderFactory,
   Name,
+  Position,
   SAXHandler,
   SAXParser,
   SAXParserFactory,
 } from "./parsers.js";
-import type { Position } from "./xml-text.js";
+
+/** Each takes up to a kilobyte or so. */
+const MAX_NODES = 2_000_000;
 
 /** A SAX handler that builds a W3C DOM. */
 export class DocumentAssembler implements SAXHandler {
   readonly document: Document;
+  readonly #file: string;
   #parent: Node;
+  #nodes = 0;
 
-  /** Attribute names ignore their case in an `html` document. */
-  constructor(type: "xml" | "html" = "xml") {
+  /** `file` names the document in errors. Attribute names ignore their case in an `html` document. */
+  constructor(file = "XML text", type: "xml" | "html" = "xml") {
+    this.#file = file;
     const implementation = new DOMImplementation();
     this.document =
       type === "html" ? implementation.createHTMLDocument(false) : implementation.createDocument(null, "");
@@ -38,6 +45,7 @@ export class DocumentAssembler implements SAXHandler {
       Object.assign(node, naming(attribute), { name: attribute.name, value, nodeValue: value });
       element.setAttributeNode(placed(node, attribute.position ?? position));
     }
+    this.#nodes += attributes.length;
     this.#parent = this.#append(element, position);
   }
 
@@ -62,7 +70,11 @@ export class DocumentAssembler implements SAXHandler {
   }
 
   #append(node: Node, position: Position | undefined): Node {
-    return this.#parent.appendChild(placed(node, position));
+    if (++this.#nodes <= MAX_NODES) return this.#parent.appendChild(placed(node, position));
+    throw new BundleError("XML_LIMIT", `the document has more than ${MAX_NODES} nodes`, {
+      location: { file: this.#file, ...position },
+      fix: "split it into several",
+    });
   }
 }
 
@@ -88,7 +100,7 @@ export abstract class DualParserFactory implements SAXParserFactory, DocumentBui
     const parser = this.newSAXParser();
     return {
       parse(source, file) {
-        const assembler = new DocumentAssembler();
+        const assembler = new DocumentAssembler(file);
         parser.parse(source, assembler, file);
         return assembler.document;
       },

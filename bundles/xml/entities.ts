@@ -2,8 +2,9 @@ import { BundleError, type Location } from "bundlehost";
 import { decodeHTMLStrict } from "entities/decode";
 import { type Doctype, matchAt, skipOpaque } from "./doctype.js";
 
-const MAX_CHARACTERS = 10_000_000;
-const MAX_EXPANSIONS = 100_000;
+/** Entities may add this many characters, and twice the length of the document. */
+const FREE_CHARACTERS = 1_000_000;
+const MAX_NESTED_EXPANSIONS = 100_000;
 const MAX_DEPTH = 40;
 const PREDEFINED = new Set(["amp", "lt", "gt", "quot", "apos"]);
 const REFERENCE = /&(#x[\da-fA-F]+|#\d+|[^\s#&;<>"']+);/y;
@@ -16,11 +17,15 @@ export function expandEntities(
 ): string {
   if (!text.includes("&")) return text;
   const start = doctype?.end ?? 0;
-  return text.slice(0, start) + new Expansion(doctype, (offset) => locate(start + offset)).of(text.slice(start));
+  return (
+    text.slice(0, start) +
+    new Expansion(doctype, FREE_CHARACTERS + 2 * text.length, (offset) => locate(start + offset)).of(text.slice(start))
+  );
 }
 
 class Expansion {
   readonly #doctype: Doctype | undefined;
+  readonly #maxCharacters: number;
   readonly #locate: (offset: number) => Location;
   /** The entities being expanded, outermost first. */
   readonly #open: string[] = [];
@@ -28,8 +33,9 @@ class Expansion {
   #characters = 0;
   #expansions = 0;
 
-  constructor(doctype: Doctype | undefined, locate: (offset: number) => Location) {
+  constructor(doctype: Doctype | undefined, maxCharacters: number, locate: (offset: number) => Location) {
     this.#doctype = doctype;
+    this.#maxCharacters = maxCharacters;
     this.#locate = locate;
   }
 
@@ -76,8 +82,9 @@ class Expansion {
     if (value === undefined) return this.#undeclared(name);
     if (this.#open.includes(name)) throw this.#malformed(`the entity &${name}; contains itself`, "break the circle");
     this.#characters += value.length;
-    if (this.#characters > MAX_CHARACTERS) throw this.#limit(`give more than ${MAX_CHARACTERS} characters`);
-    if (++this.#expansions > MAX_EXPANSIONS) throw this.#limit(`are expanded more than ${MAX_EXPANSIONS} times`);
+    if (this.#characters > this.#maxCharacters) throw this.#limit(`give more than ${this.#maxCharacters} characters`);
+    if (this.#open.length > 0 && ++this.#expansions > MAX_NESTED_EXPANSIONS)
+      throw this.#limit(`are expanded within each other more than ${MAX_NESTED_EXPANSIONS} times`);
     if (this.#open.push(name) > MAX_DEPTH) throw this.#limit(`nest more than ${MAX_DEPTH} deep`);
     const text = this.of(value, inValue);
     this.#open.pop();

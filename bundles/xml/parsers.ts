@@ -1,6 +1,11 @@
 import type { Document } from "@xmldom/xmldom";
 import { BundleError, token } from "bundlehost";
-import type { Position } from "./xml-text.js";
+
+/** Lines and columns count from 1. */
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
 
 /** Bytes are read in the encoding that the document declares; text is taken as it is. */
 export type XmlSource = string | Uint8Array;

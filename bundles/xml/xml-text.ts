@@ -2,13 +2,7 @@ import { BundleError } from "bundlehost";
 import { decodeXml } from "bundlehost/files";
 import { type Doctype, readDoctype } from "./doctype.js";
 import { expandEntities } from "./entities.js";
-import type { XmlSource } from "./parsers.js";
-
-/** Lines and columns count from 1. */
-export interface Position {
-  readonly line: number;
-  readonly column: number;
-}
+import type { Position, XmlSource } from "./parsers.js";
 
 /**
  * A document made safe for any parser: decoded as it declares, with line feeds for line ends, and with its own entities
@@ -26,6 +20,7 @@ export class XmlText {
     const text = decoded.replace(/\r\n?/g, "\n").replace(/^([ \t\n]+)(<\?xml\s[^>]*>)/, "$2$1");
     const doctype = readDoctype(text);
     this.file = file;
+    if (text.trim() === "") throw this.malformed("it is empty", { line: 1, column: 1 }, "save or export it again");
     this.doctype = doctype;
     this.text = expandEntities(text, doctype, (offset) => ({ file, ...locate(lineStarts(text), offset) }));
   }

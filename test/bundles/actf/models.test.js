@@ -110,7 +110,7 @@ describe("the DOM", () => {
     ];
     const soup = fc.array(fc.constantFrom(...pieces), { maxLength: 15 }).map((parts) => parts.join(""));
     const located = async (page) =>
-      (await checkFile(every("Node"), "a.html", page)).every(({ location }) => location.line > 0);
+      (await checkFile(every("Node"), "a.html", `${page}x`)).every(({ location }) => location.line > 0);
     await fc.assert(fc.asyncProperty(soup, located), { seed: 8, numRuns: 100 });
   });
 });
@@ -146,6 +146,16 @@ describe("objects", () => {
     },
   );
 
+  test("any text is JSON, or gets an error with a line", async () => {
+    const pieces = fc.constantFrom("{", "}", "[", "]", ",", ":", '"a"', '"', "\\", "1", "-", "null", "x", "\n");
+    const outcome = (parts) =>
+      checkFile(every("Root"), "a.json", `[${parts.join("")}]`).then(
+        (failures) => failures.length === 1,
+        ({ code, location }) => code === "ACTF_JSON_INVALID" && location.line > 0,
+      );
+    await fc.assert(fc.asyncProperty(fc.array(pieces, { maxLength: 6 }), outcome), { seed: 8, numRuns: 100 });
+  });
+
   test("a cyclic graph ends, with each object checked once", async () => {
     const a = { map: new Map() };
     a.map.set("b", { a, self: a.map });
@@ -161,6 +171,10 @@ describe("objects", () => {
     );
     expect(paths(failures)).toEqual([`…${".a".repeat(32)}`]);
   });
+});
+
+test.each(["a.html", "a.xml", "a.json"])("an empty %s does not pass", async (name) => {
+  await expect(checkFile(every("Root"), name, "\n")).rejects.toThrow("is empty");
 });
 
 describe("model configurations", () => {

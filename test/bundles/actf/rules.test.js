@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { alias, messages, onRoot, rejection, rulebase, ruleset, sharedActf } from "../../support/actf.js";
+import { alias, messages, metadata, onRoot, rejection, rulebase, ruleset, sharedActf } from "../../support/actf.js";
 
 const { check } = sharedActf({ "bundlehost.actf": { scriptTimeout: 400 } });
 const said = async (rules, value, head) => messages(await check(onRoot(rules, head), value));
@@ -18,6 +18,7 @@ describe("default messages and edge values", () => {
     ['<a actf:eq="true"/>', { a: true }],
     ['<a actf:eq="true"/>', { a: 1 }, "a is 1, but must be true"],
     ['<a actf:eq="007"/>', { a: "7" }, 'a is "7", but must be "007"'],
+    ['<a actf:eq="\u00e9" actf:regexp="\u00e9"/>', { a: "e\u0301" }],
     ['<a actf:eq="null"/>', {}],
     ['<a actf:eq="null"/>', { a: 1 }, "a is 1, but must be absent"],
     ['<a actf:neq=""/>', {}, "a is missing, but must have a value"],
@@ -174,6 +175,15 @@ describe("scripts", () => {
       "const seen = new Set(); const pause = (ms) => !!Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);";
     const failures = await check(onRoot(rules, { scripts }), { list: [1, 2, 3, 4, 5, 6, 7, 8, 9, 1] });
     expect(failures).toMatchObject([{ location: { path: "$.list[9]" } }]);
+  });
+
+  test("none runs in a rulebase that is switched off", async () => {
+    expect(
+      await check(
+        rulebase(metadata({ scripts: "throw 1" }) + ruleset("<Root>false</Root>"), 'actf:enable="false"'),
+        {},
+      ),
+    ).toEqual([]);
   });
 
   test("one that fails at the start is an error at its line", async () => {

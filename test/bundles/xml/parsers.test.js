@@ -1,10 +1,11 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { createHost } from "bundlehost";
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { root, tempFolder } from "../../support/index.js";
+import { lacksShared, root, shared, tempFolder } from "../../support/index.js";
 
 const SAX = "javax.xml.parsers.SAXParserFactory";
 const DOM = "javax.xml.parsers.DocumentBuilderFactory";
@@ -123,6 +124,10 @@ describe.each(["saxes", "xmldom", "parse-xml"])("%s", (parser) => {
     expect(await (await fetch(url)).text()).toBe("1");
   });
 
+  test("takes a long document's many uses of one entity", () => {
+    expect(parse(`<!DOCTYPE a [<!ENTITY e "x">]><a>${"&e;".repeat(110_000)}</a>`).textContent).toHaveLength(110_000);
+  });
+
   const tower = (base, levels, width) => {
     const entities = Array.from(
       { length: levels },
@@ -196,4 +201,21 @@ describe.each(["saxes", "xmldom", "parse-xml"])("%s", (parser) => {
       { seed: 5, numRuns: 1000 },
     );
   });
+});
+
+test.skipIf(lacksShared())("the three parsers agree on the XML files of real plug-ins", () => {
+  const folder = join(shared, "real");
+  const files = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith(".xml"));
+  const describeElement = ({ tagName, lineNumber, attributes, textContent }) =>
+    JSON.stringify([tagName, lineNumber, [...attributes].map(({ name, value }) => [name, value]), textContent.length]);
+  expect(files.length).toBeGreaterThan(40);
+  for (const name of files) {
+    const bytes = readFileSync(join(folder, name));
+    const [saxes, ...others] = ["saxes", "xmldom", "parse-xml"].map((parser) =>
+      [...factory(DOM, parser).newDocumentBuilder().parse(bytes, name).getElementsByTagName("*")]
+        .map(describeElement)
+        .join("\n"),
+    );
+    expect(others, name).toEqual([saxes, saxes]);
+  }
 });
