@@ -13,6 +13,15 @@ import type { Scope, Transaction } from "./transaction.js";
 type Counters = Tables["registry"];
 type Counts = ReadonlyMap<string, number>;
 
+/** The latest look for types that need indexing again. */
+interface CatchUp {
+  readonly catalogue: Catalogue;
+  readonly changes: number;
+  readonly done: Promise<void>;
+  /** The types that this process has indexed by this catalogue. */
+  readonly redone: Set<string>;
+}
+
 async function countersIn(db: Db): Promise<Counters> {
   const counters = await db.selectFrom("registry").selectAll().executeTakeFirstOrThrow();
   refuseNewerSchema(counters.schema_version);
@@ -24,7 +33,7 @@ export class Registry {
   readonly database: Database;
   readonly #signal: AbortSignal;
   #directory: { readonly changes: number; readonly value: Directory } | undefined;
-  #checked: { readonly changes: number; readonly catalogue: Catalogue; readonly done: Promise<void> } | undefined;
+  #checked: CatchUp | undefined;
   #counts = { stamp: "", byViewer: new Map<string, Counts>() };
 
   constructor(database: Database, signal: AbortSignal) {
@@ -80,20 +89,23 @@ export class Registry {
     const last = this.#checked;
     if (last?.catalogue === catalogue && last.changes === changes) return last.done;
     // Another host's recipe is redone just once. Otherwise two versions of a type would undo each other's work for ever.
-    const isDue = ({ recipe }: { recipe: string }): boolean => recipe === "" || last?.catalogue !== catalogue;
+    const redone = last?.catalogue === catalogue ? last.redone : new Set<string>();
+    const isDue = ({ type, recipe }: Tables["recipes"]): boolean => recipe === "" || !redone.has(type);
     const redo = async (): Promise<void> => {
       await last?.done.catch(() => {});
       if (!(await outdatedTypes(scope)).some(isDue)) return;
       await this.write(catalogue, async (tx) => {
-        for (const { type } of (await outdatedTypes(tx)).filter(isDue))
+        for (const { type } of (await outdatedTypes(tx)).filter(isDue)) {
           await indexType(tx, type, () => this.#signal.throwIfAborted());
+          redone.add(type);
+        }
       });
     };
     const done = redo().catch((error: unknown) => {
       this.#checked = undefined;
       throw error;
     });
-    this.#checked = { catalogue, changes, done };
+    this.#checked = { catalogue, changes, done, redone };
     return done;
   }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { defined, type Fields, type Item, isRecord, type Status, today } from "bundlehost.items";
+import { defined, type Item, isRecord, type Status, today } from "bundlehost.items";
 import { StoreError, stale } from "../contract/errors.js";
 import { type Changes, type Draft, type Endorsement, type ItemDetail, LIMITS } from "../contract/values.js";
 import { Input } from "../input.js";
@@ -106,7 +106,7 @@ export class ItemEditor {
       input.refuse("state", `cannot be added: an item has at most ${LIMITS.statusesPerItem} statuses`);
     input.settle();
     const status = { authority, state, date, until, comment, by: this.#user, created: this.#now } as Status;
-    return this.#save(stored, { ...stored.item, statuses: [...stored.item.statuses, asStored(status)] });
+    return this.#save(stored, { ...stored.item, statuses: [...stored.item.statuses, defined(status)] });
   }
 
   #requireRevision(stored: StoredItem, revision: number): void {
@@ -120,7 +120,7 @@ export class ItemEditor {
     const workgroup = changes.workgroup === undefined ? item.workgroup : this.#workgroup(item, changes.workgroup);
     const fields = await new FieldChanges(this.#tx, this.#reader, this.#input, item).apply(changes.fields ?? {});
     this.#input.settle();
-    return asStored({ ...item, name, workgroup, fields });
+    return defined({ ...item, name, workgroup, fields });
   }
 
   #workgroup(item: Item, typed: string | null): string | undefined {
@@ -153,9 +153,4 @@ export class ItemEditor {
     if (item.workgroup !== before.item.workgroup || item.statuses !== before.item.statuses) tx.changes.add("access");
     return this.#reader.describe(after);
   }
-}
-
-/** Without undefined properties, as it will be read back. */
-function asStored<T extends object>(value: T): T {
-  return defined(value) as Fields & T;
 }

@@ -18,7 +18,8 @@ const FILE_FAULTS: Readonly<Record<string, string>> = {
 /** An earlier file of that name stays whole until the new one is. Only its owner may read it: it has password hashes. */
 async function replaceFile(file: string, pieces: AsyncIterable<string>): Promise<void> {
   const existing = await stat(file).catch(() => undefined);
-  if (existing && !existing.isFile()) return pipeline(pieces, createWriteStream(file));
+  const isStream = file === "/dev/stdout" || (existing && !existing.isFile());
+  if (isStream) return pipeline(pieces, createWriteStream(file, { flags: "a" }));
   const target = existing ? await realpath(file) : file;
   const partial = `${target}.${randomUUID()}.partial`;
   const handle = await open(partial, "wx", 0o600);

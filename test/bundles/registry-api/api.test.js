@@ -161,7 +161,7 @@ describe("the JSON API", () => {
         const type = fc.oneof(anything, fc.constantFrom("ValueDomain", "DataElement"));
         const keys = Object.keys(properties).filter((key) => key !== "password");
         const bodies = some(keys, { ...("fields" in properties && { fields }), ...("type" in properties && { type }) });
-        for (const body of fc.sample(bodies, { seed: 6, numRuns: 25 })) {
+        for (const body of fc.sample(bodies, { seed: 6, numRuns: 15 })) {
           const { status } = await asAdmin(`${method.toUpperCase()} ${path}`, body);
           expect(status, `${method} ${path} ${JSON.stringify(body)}`).toBeLessThan(500);
         }

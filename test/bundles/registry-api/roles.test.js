@@ -116,16 +116,24 @@ function operationsOf({ paths }) {
   );
 }
 
+// The document is the same on either engine, and is compiled once.
+let operations;
+let misfit;
+
 describe.each(ENGINES)("every role against every route, on %s", (engine) => {
   const content = { ...PEOPLE, users: [...PEOPLE.users, { name: "spare" }], items: ITEMS };
   const registry = sharedRegistry(engine, content, { manifest: "registry-api.yaml" });
-  let operations;
-  let misfit;
 
   beforeAll(async () => {
+    if (operations) return;
     const { body: document } = await call(registry, null, "GET /openapi.json");
     operations = operationsOf(document);
-    const ajv = new Ajv({ strict: false, validateFormats: false, inlineRefs: false }).addSchema(document, "api");
+    const ajv = new Ajv({
+      strict: false,
+      validateFormats: false,
+      inlineRefs: false,
+      code: { optimize: false },
+    }).addSchema(document, "api");
     misfit = ({ content }, value) => {
       const schema = JSON.stringify(content["application/json"].schema).replaceAll('"#/', '"api#/');
       if (!ajv.getSchema(btoa(schema))) ajv.addSchema(JSON.parse(schema), btoa(schema));

@@ -127,3 +127,12 @@ describe.each(ENGINES)("accounts on %s", (engine) => {
     expect(JSON.stringify(await accounts.list())).not.toMatch(/scrypt|hash/i);
   });
 });
+
+test("two hundred failures bar an address, whatever the names", async () => {
+  const users = Array.from({ length: 21 }, (_, n) => ({ ...PEOPLE.users[0], name: `user${n}` }));
+  const { store } = await newRegistry("SQLite", { users });
+  const logIn = (n, password, address) => refusal(store.logIn(request(), { name: `user${n}`, password, address }));
+  for (let n = 0; n < 200; n++) expect(await logIn(n % 20, "wrong", "192.0.2.1")).toMatchObject({ status: 401 });
+  expect(await logIn(20, PASSWORD, "192.0.2.1")).toMatchObject({ code: "LOGIN_LIMIT" });
+  expect(await logIn(20, PASSWORD, "192.0.2.2")).toBeUndefined();
+});

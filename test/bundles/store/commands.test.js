@@ -9,6 +9,9 @@ import { ENGINES, newPlace, newRegistry, openRegistry, PEOPLE, tokenOf } from ".
 
 const SAMPLE = join(root, "examples/items/sample.yaml");
 
+let sampleReport;
+const validateSample = () => (sampleReport ??= runCli(["validate", SAMPLE, "--json"]));
+
 function start(place, args) {
   const env = { ...process.env, ...place.env, PORT: "0" };
   const child = spawn(process.execPath, [cliPath, ...args, "--data", place.data], { env });
@@ -51,7 +54,7 @@ describe.each(ENGINES)("commands on %s", (engine) => {
     const out = (name) => join(place.folder, name);
     const [stored, filed, downloaded, exported] = await Promise.all([
       run("validate", "--json"),
-      runCli(["validate", SAMPLE, "--json"]),
+      validateSample(),
       run("download", "txt", "--item", "member", "--out", out("member.txt")),
       run("export", "--out", out("all.json"), "--json"),
     ]);

@@ -70,6 +70,19 @@ describe.each(ENGINES)("several hosts on %s", (engine) => {
     expect(ids(await (await withType.as(null)).search(query))).toEqual(["second", "first"]);
   });
 
+  test("hosts with two versions of a type each index it once, and then leave it", async () => {
+    const [older, newer] = await hostsOn(engine, 2);
+    older.declare({ name: "Note", fields: { body: "text" }, search: [] });
+    newer.declare({ name: "Note", fields: { body: "text" } });
+    await newer.as(null);
+    await older.load({ ...PEOPLE, items: [{ type: "Note", name: "N", body: "walrus", ...PUBLIC }] });
+    expect(await (await newer.as(null)).count({ text: "walrus" })).toBe(1);
+    await older.as(null);
+    const stamps = await older.store.stamps();
+    for (const { as } of [newer, older]) await as(null);
+    expect(await older.store.stamps()).toEqual(stamps);
+  });
+
   test("during an import, reads see none of it, and a write that cannot wait is refused", async () => {
     const [importer, other] = await hostsOn(engine, 2, { config: { busyTimeout: 1 } });
     await importer.load({ ...PEOPLE, items: [property("a")] });
