@@ -1,4 +1,5 @@
-import { type ActivatorFactory, exportedActivator, noActivator } from "../lifecycle/activator.js";
+import { activatorOf as fromModule } from "../components/activator-of.js";
+import type { ActivatorFactory } from "../lifecycle/activator.js";
 import type { Namespace } from "../loader/types.js";
 import type { Manifest } from "../manifest/types.js";
 import type { HostOptions } from "./types.js";
@@ -7,9 +8,7 @@ import type { HostOptions } from "./types.js";
 export function activatorOf(
   module: Namespace,
   manifest: Manifest,
-  _options: HostOptions,
+  options: HostOptions,
 ): ActivatorFactory | Promise<ActivatorFactory> {
-  const factory = exportedActivator(module, manifest);
-  if (!factory) throw noActivator(manifest);
-  return factory;
+  return fromModule(module, manifest, options.container);
 }

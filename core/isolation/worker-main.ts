@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { workerData } from "node:worker_threads";
-import { type ActivatorFactory, exportedActivator, noActivator } from "../lifecycle/activator.js";
+import { activatorOf } from "../components/activator-of.js";
+import type { ActivatorFactory } from "../lifecycle/activator.js";
 import type { Activator, BundleContext } from "../lifecycle/types.js";
 import { Channel } from "./channel.js";
 import { checkBuffers, guardHeap } from "./memory-guard.js";
@@ -42,10 +43,7 @@ async function attempt(step: () => unknown): Promise<void> {
 
 channel.offer({
   async evaluate() {
-    const main = await code.main();
-    const factory = main && exportedActivator(main, manifest);
-    if (!factory) throw noActivator(manifest);
-    makeActivator = factory;
+    makeActivator = await activatorOf((await code.main()) ?? {}, manifest);
   },
   start: (data) =>
     attempt(() => {

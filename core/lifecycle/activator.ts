@@ -1,6 +1,7 @@
 import { BundleError } from "../errors/bundle-error.js";
 import type { Namespace } from "../loader/types.js";
 import type { Config, Manifest } from "../manifest/types.js";
+import type { Filter } from "../services/filter.js";
 import type { Activator, BundleContext } from "./types.js";
 
 /**
@@ -24,6 +25,22 @@ export abstract class BaseActivator<C = Config> implements Activator<C> {
   handleException(_error: unknown): boolean | Promise<boolean> {
     return false;
   }
+}
+
+/** A component that has no instance. Without `awaits` or `failure` it is about to get one. */
+export interface IdleComponent {
+  readonly name: string;
+  readonly provides: readonly string[];
+  readonly awaits?: string;
+  readonly filter?: Filter;
+  readonly failure?: BundleError;
+}
+
+/** The key of the method by which an activator that runs components tells of the idle ones. */
+export const IDLE_COMPONENTS: unique symbol = Symbol("idle components");
+
+export function idleComponents(activator: Activator | undefined): readonly IdleComponent[] {
+  return (activator as { [IDLE_COMPONENTS]?(): IdleComponent[] } | undefined)?.[IDLE_COMPONENTS]?.() ?? [];
 }
 
 /** Gives the activator for one start. */

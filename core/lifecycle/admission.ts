@@ -31,8 +31,16 @@ export class Admission {
       (owner && this.#rising(owner, demand)) ??
       // An eager provider that is slow to start does not hold up the calls that another can answer.
       this.#firstRising(declared, demand, found !== undefined && !demand.every) ??
-      this.#returning(demand)
+      this.#returning(demand) ??
+      (found ? undefined : this.#callback(demand))
     );
+  }
+
+  /** A tracker's callback that is at work may bring the service back, as when a component takes another provider. */
+  #callback({ passed }: Demand): Task | undefined {
+    const { callbacks, scheduler } = this.#kernel;
+    for (const task of callbacks) if (task !== scheduler.caller && !passed?.has(task)) return task;
+    return undefined;
   }
 
   /** For an activator that takes part in a reload, and needs a provider that is still to start. */

@@ -2,6 +2,7 @@ import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import type { Filter } from "../services/filter.js";
 import type { Party } from "../services/record.js";
+import { type IdleComponent, idleComponents } from "./activator.js";
 import type { Kernel } from "./kernel.js";
 import type { BundleCondition } from "./types.js";
 import type { Unit } from "./unit.js";
@@ -98,9 +99,32 @@ export class Explainer {
     const condition = this.condition(unit);
     const problem = condition === "waiting" || condition === "failed" ? this.problem(unit) : undefined;
     if (problem) return problem.message;
-    const text = `${unit} ${this.#situation(unit).text}`;
+    const text = [`${unit} ${this.#situation(unit).text}`, ...idleIn(unit).map((idle) => this.#idle(unit, idle))].join(
+      "\n",
+    );
     const obstacle = condition === "stopped" || condition === "sleeping" ? this.#foreseeable(unit) : undefined;
     return obstacle ? `${text}\n${obstacle.message}` : text;
+  }
+
+  #idle(unit: Unit, component: IdleComponent): string {
+    const { text, fix } = this.#stalled(component) ?? this.#awaited(unit, component);
+    return `its component ${component.name} ${text}${fix ? `\n  ${fix}` : ""}`;
+  }
+
+  #awaited(unit: Unit, { name, awaits }: IdleComponent): Story {
+    const story = this.#follow(awaits as string, [componentOf(unit, name)]);
+    return { ...story, text: `waits for service ${awaits}, ${story.text}` };
+  }
+
+  /** Completes "the component …", unless it waits for a service that has a story of its own. */
+  #stalled({ awaits, filter, failure }: IdleComponent): Story | undefined {
+    if (awaits === undefined)
+      return { text: failure ? `threw ${failure.reason}` : "is about to be activated", root: failure };
+    if (!filter || this.#kernel.registry.named(awaits).length === 0) return undefined;
+    return {
+      text: `waits for a service ${awaits} that matches ${filter}`,
+      fix: "widen the filter, or provide a match",
+    };
   }
 
   /** A problem that a start would meet. A lazy provider would be woken for it, so its service is none. */
@@ -114,8 +138,8 @@ export class Explainer {
     return this.#wiring.reason(unit) ? this.unresolved(unit) : this.#facts.failure(unit);
   }
 
-  /** Completes "service x, …". `waiting` are the bundles that led here. */
-  #follow(service: string, waiting: readonly Unit[], first?: Unit): Story {
+  /** Completes "service x, …". `waiting` are the bundles or components that led here. */
+  #follow(service: string, waiting: readonly (Unit | string)[], first?: Unit): Story {
     const seen = new Set(waiting);
     const links: string[] = [];
     const end = ({ text, root, fix }: Story): Story => {
@@ -124,19 +148,22 @@ export class Explainer {
     };
     for (let name = service, provider = first ?? this.#provider(name); ; provider = this.#provider(name)) {
       if (!provider) return end(this.#unprovided(name));
-      const provides = `which ${provider.manifest.name} provides`;
-      if (seen.has(provider)) {
-        const circle = [...seen].slice([...seen].indexOf(provider)).concat(provider);
-        const path = circle.map((unit) => unit.manifest.name).join(" → ");
+      const component = idleIn(provider).find((idle) => idle.provides.includes(name));
+      const link = component ? componentOf(provider, component.name) : provider;
+      const provides = `which ${labelOf(link)} provides`;
+      if (seen.has(link)) {
+        const path = [...[...seen].slice([...seen].indexOf(link)), link].map(labelOf).join(" → ");
         return end({
           text: `${provides}: a cycle`,
           fix: `break ${path}: let one of them track or use the service instead`,
         });
       }
-      seen.add(provider);
+      seen.add(link);
+      const stalled = component && this.#stalled(component);
+      if (stalled) return end({ ...stalled, text: `${provides}, which ${stalled.text}` });
       const idle = provider.activation || provider.sleeping || !provider.wanted || !this.#kernel.allows(provider);
       const root = provider.activation ? undefined : this.#direct(provider);
-      const next = root || idle ? undefined : this.#facts.lacking(provider);
+      const next = root || idle ? component?.awaits : this.#facts.lacking(provider);
       if (next === undefined) {
         const story = root ? blame(root) : this.#situation(provider, name);
         return end({ ...story, text: `${provides}, ${root ? "" : "which "}${story.text}` });
@@ -193,7 +220,9 @@ export class Explainer {
       declared.find((unit) => unit.wanted) ??
       declared[0] ??
       (registry.named(name)[0]?.owner as Unit | undefined) ??
-      [...catalog.units.values()].find((unit) => !unit.activation && unit.provided.includes(name))
+      [...catalog.units.values()].find((unit) =>
+        unit.activation ? idleIn(unit).some((idle) => idle.provides.includes(name)) : unit.provided.includes(name),
+      )
     );
   }
 
@@ -202,6 +231,10 @@ export class Explainer {
     return [...this.#kernel.registry.names(), ...declared];
   }
 }
+
+const idleIn = (unit: Unit): readonly IdleComponent[] => idleComponents(unit.activation?.activator);
+const componentOf = (unit: Unit, name: string): string => `${name} of ${unit.manifest.name}`;
+const labelOf = (link: Unit | string): string => (typeof link === "string" ? link : link.manifest.name);
 
 /** Completes "which x provides, …". */
 function blame(root: BundleError): Story {

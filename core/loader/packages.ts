@@ -3,6 +3,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import type * as Resolver from "import-meta-resolve";
 import { lazyLibrary } from "../files/lazy.js";
 import { realPath } from "./blame.js";
+import { tsyringeForBundles } from "./tsyringe.js";
 import type { Namespace } from "./types.js";
 
 /** A module that is not ours to compile. */
@@ -38,6 +39,7 @@ export function hostModule(specifier: string): External | undefined {
     external = specifier.startsWith("bundlehost")
       ? nodeModule(url)
       : required(url, () => {
+          if (specifier === "tsyringe") return tsyringeForBundles();
           if (NEEDS_REFLECT_METADATA.test(specifier)) hostRequire("reflect-metadata");
           return hostRequire(file);
         });
