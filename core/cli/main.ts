@@ -8,6 +8,7 @@ import { type CommandHelp, helpText, type Outline, outline, packageVersion, pars
 const BUILT_IN = new Map<string, () => Promise<Command>>([
   ["run", async () => (await import("./run.js")).runCommand],
   ["status", async () => (await import("./status.js")).statusCommand],
+  ["new", async () => (await import("./new.js")).newCommand],
   ["pack", async () => (await import("./pack.js")).packCommand],
   ["inspect", async () => (await import("./inspect-command.js")).inspectCommand],
 ]);

@@ -6,7 +6,7 @@ let signalCode: number | undefined;
 let outputFailed = false;
 
 /** Aborted by SIGINT, SIGTERM, or the end of whoever reads our output. */
-export const interrupted = interruption.signal;
+export const interrupted: AbortSignal = interruption.signal;
 
 export function handleInterruptions(): void {
   for (const name of ["SIGINT", "SIGTERM"] as const) {
