@@ -20,13 +20,13 @@ export class Starter {
 
   /** Gives each bundle that is due to start, and each provider of it that is, its `rising` task. */
   raise(units: Iterable<Unit>): void {
-    const roots: Unit[] = [];
-    for (const unit of units) this.#consider(unit, roots);
-    if (roots.length === 0) return;
-    for (const [unit] of postOrder(roots, (unit) => this.#dueProviders(unit))) {
-      // A task waits only for older ones, so no cycle can form.
-      unit.rising = this.#kernel.scheduler.spawn(this.#rise(unit, this.#risingProviders(unit)));
-      this.rising.add(unit.rising);
+    for (const root of units) {
+      if (!this.#needsTask(root)) continue;
+      const providers: Task[] = [];
+      if (this.#dueProviders(root, providers).length === 0) this.#plan(root, providers);
+      else
+        for (const unit of postOrder([root], (one) => this.#dueProviders(one, [])).keys())
+          this.#planAfterProviders(unit);
     }
   }
 
@@ -73,19 +73,18 @@ export class Starter {
     );
   }
 
-  /** Adds a bundle that needs a task to `due`. A lazy one that nobody has used needs none: it is put to sleep. */
-  #consider(unit: Unit, due: Unit[]): void {
-    if (unit.rising || !this.#isDue(unit)) return;
-    if (unit.manifest.activation === "eager" || unit.woken) due.push(unit);
-    else if (!unit.sleeping && this.#sleep(unit)) {
-      for (const name of unit.manifest.services.provides) {
-        this.#kernel.registry.invalidate(name);
-        for (const consumer of this.#kernel.catalog.consumers.get(name)) {
-          const waits = consumer.manifest.activation === "eager" || consumer.woken;
-          if (waits && !consumer.rising && this.#isDue(consumer)) this.raiseSoon(consumer);
-        }
+  /** A lazy bundle that nobody has used needs no task: it is put to sleep. */
+  #needsTask(unit: Unit): boolean {
+    if (unit.rising || !this.#isDue(unit)) return false;
+    if (isAwake(unit)) return true;
+    if (unit.sleeping || !this.#sleep(unit)) return false;
+    for (const name of unit.manifest.services.provides) {
+      this.#kernel.registry.invalidate(name);
+      for (const consumer of this.#kernel.catalog.consumers.get(name)) {
+        if (isAwake(consumer) && !consumer.rising && this.#isDue(consumer)) this.raiseSoon(consumer);
       }
     }
+    return false;
   }
 
   #sleep(unit: Unit): boolean {
@@ -102,33 +101,41 @@ export class Starter {
     return true;
   }
 
-  #dueProviders(unit: Unit): readonly Unit[] {
-    const { requires } = unit.manifest.services;
-    if (unit.wires.length === 0 && requires.length === 0) return NONE;
+  /** The bundle's providers that need a task. The tasks of those that have one are added to `planned`. */
+  #dueProviders(unit: Unit, planned: Task[]): readonly Unit[] {
     const due: Unit[] = [];
-    for (const name of requires) {
+    const sort = (provider: Unit): void => {
+      if (provider.rising) planned.push(provider.rising);
+      else if (this.#needsTask(provider)) due.push(provider);
+    };
+    for (const name of unit.manifest.services.requires) {
       for (const provider of this.#kernel.catalog.providers.get(name)) {
         if (provider.wanted) provider.woken = true;
-        this.#consider(provider, due);
+        sort(provider);
       }
     }
-    for (const provider of unit.wires) this.#consider(provider, due);
+    unit.wires.forEach(sort);
     return due;
   }
 
-  #risingProviders(unit: Unit): Task[] {
-    const tasks: Task[] = [];
-    for (const name of unit.manifest.services.requires) {
-      for (const { rising } of this.#kernel.catalog.providers.get(name)) if (rising) tasks.push(rising);
-    }
-    for (const { rising } of unit.wires) if (rising) tasks.push(rising);
-    return tasks;
+  #planAfterProviders(unit: Unit): void {
+    const providers: Task[] = [];
+    this.#dueProviders(unit, providers);
+    this.#plan(unit, providers);
+  }
+
+  /** A task waits only for older ones, so no cycle can form. */
+  #plan(unit: Unit, providers: readonly Task[]): void {
+    // A listener may have got there first.
+    if (unit.rising) return;
+    unit.rising = this.#kernel.scheduler.spawn(this.#rise(unit, providers));
+    this.rising.add(unit.rising);
   }
 
   *#rise(unit: Unit, providers: readonly Task[]): Steps {
     if (providers.length > 0) yield providers;
     let failure: BundleError | undefined;
-    if (this.#isDue(unit) && (unit.manifest.activation === "eager" || unit.woken)) {
+    if (this.#isDue(unit) && isAwake(unit)) {
       unit.sleeping = false;
       if (this.#kernel.lacking(unit) === undefined) failure = yield* this.#transitions.start(unit);
     }
@@ -137,7 +144,7 @@ export class Starter {
     if (failure) this.#fail(unit, failure);
     else if (unit.activation) for (const { name } of unit.records) this.offer(name);
     // It may have become lazy, or been stopped and started, while this task waited.
-    else if (unit.manifest.activation === "lazy" && !unit.woken) this.raise([unit]);
+    else if (!isAwake(unit)) this.raise([unit]);
   }
 
   #fail(unit: Unit, error: BundleError): void {
@@ -145,4 +152,8 @@ export class Starter {
     if (unit.trial && !unit.trial.error) unit.trial.error = error;
     else if (unit.claims === 0 && !unit.trial) this.#kernel.report(error);
   }
+}
+
+function isAwake(unit: Unit): boolean {
+  return unit.woken || unit.manifest.activation === "eager";
 }

@@ -62,7 +62,8 @@ export class Transaction {
       if (!revision || revision === unit.revision || !unit.activation) continue;
       const { manifest } = source;
       try {
-        yield* transitions.load(revision);
+        const loaded = transitions.load(revision);
+        if (loaded instanceof Promise) yield loaded;
         // Nobody may import it today; a mistake in it should still not go live.
         if (manifest.exports === undefined || manifest.isolation === "worker" || source === unit.source) continue;
         const exports = revision.code.exports();

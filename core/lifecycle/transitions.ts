@@ -1,5 +1,5 @@
 import { BundleError } from "../errors/bundle-error.js";
-import { isThenable, settle } from "../tasks/deadline.js";
+import { isThenable, settle, within } from "../tasks/deadline.js";
 import { type Steps, Task } from "../tasks/scheduler.js";
 import { Activation } from "./activation.js";
 import type { ActivatorFactory } from "./activator.js";
@@ -10,6 +10,7 @@ import type { Kernel } from "./kernel.js";
 import type { Activator, BundleContext } from "./types.js";
 import type { LinkedRevision, Unit } from "./unit.js";
 
+type Loaded = ActivatorFactory | undefined;
 type Phase = "start" | "stop";
 
 export interface StopOptions {
@@ -41,8 +42,10 @@ export class Transitions {
     events.emit("STARTING", unit.handle);
     try {
       revision.code.open();
-      activation.activator = (yield* this.load(revision))?.();
-      if (activation.activator) yield* this.#call(unit, activation, "start");
+      const loaded = this.load(revision);
+      activation.activator = (loaded instanceof Promise ? ((yield loaded) as Loaded) : loaded)?.();
+      const rest = this.#call(unit, activation, "start");
+      if (rest) yield* rest;
     } catch (error) {
       const failure = this.#named(unit, "start", error);
       unit.state = "STOPPING";
@@ -70,7 +73,8 @@ export class Transitions {
     activation.abort();
     let failure: BundleError | undefined;
     try {
-      if (activation.activator?.stop) yield* this.#call(unit, activation, "stop");
+      const rest = this.#call(unit, activation, "stop");
+      if (rest) yield* rest;
     } catch (error) {
       failure = this.#named(unit, "stop", error);
     }
@@ -79,23 +83,35 @@ export class Transitions {
   }
 
   /** Evaluates the revision's activator module, unless that is done. */
-  *load({ code, source: { manifest } }: LinkedRevision): Steps<ActivatorFactory | undefined> {
+  load({ code, source: { manifest } }: LinkedRevision): Loaded | Promise<Loaded> {
     const { environment } = this.#kernel;
-    const limit = environment.timeouts.startTimeout;
-    const late = (): BundleError => timedOut(manifest, "start", "loading its code", limit);
     const main = code.main();
-    const module = main instanceof Promise ? yield* settle(main, limit, late) : main;
-    const factory = module && environment.activatorOf(module, manifest);
-    return factory instanceof Promise ? yield* settle(factory, limit, late) : factory;
+    const factory =
+      main instanceof Promise
+        ? main.then((module) => module && environment.activatorOf(module, manifest))
+        : main && environment.activatorOf(main, manifest);
+    if (!(factory instanceof Promise)) return factory;
+    const limit = environment.timeouts.startTimeout;
+    return within<Loaded>(factory, limit, () => {
+      throw timedOut(manifest, "start", "loading its code", limit);
+    });
   }
 
-  /** Calls the activator, and offers what it throws to `handleException`. A timeout is not the hook's to excuse. */
-  *#call(unit: Unit, activation: Activation, phase: Phase): Steps {
-    const activator = activation.activator as Activator;
+  /** Calls the activator. Gives what is left to do, unless it has returned at once and without an error. */
+  #call(unit: Unit, { activator, context }: Activation, phase: Phase): Steps | undefined {
+    if (!activator?.[phase]) return undefined;
+    try {
+      const result = this.#run(() => activator[phase]?.(context as BundleContext));
+      return isThenable(result) ? this.#await(unit, activator, phase, result) : undefined;
+    } catch (error) {
+      return this.#await(unit, activator, phase, Promise.reject(error));
+    }
+  }
+
+  /** Offers what the activator throws to `handleException`. A timeout is not the hook's to excuse. */
+  *#await(unit: Unit, activator: Activator, phase: Phase, result: PromiseLike<unknown>): Steps {
     let late: BundleError | undefined;
     try {
-      const result = this.#run(() => activator[phase]?.(activation.context as BundleContext));
-      if (!isThenable(result)) return;
       const limit = this.#kernel.environment.timeouts[`${phase}Timeout`];
       yield* settle(result, limit, () => {
         late = timedOut(unit.manifest, phase, `its ${phase}`, limit);

@@ -55,6 +55,7 @@ export class Unit implements Party {
   readonly id: number;
   readonly handle: Bundle;
   source: Source;
+  manifest: Manifest;
   state: BundleState = "INSTALLED";
   descriptor: Descriptor | undefined;
 
@@ -97,12 +98,9 @@ export class Unit implements Party {
   constructor(id: number, source: Source, values: Config, handle: (unit: Unit) => Bundle) {
     this.id = id;
     this.source = source;
+    this.manifest = source.manifest;
     this.#values = values;
     this.handle = handle(this);
-  }
-
-  get manifest(): Manifest {
-    return this.source.manifest;
   }
 
   /** Its config as given. */
@@ -123,6 +121,7 @@ export class Unit implements Party {
   replace(source: Source, values: Config): void {
     if (source !== this.source) this.descriptor = undefined;
     this.source = source;
+    this.manifest = source.manifest;
     this.#values = values;
     this.#config = undefined;
   }

@@ -11,8 +11,12 @@ const NONE: readonly ServiceRecord[] = [];
 
 /** The services of one name, best first. A property gets an index when an equality filter first asks for it. */
 export class Ranking {
-  readonly records: ServiceRecord[] = [];
+  readonly records: ServiceRecord[];
   #indexes: Map<string, Index> | undefined;
+
+  constructor(first: ServiceRecord) {
+    this.records = [first];
+  }
 
   add(record: ServiceRecord): void {
     insert(this.records, record);

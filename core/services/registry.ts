@@ -160,12 +160,9 @@ export class Registry {
   }
 
   #show(record: ServiceRecord): void {
-    let ranking = this.#rankings.get(record.name);
-    if (!ranking) {
-      ranking = new Ranking();
-      this.#rankings.set(record.name, ranking);
-    }
-    ranking.add(record);
+    const ranking = this.#rankings.get(record.name);
+    if (ranking) ranking.add(record);
+    else this.#rankings.set(record.name, new Ranking(record));
     this.invalidate(record.name);
   }
 

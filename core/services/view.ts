@@ -18,6 +18,9 @@ import type {
 } from "./types.js";
 import { ServiceUsage } from "./usage.js";
 
+/** Most bundles get a few services, once, and have no use for a memory. */
+const REMEMBER_AFTER = 4;
+
 /** The registry as one consumer sees it. It remembers its answers, so that asking again is one Map look-up. */
 export class ServiceView implements Services {
   /** What this consumer has registered. */
@@ -25,7 +28,8 @@ export class ServiceView implements Services {
   readonly #registry: Registry;
   readonly #scope: Scope;
   readonly #required: readonly string[];
-  readonly #got = new Map<string, unknown>();
+  #got: Map<string, unknown> | undefined;
+  #gets = 0;
   #usable: Map<string, { readonly hold: Hold; readonly service: unknown }> | undefined;
   #usages: Map<ServiceRecord, ServiceUsage> | undefined;
 
@@ -47,13 +51,13 @@ export class ServiceView implements Services {
   }
 
   get<T>(name: Token<T>, filter?: string | Filter): T {
-    const known = filter === undefined ? this.#got.get(name) : undefined;
+    const known = filter === undefined ? this.#got?.get(name) : undefined;
     if (known !== undefined) return known as T;
     return this.#take(this.#require(name, this.#registry.filter(filter)), filter) as T;
   }
 
   find<T>(name: Token<T>, filter?: string | Filter): T | undefined {
-    const known = filter === undefined ? this.#got.get(name) : undefined;
+    const known = filter === undefined ? this.#got?.get(name) : undefined;
     if (known !== undefined) return known as T;
     const record = this.#best(name, this.#registry.filter(filter));
     return record && (this.#take(record, filter) as T);
@@ -101,15 +105,14 @@ export class ServiceView implements Services {
   }
 
   forget(name: string): void {
-    this.#got.delete(name);
+    this.#got?.delete(name);
     this.#usable?.delete(name);
   }
 
   /** Lets go of every service, once the scope has closed. */
   close(): void {
-    for (const name of this.#got.keys()) this.#registry.dismiss(name, this);
-    this.#got.clear();
-    this.#usable = undefined;
+    if (this.#got) for (const name of this.#got.keys()) this.#registry.dismiss(name, this);
+    this.#got = this.#usable = undefined;
     if (this.#usages) for (const usage of this.#usages.values()) usage.end();
   }
 
@@ -139,7 +142,7 @@ export class ServiceView implements Services {
     for (let task = this.#obstacle(demand); task; task = this.#obstacle(demand)) await this.#pass(task, demand);
     const record = this.#require(name, filter);
     const service = this.#take(record, filter);
-    if (!demand.fleeting && !filter && this.#got.has(name)) {
+    if (!demand.fleeting && !filter && this.#got?.has(name)) {
       this.#usable ??= new Map();
       this.#usable.set(name, { hold: record.hold, service });
     }
@@ -176,7 +179,8 @@ export class ServiceView implements Services {
   #take(record: ServiceRecord, filter: string | Filter | undefined): unknown {
     const service = this.#pin(record);
     // A factory may have changed the registry.
-    if (filter === undefined && this.#registry.named(record.name)[0] === record) {
+    if (filter === undefined && ++this.#gets > REMEMBER_AFTER && this.#registry.named(record.name)[0] === record) {
+      this.#got ??= new Map();
       this.#got.set(record.name, service);
       this.#registry.remember(record.name, this);
     }

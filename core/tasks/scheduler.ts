@@ -12,7 +12,7 @@ export class Task<T = unknown> {
   done = false;
   result: T | undefined;
   failure: { readonly error: unknown } | undefined;
-  waitingOn: readonly Task[] | undefined;
+  waitingOn: Task | readonly Task[] | undefined;
   /** How many of `waitingOn` are not done. */
   pending = 0;
   followers: (Task | Call)[] | undefined;
@@ -76,7 +76,7 @@ export class Scheduler {
   /** A task without steps, which lasts until `finish`, and which `owner` holds up. */
   latch(owner?: Task): Task {
     const task = new Task();
-    task.waitingOn = owner && [owner];
+    task.waitingOn = owner;
     this.#live++;
     return task;
   }
@@ -162,21 +162,25 @@ export class Scheduler {
 
   /** False if there is nothing to wait for. */
   #suspend(task: Task, awaited: Task | readonly Task[] | PromiseLike<unknown>): boolean {
-    if ("then" in awaited) {
+    if (awaited instanceof Task) {
+      if (awaited.done) return false;
+      task.pending = 1;
+      follow(awaited, task);
+    } else if ("then" in awaited) {
       awaited.then(
         (value) => this.#advance(task, value, false),
         (error) => this.#advance(task, error, true),
       );
       return true;
+    } else {
+      for (const other of awaited) {
+        if (other.done) continue;
+        task.pending++;
+        follow(other, task);
+      }
+      if (task.pending === 0) return false;
     }
-    const others = awaited instanceof Task ? [awaited] : awaited;
-    for (const other of others) {
-      if (other.done) continue;
-      task.pending++;
-      follow(other, task);
-    }
-    if (task.pending === 0) return false;
-    task.waitingOn = others;
+    task.waitingOn = awaited;
     if (this.#calls.size > 0) this.#checkSoon();
     return true;
   }
@@ -220,7 +224,7 @@ function waitsForCaller(call: Call, callees: ReadonlyMap<Task | undefined, reado
   for (const task of reached) {
     if (task.done) continue;
     if (task === call.caller) return true;
-    for (const other of task.waitingOn ?? []) reached.add(other);
+    for (const other of [task.waitingOn ?? []].flat()) reached.add(other);
     for (const other of callees.get(task) ?? []) if (!other.cut) reached.add(other.task);
   }
   return false;

@@ -278,7 +278,7 @@ describe("lazy activation", () => {
   test("a lazy provider is woken although another already answers", async () => {
     const { host } = await startHost();
     host.services.register("s", "app", { "service.ranking": -1 });
-    expect(await host.services.use("s", (s) => s)).toBe("app");
+    for (let times = 0; times < 10; times++) expect(await host.services.use("s", (s) => s)).toBe("app");
     await run(host, "a", lazy({ starts: 0 }));
     expect(await host.services.use("s", (s) => s)).toBe("lazy");
   });

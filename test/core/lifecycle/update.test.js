@@ -10,6 +10,8 @@ async function running(options, keys) {
   const started = await startHost(options);
   const bundle = await started.host.install(version(1, keys));
   await bundle.start();
+  // Asking often makes the view remember its answers, which a reload has to undo.
+  for (let times = 0; times < 10 && !keys; times++) await answer(started.host);
   return { ...started, bundle };
 }
 

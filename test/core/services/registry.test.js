@@ -21,7 +21,9 @@ test("two copies of a token, and its plain name, are one service", async () => {
 test("get follows every change of the best service, falsy ones too", async () => {
   const { services } = (await startHost()).host;
   const first = services.register("n", 0);
-  expect(services.get("n")).toBe(0);
+  // Asking often makes the view remember its answers.
+  for (let times = 0; times < 10; times++)
+    expect([services.get("n"), await services.use("n", (n) => n)]).toEqual([0, 0]);
   const second = services.register("n", "", { "service.ranking": 1 });
   expect([services.get("n"), await services.use("n", (n) => n)]).toEqual(["", ""]);
   first.setProperties({ "SERVICE.RANKING": 2 });
