@@ -1,0 +1,7 @@
+import { token } from "bundlehost";
+
+export interface Daytime {
+  name(): string;
+}
+
+export const Daytime = token<Daytime>("daytime");

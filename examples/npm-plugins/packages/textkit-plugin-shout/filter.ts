@@ -1,0 +1,5 @@
+import type { BundleContext } from "bundlehost";
+
+export function start({ services }: BundleContext): void {
+  services.register("filter.shout", (text: string) => text.toUpperCase());
+}
