@@ -24,6 +24,8 @@ export interface Stage {
 
 /** After this many restarts for a service that went with the restart, that service is taken to depend on us. */
 const MAX_FUTILE_RESTARTS = 2;
+/** Milliseconds for which such a restart counts, as it can also be a coincidence. */
+const FUTILITY_MEMORY = 10_000;
 
 /** Keeps one component in step with its needs. Its changes take turns; those of other components run beside them. */
 export class Component {
@@ -32,8 +34,8 @@ export class Component {
   /** Its last activation, if that threw. It is tried again when it would get other services. */
   failure: { readonly binding: Binding; readonly error: BundleError } | undefined;
   readonly #stage: Stage;
-  /** By an offer's source. */
-  readonly #futile = new Map<string, number>();
+  /** The times of those restarts, by the offer's source. */
+  readonly #futile = new Map<string, number[]>();
   #instance: Instance | undefined;
   #cancelOnStop: (() => void) | undefined;
   #turn: Promise<unknown> = Promise.resolve();
@@ -103,18 +105,22 @@ export class Component {
       const offers = need.many ? undefined : this.#offers(need);
       if (!offers) continue;
       const isWorthARestart = (offer: Offer): boolean =>
-        offer === present?.get(need) || (this.#futile.get(offer.source) ?? 0) < MAX_FUTILE_RESTARTS;
+        offer === present?.get(need) || this.#futileRestarts(offer).length < MAX_FUTILE_RESTARTS;
       binding.set(need, present ? offers.find(isWorthARestart) : offers[0]);
     }
     return binding;
   }
 
+  #futileRestarts({ source }: Offer): number[] {
+    return this.#futile.get(source)?.filter((time) => performance.now() - time < FUTILITY_MEMORY) ?? [];
+  }
+
   #noteFutility(wanted: Binding, before: Binding): void {
     for (const [need, offer] of wanted) {
-      if (!offer || offer === before.get(need)) continue;
-      const count = this.#offers(need)?.includes(offer) ? 0 : (this.#futile.get(offer.source) ?? 0) + 1;
-      this.#futile.set(offer.source, count);
-      if (count !== MAX_FUTILE_RESTARTS) continue;
+      if (!offer || offer === before.get(need) || this.#offers(need)?.includes(offer)) continue;
+      const times = [...this.#futileRestarts(offer), performance.now()];
+      this.#futile.set(offer.source, times);
+      if (times.length !== MAX_FUTILE_RESTARTS) continue;
       const { name } = this.plan;
       const message = `component ${name} does without ${offer.source}, which needs it: ${name} → ${need.name} → ${name}`;
       this.#stage.context.log.warn({ component: name, service: need.name }, message);

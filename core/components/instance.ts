@@ -1,5 +1,6 @@
 import type { BundleContext } from "../lifecycle/types.js";
-import type { ServiceRegistration } from "../services/types.js";
+import type { ServiceReference, ServiceRegistration } from "../services/types.js";
+import { within } from "../tasks/deadline.js";
 import type { Belongings } from "./belongings.js";
 import type { BundleContainer } from "./container.js";
 import type { Need, Part, Plan, Recipe } from "./plan.js";
@@ -20,6 +21,12 @@ interface Hooks {
   deactivate?(): unknown;
 }
 
+/** Milliseconds after which a holder that hangs no longer keeps us waiting. The host reports the hang. */
+const HOLDER_TIMEOUT = 10_000;
+
+/** For each service, the ends of the instances that hold it, in whichever bundle. */
+const holders = new WeakMap<ServiceReference, Set<Promise<void>>>();
+
 /** One life of a component, from its construction to its disposal. */
 export class Instance {
   readonly binding: Binding;
@@ -30,12 +37,18 @@ export class Instance {
   readonly #lists = new Map<Need, unknown[]>();
   readonly #registrations: ServiceRegistration[] = [];
   #isActive = false;
+  #end: (() => void) | undefined;
+  readonly #ended = new Promise<void>((resolve) => {
+    this.#end = resolve;
+  });
 
   constructor(plan: Plan, binding: Binding, around: Surroundings) {
     this.binding = binding;
     this.#plan = plan;
     this.#around = around;
     this.#belongings = around.container.belongings();
+    for (const reference of this.#held())
+      holders.set(reference, (holders.get(reference) ?? new Set()).add(this.#ended));
   }
 
   async activate(): Promise<void> {
@@ -52,7 +65,11 @@ export class Instance {
 
   /** Resolves when those who depend on its services have let go, and the calls on them have ended. */
   async withdraw(): Promise<void> {
-    await Promise.all(this.#registrations.splice(0).map((registration) => registration[Symbol.asyncDispose]()));
+    const registrations = this.#registrations.splice(0);
+    await Promise.all(registrations.map((registration) => registration[Symbol.asyncDispose]()));
+    // A bundle that stops has announced its services' leaving already, and unregistering then waits for no tracker.
+    const ends = registrations.flatMap(({ reference }) => [...(holders.get(reference) ?? [])]);
+    if (ends.length > 0) await within<unknown>(Promise.all(ends), HOLDER_TIMEOUT, () => undefined);
   }
 
   /** Gives what was thrown on the way. */
@@ -63,7 +80,10 @@ export class Instance {
     } catch (error) {
       errors.push(error);
     }
-    return [...errors, ...(await this.#belongings.dispose())];
+    errors.push(...(await this.#belongings.dispose()));
+    for (const reference of this.#held()) holders.get(reference)?.delete(this.#ended);
+    this.#end?.();
+    return errors;
   }
 
   /** Brings the array of a many-valued need up to date. */
@@ -72,6 +92,10 @@ export class Instance {
     if (!list) return;
     list.length = 0;
     for (const { service } of this.#around.offers(need) ?? []) list.push(this.#around.container.borrow(service));
+  }
+
+  #held(): ServiceReference[] {
+    return [...this.binding.values()].flatMap((offer) => offer?.reference ?? []);
   }
 
   #construct({ type, parts }: Recipe): unknown {

@@ -5,6 +5,7 @@ import type { Need } from "./plan.js";
 /** One stay of one service, or of one instance of a component. */
 export interface Offer {
   readonly service: unknown;
+  readonly reference?: ServiceReference;
   /** Who offers it: the same text for each offer that a bundle makes under one name. */
   readonly source: string;
 }
@@ -47,7 +48,7 @@ export class Supply {
     services.track(name, {
       filter,
       added: (service, reference) => {
-        const offer = { service, source: `${name} of ${reference.bundle?.name ?? "the app"}` };
+        const offer = { service, reference, source: `${name} of ${reference.bundle?.name ?? "the app"}` };
         if (isOpening) return void this.#offers.set(reference.id, offer);
         const isReady = !reference.bundle || isOwn(reference);
         return isReady ? this.add(reference.id, offer) : this.#addOnceStarted(reference.id, offer);

@@ -32,14 +32,24 @@ export class Admission {
       // An eager provider that is slow to start does not hold up the calls that another can answer.
       this.#firstRising(declared, demand, found !== undefined && !demand.every) ??
       this.#returning(demand) ??
-      (found ? undefined : this.#callback(demand))
+      (found ? undefined : this.#comeback(demand))
     );
   }
 
-  /** A tracker's callback that is at work may bring the service back, as when a component takes another provider. */
-  #callback({ passed }: Demand): Task | undefined {
-    const { callbacks, scheduler } = this.#kernel;
-    for (const task of callbacks) if (task !== scheduler.caller && !passed?.has(task)) return task;
+  /**
+   * What may bring a missing service back: a tracker's callback, as when a component takes another provider; and then
+   * the starts of the bundles that had to stop for that.
+   */
+  #comeback({ name, passed }: Demand): Task | undefined {
+    const { callbacks, scheduler, catalog } = this.#kernel;
+    const isNew = (task: Task): boolean => task !== scheduler.caller && !passed?.has(task);
+    const callback = [...callbacks].find(isNew);
+    if (callback || this.#starter.rising.size === 0) return callback;
+    for (const unit of catalog.units.values()) {
+      const isAway = unit.provided.includes(name) && unit.wanted && unit.state !== "ACTIVE" && !unit.failure;
+      if (!isAway) continue;
+      return (unit.rising ? [unit.rising] : [...this.#starter.rising]).find(isNew);
+    }
     return undefined;
   }
 

@@ -143,18 +143,23 @@ test("no call is lost while providers reload, roll back, come and go", async () 
   const db = await run("db", fragile("db", 0));
   const middle = await run("middle", { components: [relay("middle", "db")] });
   await run("front", { components: [relay("front", "middle")] });
+  const start = async ({ services }) => {
+    await turn();
+    services.register("plain", services.get("front"));
+  };
+  await run("plain", { services: { requires: ["front"] }, activator: { start } });
   const seen = new Set();
   const lost = [];
   let isDone = false;
   const callers = Array.from({ length: 20 }, async (_, index) => {
     while (!isDone) {
       await host.services
-        .use(index % 2 ? "front" : "middle", (each) => each.read())
+        .use(["middle", "front", "plain"][index % 3], (each) => each.read())
         .then(
           (version) => seen.add(version),
           (error) => lost.push(error.message),
         );
-      if (index % 3 === 0 || lost.length > 0) await turn();
+      if (index % 2 === 0 || lost.length > 0) await turn();
     }
   });
   const broken = { name: "db", version: "1.0.0", activator: { start: () => Promise.reject(new Error("no")) } };
