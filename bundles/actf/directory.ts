@@ -1,3 +1,4 @@
+import { existsSync, statSync } from "node:fs";
 import { extname } from "node:path";
 import { BundleError, type Location, type ServiceReference, type Services, type Token } from "bundlehost";
 import { nearest, readBytes } from "bundlehost/files";
@@ -25,9 +26,10 @@ export class Directory {
     const desktop = token === Model && DESKTOP_TOOLKITS.includes(wanted);
     const meant = desktop ? undefined : nearest(name, known);
     const short = [...new Set(known)].filter((candidate) => !candidate.includes(".")).sort();
+    const installed = `installed: ${short.join(", ") || "none"}`;
     throw new BundleError("ACTF_SERVICE_MISSING", `no bundle provides the ${kind} "${name}"`, {
       location,
-      reason: `${desktop ? "it is the model of a desktop toolkit, which is not shipped; " : ""}installed: ${short.join(", ") || "none"}`,
+      reason: desktop ? `it is the model of a desktop toolkit, which is not shipped; ${installed}` : installed,
       fix: meant ? `write "${meant}"` : `use one of those, or add a bundle that registers ${token} with that name`,
     });
   }
@@ -82,6 +84,8 @@ function nameOf(reference: ServiceReference | undefined, location?: Location): s
 
 /** For the many formats that are XML or JSON under a name of their own. */
 function extensionByContent(file: string): string {
+  // A pipe can be read only once.
+  if (existsSync(file) && statSync(file).isFIFO()) return "";
   const first = readBytes(file).find((byte) => byte > 0x20 && byte < 0x7f);
   return { "<": ".xml", "{": ".json", "[": ".json" }[String.fromCharCode(first ?? 0)] ?? "";
 }

@@ -12,7 +12,7 @@ import type {
 } from "./parsers.js";
 
 /** Each takes up to a kilobyte or so. */
-const MAX_NODES = 2_000_000;
+const MAX_NODES = 1_000_000;
 
 /** A SAX handler that builds a W3C DOM. */
 export class DocumentAssembler implements SAXHandler {

@@ -7,6 +7,7 @@ import { createHost } from "bundlehost";
 
 const TARGET = 12;
 const RUNS = 5;
+const SIZES = [10_000, 100_000];
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const folder = mkdtempSync(join(tmpdir(), "bundlehost-bench-"));
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -55,24 +56,30 @@ const cases = [
 const host = createHost({ bundles: [inProject("manifests/actf.yaml")] });
 await host.start();
 
-/** The median, after one run to warm up. */
-async function measure({ rules, file, make }, nodes) {
-  const path = write(file, make(nodes));
-  const durations = [];
-  for (let run = 0; run <= RUNS; run++) {
-    const start = performance.now();
+/** The mean time of a check, over as many as make 100,000 nodes, so that each size pays for its own garbage. */
+async function sample(rules, path, nodes) {
+  const checks = SIZES[1] / nodes;
+  const start = performance.now();
+  for (let check = 0; check < checks; check++) {
     const failures = await host.services.use("actf.engine", (actf) => actf.validateFile(rules, path));
-    durations.push(performance.now() - start);
-    if (failures.length !== nodes / 10) throw new Error(`${file}: ${failures.length} failures, not ${nodes / 10}`);
+    if (failures.length !== nodes / 10) throw new Error(`${path}: ${failures.length} failures, not ${nodes / 10}`);
   }
-  return durations.slice(1).sort((a, b) => a - b)[Math.floor(RUNS / 2)];
+  return (performance.now() - start) / checks;
+}
+
+/** The median for each size. The sizes take turns, so that other work on the machine slows both alike. */
+async function measure({ rules, file, make }) {
+  const sizes = SIZES.map((nodes) => ({ nodes, path: write(`${nodes}-${file}`, make(nodes)), samples: [] }));
+  for (let run = 0; run < RUNS; run++) {
+    for (const { nodes, path, samples } of sizes) samples.push(await sample(rules, path, nodes));
+  }
+  return sizes.map(({ samples }) => samples.sort((a, b) => a - b)[Math.floor(RUNS / 2)]);
 }
 
 try {
-  console.log(`ACTF: median of ${RUNS} checks, at 10,000 and 100,000 nodes. Target: a ratio of at most ${TARGET}.`);
+  console.log(`ACTF: median of ${RUNS} samples, at 10,000 and 100,000 nodes. Target: a ratio of at most ${TARGET}.`);
   for (const each of cases) {
-    const small = await measure(each, 10_000);
-    const large = await measure(each, 100_000);
+    const [small, large] = await measure(each);
     const ratio = large / small;
     const figures = `${small.toFixed(0).padStart(5)} ms ${large.toFixed(0).padStart(6)} ms  ${ratio.toFixed(1).padStart(5)}`;
     console.log(`${each.name.padEnd(34)}${figures}  ${ratio <= TARGET ? "met" : "MISSED"}`);
