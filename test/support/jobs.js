@@ -44,7 +44,8 @@ export async function startRedis() {
   let child;
   const start = () => {
     const args = ["--bind", "127.0.0.1", "--port", port, "--dir", folder.path, "--appendonly", "yes", "--save", ""];
-    child = spawn("redis-server", args);
+    // By default Redis holds back acknowledged writes while the disk is busy, and a kill would lose them.
+    child = spawn("redis-server", [...args, "--appendfsync", "no"]);
     return printed(child, /Ready to accept connections/);
   };
   const stop = () => kill(child);

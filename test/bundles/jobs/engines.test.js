@@ -205,7 +205,7 @@ describe.each(["embedded", "bullmq"])("the %s engine", (engineKind) => {
     });
 
     test("a job that hangs fails at the time limit, and results expire", async () => {
-      const own = await ownRegistry({ engine: { timeout: 700, keep: 700 } });
+      const own = await ownRegistry({ engine: { timeout: 1000, keep: 1000 } });
       gated(own.host);
       const { error } = await own.reaches(await ask("/download/probe/codes", undefined, own), "failed");
       expect(error.code).toBe("JOB_TIMEOUT");
@@ -241,6 +241,20 @@ describe.each(["embedded", "bullmq"])("the %s engine", (engineKind) => {
         });
       }
     });
+
+    if (engineKind === "bullmq") {
+      test("a job that ends while Redis is away gives its file when Redis is back", async () => {
+        await neverWait();
+        const { open } = gated();
+        const url = await ask("/download/probe/colour");
+        await registry.reaches(url, "running");
+        await redis.stop();
+        open();
+        expect(await refusal(await registry.get(url))).toEqual([503, "JOBS_UNAVAILABLE"]);
+        await redis.start();
+        expect(await text((await registry.reaches(url, "done")).file)).toBe("Eye colour\n");
+      });
+    }
 
     test("a running job survives a reload of the engine", async () => {
       await neverWait();
