@@ -1,6 +1,6 @@
 import type { Command, CommandCall } from "../host/command.js";
+import { createHost } from "../host/create-host.js";
 import type { Host } from "../host/types.js";
-import { createHost } from "../index.js";
 import { presentOnly, toolHosting } from "./hosting.js";
 import { Log } from "./log.js";
 import { printError } from "./output.js";

@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { BundleError } from "../errors/bundle-error.js";
 import type { Command, CommandCall } from "../host/command.js";
+import { createHost } from "../host/create-host.js";
 import type { HostOptions } from "../host/types.js";
-import { createHost } from "../index.js";
 import { hostingOf, presentOnly } from "./hosting.js";
 import { Log } from "./log.js";
 import { Narrator } from "./narrator.js";
