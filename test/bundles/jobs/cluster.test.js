@@ -22,7 +22,7 @@ const slowFormat = (edition) => ({
   "slow/a.js": `let runs = 0;
     async function* download(item) {
       const run = ++runs;
-      yield "edition ${edition} by " + process.pid + "\\n" + item.id.padEnd(300000, ".");
+      yield "edition ${edition} by " + process.pid + "\\n" + item.id.padEnd(70000, ".");
       if (run > Number(process.env.HANG_AFTER)) await new Promise(() => console.log("holding " + item.id));
       await new Promise((resolve) => setTimeout(resolve, ${edition} === 1 && run > 30 ? 400 : 5));
       yield "\\nend of edition ${edition}";
@@ -91,7 +91,7 @@ describe.skipIf(lacksServers() || lacksPdftotext())("one web host and worker pro
       } else {
         const [head, body, foot] = text.split("\n");
         const [, edition, pid] = /^edition (\d) by (\d+)$/.exec(head);
-        expect([body === id.padEnd(300_000, "."), foot]).toEqual([true, `end of edition ${edition}`]);
+        expect([body === id.padEnd(70_000, "."), foot]).toEqual([true, `end of edition ${edition}`]);
         made.set(index, { edition, pid: Number(pid) });
       }
     }
