@@ -1,5 +1,10 @@
 import { defineConfig } from "vitest/config";
 
+// A developer's own settings must not lead a test to a real database or port.
+for (const name of Object.keys(process.env)) {
+  if (name === "PORT" || /^BUNDLEHOST_(?!TEST_)/.test(name)) delete process.env[name];
+}
+
 // Tests import "bundlehost", which is the built package, loaded by Node itself.
 export default defineConfig({
   test: {
