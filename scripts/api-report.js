@@ -11,7 +11,11 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const HEADING =
   "The public API. A test fails when it differs from this file; `npm run api-report` rewrites the file.\n";
 
-const shipped = readdirSync(join(root, "bundles")).filter((name) => existsSync(join(root, "bundles", name, "api.ts")));
+/** All that these export is for one other shipped bundle: the terminal client, and the download routes. */
+const INTERNAL = ["console", "download-jobs"];
+
+const has = (name, file) => existsSync(join(root, "bundles", name, file));
+const shipped = readdirSync(join(root, "bundles")).filter((name) => has(name, "api.ts") && !INTERNAL.includes(name));
 const entryPoints = [
   ["bundlehost", "core/index"],
   ["bundlehost/files", "core/files/index"],
@@ -26,6 +30,8 @@ function emitDeclarations(folder) {
 }
 
 function report(folder) {
+  // What a bundle's internal.ts exports is not promised.
+  for (const name of shipped) writeFileSync(join(folder, "bundles", name, "internal.d.ts"), "export {};");
   const declarations = new Declarations();
   const exports = entryPoints.map(([, module]) => declarations.exportsOf(join(folder, `${module}.d.ts`)));
   const seen = new Set(exports.flatMap((byName) => [...byName.values()]));

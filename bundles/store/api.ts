@@ -17,5 +17,6 @@ export type {
   WorkgroupChanges,
   WorkgroupRole,
 } from "./contract/values.js";
-export { AUTHORITY_ROLES, LIMITS, WORKGROUP_ROLES } from "./contract/values.js";
+export { AUTHORITY_ROLES, WORKGROUP_ROLES } from "./contract/values.js";
 export type { Accounts, Groups, Permissions, Rules, View } from "./contract/view.js";
+export * from "./internal.js";

@@ -1,0 +1,10 @@
+// Shared with other shipped bundles. No part of the public API: any of it may change in any release.
+export { Entry } from "./entry.js";
+export { CONCEPT, coerce, isDate, valueProblem, valueText } from "./fields.js";
+export { Findings, suggest } from "./findings.js";
+export { defined } from "./format/record.js";
+export { ITEM_KEYS, isEmpty, isRecord, uuidFor } from "./item.js";
+export { printWarnings } from "./open.js";
+export { BATCH_SIZE } from "./source.js";
+export { DEFAULT_LOCKED_STATE, DEFAULT_PUBLIC_STATE, inDateOrder, isAtLeast, previousStatus, today } from "./status.js";
+export { labelFor, looseKey } from "./text.js";
