@@ -20,7 +20,7 @@ function summarise(
     unreached > 0 && !target ? " Rules reach endorsed items only; --status <target> reviews the others too." : "";
   return (
     `${count(results, "result")} for ${count(items - unreached, "item")}: ${results - failed} passed, ${failed} failed${kinds}.\n` +
-    `No rule reached ${unreached} of ${count(items, "item")}.${hint}\n`
+    `Items that no rule reached: ${unreached} of ${items}.${hint}\n`
   );
 }
 

@@ -1,10 +1,21 @@
 import { BundleError } from "bundlehost";
 import { parseYaml, type YamlDocument, type YamlPath } from "bundlehost/files";
 import { type Fields, isRecord, looseKey } from "bundlehost.items";
+import { isFlat, layOut } from "./layout.js";
 import type { Rules } from "./validation.js";
 
 const MAX_LENGTH = 1_000_000;
 const MAX_REPAIRS = 20;
+const SHOWN_LINES = 100;
+const TYPING_SLIPS = [
+  [/^\s*[–—•]\s/, "this line begins with a bullet or a long dash", "type a plain dash (-) instead"],
+  [/^\s*-(status|validator):/i, "this dash has no space after it", "put a space after the dash"],
+  [
+    /^[\s-]*(status|object|validator|name|severity|field|regex|match):\S/i,
+    "this colon has no space after it",
+    "put a space after the colon",
+  ],
+] as const;
 const UNQUOTED_REGEX = /^(\s*(?:- +)?regex: +)([^\s'"].*)$/i;
 
 /** A rule set's text as data, and the mistakes found in it so far. */
@@ -62,10 +73,29 @@ export class RuleFile {
         const reason = "without them, YAML takes its brackets, colons or other signs for its own";
         const isRepaired =
           !/indent/.test(error.reason ?? "") && this.#quoteRegex(lines, error.location?.line ?? 0, reason);
-        if (!isRepaired) return this.add(error);
+        if (!isRepaired) return this.add(this.#plainer(error, lines));
       }
     }
     return undefined;
+  }
+
+  /** YAML blames the indentation for slips that have other causes. */
+  #plainer(error: BundleError, lines: readonly string[]): BundleError {
+    const blamed = error.location?.line ?? 1;
+    const at = (line: number, summary: string, fix: string): BundleError =>
+      new BundleError("RULE_INVALID", summary, { location: { file: this.#name, line }, fix });
+    const text = lines.join("\n").trimEnd();
+    if (isFlat(text)) {
+      const sound = layOut(text).split("\n");
+      const shown = sound.length > SHOWN_LINES ? [...sound.slice(0, SHOWN_LINES), "…"] : sound;
+      const summary = "these rules have lost their indentation, as text copied from a web page often does";
+      return at(blamed, summary, ["indent them like this:", ...shown].join("\n"));
+    }
+    for (const line of [blamed, blamed - 1]) {
+      const slip = TYPING_SLIPS.find(([pattern]) => pattern.test(lines[line - 1] ?? ""));
+      if (slip) return at(line, slip[1], slip[2]);
+    }
+    return error;
   }
 
   /** False if that line holds no unquoted regex. */

@@ -77,8 +77,13 @@ function readRule(
       'a rule has "status", "object" and "checks"; if this line belongs to a check, indent it under that check';
     file.report(at(key), `a rule has no "${key}"`, suggest(key, RULE_KEYS, otherwise));
   }
-  const state = readState(file, wordAt(rule, "status"), at("status"));
-  const type = readType(file, wordAt(rule, "object"), at("object"), vocabulary.catalogue);
+  const single = (key: string): string | undefined => {
+    if (!Array.isArray(valueAt(rule, key))) return wordAt(rule, key);
+    file.report(at(key), `a rule has one ${key}, not a list`, `write a rule for each, or "${key}: any"`);
+    return "any";
+  };
+  const state = readState(file, single("status"), at("status"));
+  const type = readType(file, single("object"), at("object"), vocabulary.catalogue);
   const checks = valueAt(rule, "checks");
   if (!Array.isArray(checks) || checks.length === 0) {
     const summary = isRecord(checks) ? "checks must be a list" : "this rule has no checks";

@@ -1,3 +1,4 @@
+import { nearest } from "bundlehost/files";
 import { fieldText } from "bundlehost.items";
 import type { Check, Validator } from "bundlehost.validation";
 import { fieldOption, type Member } from "./field-option.js";
@@ -16,12 +17,27 @@ interface Options {
   readonly matches: Matcher;
 }
 
+/** Patterns that are valid, but do not mean what their writer thinks. */
+const SLIPS = [
+  [/[\b]/, "inside double quotes, YAML turns \\b into a backspace", "put the regex in 'single quotes'"],
+  [/^[“”‘’].*[“”‘’]$/, "this regex is in curly quotes, which would be part of it", "type 'straight quotes' instead"],
+  [/^\/(\^.*\/|.*[^\\]\$\/)[a-z]*$/, "this regex is between slashes, which would be part of it", "remove the slashes"],
+  [
+    /\[:(alpha|alnum|digit|upper|lower|space|punct):\]/,
+    "Python's patterns have no named classes such as [:alpha:]",
+    "write [A-Za-z] for a letter, \\d for a digit, or \\s for a space",
+  ],
+] as const;
+
 export function regexValidator(config: RegexConfig): Validator<Options> {
   return {
     description: 'Checks the text of a "field" against a "regex": anywhere in it, or all of it with "match: full".',
     async prepare(check) {
       const fieldOf = fieldOption(check, "text");
       const pattern = check.text("regex", "'^[A-Z]'");
+      // Other keys are allowed, so a mistyped one would change every verdict in silence.
+      const typo = check.options.match === undefined && nearest("match", Object.keys(check.options));
+      if (typo) throw check.problem(typo, `RegexValidator has no "${typo}"`, 'did you mean "match"?');
       const match = check.options.match === undefined ? config.match : check.text("match", "full").toLowerCase();
       if (match !== "anywhere" && match !== "full") {
         throw check.problem("match", `"${match}" is not a way to match`, 'write "match: full" or "match: anywhere"');
@@ -49,20 +65,8 @@ function normalise(text: string): string {
 }
 
 async function compile(check: Check, pattern: string, full: boolean, timeLimit: number): Promise<Matcher> {
-  if (pattern.includes("\b")) {
-    throw check.problem(
-      "regex",
-      "inside double quotes, YAML turns \\b into a backspace",
-      "put the regex in 'single quotes'",
-    );
-  }
-  if (/^[“”‘’].*[“”‘’]$/.test(pattern)) {
-    throw check.problem(
-      "regex",
-      "this regex is in curly quotes, which would be part of it",
-      "type 'straight quotes' instead",
-    );
-  }
+  const slip = SLIPS.find(([sign]) => sign.test(pattern));
+  if (slip) throw check.problem("regex", slip[1], slip[2]);
   const { compileMatcher } = await import("./pattern/matcher.js");
   try {
     return compileMatcher(pattern, { full, timeLimit });

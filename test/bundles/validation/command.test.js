@@ -17,7 +17,7 @@ test.skipIf(lacksShared())("Aristotle's own fixture and rules give 24 results, 1
   const results = JSON.parse(stdout);
   expect([code, results.length, results.filter(({ passed }) => !passed).length]).toEqual([1, 24, 16]);
   expect(Object.keys(results[0])).toEqual(["item", "type", "check", "validator", "severity", "passed", "message"]);
-  expect(stderr).toContain("No rule reached 51 of 63 items");
+  expect(stderr).toContain("Items that no rule reached: 51 of 63.");
   expect(stderr).toContain("11 rows of aristotle_mdr.reviewrequest");
 });
 
@@ -32,7 +32,7 @@ test("warnings alone give exit 0", async () => {
   ]);
   expect([code, stderr]).toEqual([0, ""]);
   expect(stdout).toMatch(/^Loan—Issue date, YYYY-MM-DD .*\n {2}! warning {2}It was reviewed first: It had no status/);
-  expect(stdout).toContain("2 failed (0 errors, 2 warnings).\nNo rule reached 4 of 30 items.");
+  expect(stdout).toContain("2 failed (0 errors, 2 warnings).\nItems that no rule reached: 4 of 30.");
 });
 
 test("a dropped-in validator is used with no other change", async () => {

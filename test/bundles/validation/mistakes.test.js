@@ -51,6 +51,13 @@ test.each([
   ["unique values where there are none", other(["UniqueValuesValidator", ""]), 4, "object: ValueDomain"],
   ["a rule without its dash", "status: any\nchecks: []", 1, "list of rules"],
   ["a rule whose lines are all at the margin", SOUND.replace(/^ +/gm, ""), 2, "indent"],
+  ["a bullet for a dash", SOUND.replaceAll("- ", "• "), 1, "plain dash"],
+  ["no space after a colon", SOUND.replace("severity: ", "severity:"), 5, "space after the colon"],
+  ["no space after a dash", SOUND.replace("- status", "-status"), 1, "space after the dash"],
+  ["several statuses", SOUND.replace("Standard", "[Standard, Recorded]"), 1, "a rule for each"],
+  ["a mistyped match", `${SOUND}      macth: full`, 8, 'did you mean "match"?'],
+  ["a regex between slashes", SOUND.replace('"a"', "/^A/i"), 7, "remove the slashes"],
+  ["a POSIX class", SOUND.replace('"a"', "'[[:upper:]]'"), 7, "[A-Za-z]"],
   ["a tab", SOUND.replace("  object", "\tobject"), 2, "tab"],
 ])("%s is told with its line and fix", async (_name, text, line, words) => {
   const found = await mistakes(text, "rules.yaml");
@@ -70,6 +77,22 @@ test("checks that lost their indentation are each told, and an unquoted regex do
     [8, "indentation"],
   ]);
   await expect(validate("[]", text)).rejects.toThrow(/3 mistakes, so none was run/);
+});
+
+test("rules that lost all indentation are shown as they should be", async () => {
+  const sound = readFileSync(join(root, "examples/items/rules.yaml"), "utf8").trimEnd();
+  const [{ fix }] = await mistakes(sound.replace(/^ +/gm, ""));
+  expect(fix).toBe(`indent them like this:\n${sound}`);
+});
+
+test.skipIf(lacksShared())("each flattened example of Aristotle's manual is sound once it is indented", async () => {
+  const manual = readFileSync(join(shared, "spec/007_writing-validation-rules.txt"), "utf8");
+  const examples = manual.match(/^- status: .*\n(?:(?:- |[a-z]+:).*\n)+/gm);
+  expect(examples).toHaveLength(7);
+  for (const example of examples) {
+    const [{ fix }] = await mistakes(example);
+    expect(await mistakes(fix.replace(/^.*\n/, ""))).toEqual([]);
+  }
 });
 
 test("letter case, spacing, extra keys, comments and CRLF are no mistakes", async () => {
