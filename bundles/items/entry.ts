@@ -5,6 +5,8 @@ import { type Fields, isEmpty, isRecord, type Value } from "./item.js";
 import { parseState, STATES, type State } from "./status.js";
 import { looseKey } from "./text.js";
 
+export const COMMA_FIX = "if it is the end of a text that has a comma, put that text in 'single quotes'";
+
 /** One mapping of a file, whose keys an importer takes one by one, in any letter case, and checks as it goes. */
 export class Entry {
   readonly path: Path;
@@ -46,6 +48,19 @@ export class Entry {
   rest(): Fields | undefined {
     const entries = [...this.#values].filter(([, value]) => value !== null);
     return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+  }
+
+  /** In `{ comment: Yes, often }`, YAML ends the text at the comma, and takes "often" for a key with no value. */
+  warnOfBareWords(isKey: (word: string) => boolean = () => false): void {
+    for (const [word, value] of this.#values) {
+      if (value !== null || isKey(word)) continue;
+      this.#findings.warn(
+        [...this.path, word],
+        `"${word}" has no value and is not a key of this ${this.#what}, so it is left out`,
+        () => COMMA_FIX,
+        "bare word",
+      );
+    }
   }
 
   error(key: string, summary: string, fix: string): BundleError {

@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import type SanitizeHtml from "sanitize-html";
+import { escapeStrayBrackets } from "./markup.js";
 
 const OPTIONS: SanitizeHtml.IOptions = {
   allowedTags: `p br hr h3 h4 h5 h6 blockquote pre code b strong i em u s sub sup a ul ol li dl dt dd
@@ -22,5 +23,5 @@ let library: typeof SanitizeHtml | undefined;
 export function sanitize(html: string): string {
   if (!/[<>&]/.test(html)) return html;
   library ??= createRequire(import.meta.url)("sanitize-html") as typeof SanitizeHtml;
-  return library(html, OPTIONS);
+  return library(escapeStrayBrackets(html), OPTIONS);
 }

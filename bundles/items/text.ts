@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { escapeStrayBrackets } from "./markup.js";
 
 /** What is left of a name without its letter case, spaces, hyphens and underscores. */
 export function looseKey(name: string): string {
@@ -36,7 +37,7 @@ function decodeEntities(text: string): string {
 /** Rich text as a reader sees it: no tags, and a line break after each block. The result is text, not safe HTML. */
 export function plainText(html: string): string {
   if (!/[<&]/.test(html)) return html.trim();
-  const bare = html
+  const bare = escapeStrayBrackets(html)
     .replace(/<!--[^<>]*>|<(script|style)\b[^<]*<\/\1>/gi, "")
     .replace(/<(?:br|\/(?:p|div|li|tr|h[1-6]|blockquote|pre))\s*\/?>/gi, "\n")
     .replace(/<\/t[dh]>/gi, " ")

@@ -1,9 +1,14 @@
 import type { Authority, RuleSet, User, Workgroup } from "../content.js";
 import type { Entry } from "../entry.js";
-import { uuidFor } from "../item.js";
+import { type Fields, uuidFor } from "../item.js";
 import { DEFAULT_LOCKED_STATE, DEFAULT_PUBLIC_STATE } from "../status.js";
 import { tidyName } from "../text.js";
 import { defined } from "./record.js";
+
+function furtherKeys(entry: Entry): Fields | undefined {
+  entry.warnOfBareWords();
+  return entry.rest();
+}
 
 export function readUser(entry: Entry): User {
   return defined({
@@ -13,7 +18,7 @@ export function readUser(entry: Entry): User {
     superuser: entry.flag("superuser"),
     disabled: entry.flag("disabled"),
     passwordHash: entry.text("passwordHash"),
-    extra: entry.rest(),
+    extra: furtherKeys(entry),
   });
 }
 
@@ -29,7 +34,7 @@ export function readAuthority(entry: Entry): Authority {
     publicState: entry.state("publicState") ?? DEFAULT_PUBLIC_STATE,
     registrars: entry.words("registrars"),
     managers: entry.words("managers"),
-    extra: entry.rest(),
+    extra: furtherKeys(entry),
   });
 }
 
@@ -41,7 +46,7 @@ export function readWorkgroup(entry: Entry): Workgroup {
     submitters: entry.words("submitters"),
     stewards: entry.words("stewards"),
     managers: entry.words("managers"),
-    extra: entry.rest(),
+    extra: furtherKeys(entry),
   });
 }
 

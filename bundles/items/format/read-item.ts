@@ -1,8 +1,9 @@
 import type { Catalogue } from "../catalogue.js";
-import { Entry } from "../entry.js";
+import { COMMA_FIX, Entry } from "../entry.js";
 import { CONCEPT, coerce, valueProblem } from "../fields.js";
-import { type Findings, suggest } from "../findings.js";
+import { type Findings, type Path, suggest } from "../findings.js";
 import { type Fields, type Item, isRecord, uuidFor, type Value } from "../item.js";
+import type { Field } from "../item-type.js";
 import type { Status } from "../status.js";
 import { looseKey, tidyName } from "../text.js";
 import { defined, RESERVED_KEYS } from "./record.js";
@@ -64,6 +65,7 @@ function readStatus(entry: Entry, reading: ItemReading): Status {
     by: entry.word("by"),
     created: entry.time("created"),
   });
+  entry.warnOfBareWords();
   const [unknown] = Object.keys(entry.rest() ?? {});
   if (unknown === undefined) return status;
   const keys = ["authority", "state", "date", "until", "comment", "by", "created"];
@@ -75,13 +77,14 @@ function readFields(entry: Entry, type: string, { catalogue, findings }: ItemRea
   const nested = entry.take("fields");
   const given = isRecord(nested) ? { ...entry.rest(), ...nested } : { ...entry.rest(), fields: nested };
   const known = catalogue.fields(type);
+  entry.warnOfBareWords((word) => known.some(({ name }) => looseKey(name) === looseKey(word)));
   const fields: [string, Value][] = [];
   for (const [key, written] of Object.entries(given)) {
     if (written === undefined || written === null) continue;
     const field =
       known.find(({ name }) => name === key) ??
       known.find(({ name }) => looseKey(name) === looseKey(key) && !Object.hasOwn(given, name));
-    const value = field ? coerce(field, written) : written;
+    const value = field ? coerce(field, readRows(field, written, [...entry.path, key], findings)) : written;
     fields.push([field?.name ?? key, value]);
     const problem = field && valueProblem(field, value);
     if (problem) {
@@ -97,4 +100,27 @@ function readFields(entry: Entry, type: string, { catalogue, findings }: ItemRea
     }
   }
   return Object.fromEntries(fields);
+}
+
+/** Gives a table's cells the names of their columns, and tells of those that have none. Other values pass through. */
+function readRows({ name: table, columns }: Field, value: Value, path: Path, findings: Findings): Value {
+  if (!columns || !Array.isArray(value)) return value;
+  const names = columns.map(({ name }) => name);
+
+  function columnOf(key: string, row: Fields, index: number): string {
+    if (names.includes(key)) return key;
+    const column = names.find((name) => looseKey(name) === looseKey(key) && !Object.hasOwn(row, name));
+    if (column) return column;
+    const advice = row[key] === null ? COMMA_FIX : `its columns are ${names.join(", ")}`;
+    findings.warn([...path, index, key], `${table} has no column "${key}"; it is kept, but not shown`, () =>
+      suggest(key, names, advice),
+    );
+    return key;
+  }
+
+  return value.map((row: Value, index) =>
+    isRecord(row)
+      ? Object.fromEntries(Object.entries(row).map(([key, cell]) => [columnOf(key, row, index), cell]))
+      : row,
+  );
 }

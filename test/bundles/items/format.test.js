@@ -103,6 +103,30 @@ items:
     ]);
   });
 
+  test("names a table's columns in any letter case, and tells of cells that have none", async () => {
+    const { items, warnings } = await read(`- type: ValueDomain
+  name: A
+  permissible_values:
+    - { Value: 01, Meaning: One, start date: 2020/1/2 }
+    - { value: 02, meening: Two }`);
+    expect(items[0].fields.permissible_values).toEqual([
+      { value: "01", meaning: "One", start_date: "2020-01-02" },
+      { value: "02", meening: "Two" },
+    ]);
+    expect(warnings.map(({ location, fix }) => [location.line, fix])).toEqual([[5, 'did you mean "meaning"?']]);
+  });
+
+  test.each([
+    "items: [{ type: Property, name: A, comments: null, definition: Yes, often }]",
+    "items: [{ type: ValueDomain, name: A, permissible_values: [{ value: 1, meaning: Yes, often }] }]",
+    "workgroups: [{ name: A, definition: Yes, often }]",
+    `authorities: [{ name: h }]
+items: [{ type: Property, name: A, statuses: [{ authority: h, state: 5, date: 2020-01-01, comment: Yes, often }] }]`,
+  ])("tells of a text that a comma cuts short: %s", async (text) => {
+    const { warnings } = await read(text);
+    expect(warnings.map(({ message }) => message)).toEqual([expect.stringMatching(/"often".*\n.*has a comma/)]);
+  });
+
   const status = (keys) => `- type: Property\n  name: A\n  statuses:\n    - { authority: h, ${keys} }`;
   const bomb = [..."bcdefghij"]
     .map((name, at) => `  ${name}: &${name} [${Array(9).fill(`*${"abcdefghi"[at]}`)}]`)

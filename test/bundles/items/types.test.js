@@ -161,3 +161,13 @@ test("rich text loses what runs or loads, and reads as plain text", async () => 
   expect(sanitize(html)).toBe('<p>A <b>b</b><a rel="nofollow noreferrer">c</a></p>');
   expect(plainText("<p>Fish &amp; chips</p>\r\n<p>1 &lt; 2, caf&eacute;&#x21;</p>")).toBe("Fish & chips\n1 < 2, café!");
 });
+
+test.each(["if a<b and c>d", "x<y", "Dear <your name>, <date>", "age <5 or >65", "<ann@example.org>"])(
+  "the brackets in %j stay text, also beside real tags",
+  async (text) => {
+    const { sanitize, plainText } = await api();
+    const escaped = text.replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+    expect(sanitize(`<b>So:</b><br>${text}`)).toBe(`<b>So:</b><br />${escaped}`);
+    expect(plainText(`<b>So:</b><br>${text}`)).toBe(`So:\n${text}`);
+  },
+);
