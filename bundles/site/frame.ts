@@ -39,7 +39,7 @@ export class Frame implements Site {
 <body>
   <a class="skip" href="#main">Skip to the content</a>
   <header class="top">
-    <a class="brand" href="/"><img src="/assets/icon.svg" alt="" width="24" height="24">${this.title}</a>
+    <a class="brand" href="/"><img src="/assets/icon.svg" alt="" width="24" height="24"><span>${this.title}</span></a>
     ${navigation(url.pathname, view)}
     ${!["/", "/search"].includes(url.pathname) && quickSearch}
     ${view && identity(view, request.method === "GET" ? url : undefined)}
@@ -83,7 +83,7 @@ function identity({ user }: View, url: URL | undefined): Html {
   }
   return html`<div class="who">
     <a class="button primary" href="/create">New item</a>
-    <a href="/account">${user.fullName || user.name}</a>
+    <a class="me" href="/account">${user.fullName || user.name}</a>
     <form method="post" action="/logout"><button class="quiet">Log out</button></form>
   </div>`;
 }

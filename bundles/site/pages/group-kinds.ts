@@ -75,7 +75,8 @@ export const authorityKind: GroupKind<Authority, (typeof AUTHORITY_ROLES)[number
   purpose: "An authority endorses items, by giving them a status.",
   isPublic: true,
   roles: AUTHORITY_ROLES,
-  rolesHelp: "Registrars endorse items. Managers look after the authority and choose its members.",
+  rolesHelp:
+    "Registrars endorse the items that they see: for drafts, make them viewers of the workgroup. Managers look after the authority and choose its members.",
   list: (view) => view.authorities(),
   mayManage: (view, id) => view.may.manageAuthority(id),
   members: (group, role) => group[`${role}s`],

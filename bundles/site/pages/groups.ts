@@ -68,7 +68,8 @@ class GroupPages<G extends Group, Role extends string> {
     if (!group) throw new StoreError("NOT_FOUND", `there is no such ${kind.noun}, or you may not see it`);
     const mayManage = kind.mayManage(view, group.id);
     const page = await view.search({ [kind.noun]: group.id, offset: offsetOf(visit) });
-    const items = await resultList(visit, page, (offset) => withQuery(pathTo(kind.section, group.id), { offset }));
+    const pathAt = (offset: number | undefined): string => withQuery(pathTo(kind.section, group.id), { offset });
+    const items = await resultList(visit, page, pathAt, `This ${kind.noun} has no items that you may see.`);
     const above = html`${link(`/${kind.section}`, kind.title)} ${kind.notes(group)}`;
     const side =
       view.user &&

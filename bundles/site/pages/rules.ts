@@ -1,6 +1,6 @@
 import type { BundleError } from "bundlehost";
 import { type StoredRuleSet, StoreError } from "bundlehost.store";
-import { Validation } from "bundlehost.validation";
+import { layOut, Validation } from "bundlehost.validation";
 import { type Content, type Html, html } from "../html.js";
 import { hidden } from "../parts/controls.js";
 import { card, facts, heading, link } from "../parts/layout.js";
@@ -46,9 +46,10 @@ async function show(visit: Visit): Promise<Response> {
 async function save(visit: Visit): Promise<Response> {
   const current = await stored(visit);
   const typed = { ...current, text: visit.posted("text"), revision: Number(visit.posted("_revision")) };
-  if (visit.form.has("check")) {
-    const mistakes = await check(visit, typed);
-    return editor(visit, typed, mistakes, mistakes.length === 0 && notice("good", "No mistakes. It is not saved yet."));
+  if (visit.form.has("check") || visit.form.has("indent")) {
+    const shown = visit.form.has("indent") ? { ...typed, text: layOut(typed.text) } : typed;
+    const mistakes = await check(visit, shown);
+    return editor(visit, shown, mistakes, mistakes.length === 0 && notice("good", "No mistakes. It is not saved yet."));
   }
   return attempt(
     async () => {
@@ -72,7 +73,7 @@ function mistakeList(mistakes: readonly BundleError[]): Html {
     const line = location?.line ?? 1;
     return html`<li>
       <button type="button" data-line="${line}">Line ${line}</button>
-      <div><strong>${sentence(summary)}</strong> ${reason && sentence(reason)}${fix && html`<p class="muted">Fix: ${fix}</p>`}</div>
+      <div><strong>${sentence(summary)}</strong> ${reason && sentence(reason)}${fix && html`<p class="muted fix">Fix: ${fix}</p>`}</div>
     </li>`;
   })}</ul>`;
 }
@@ -101,7 +102,11 @@ async function editor(
             ${mistakes.length > 0 && html` aria-invalid="true" aria-describedby="mistakes"`}>\n${ruleSet.text}</textarea>
         </div>
         ${hidden("_revision", ruleSet.revision)}
-        <div class="actions"><button class="primary">Save</button><button name="check">Check without saving</button></div>
+        <div class="actions">
+          <button class="primary">Save</button>
+          <button name="check">Check without saving</button>
+          ${mistakes.length > 0 && html`<button name="indent">Indent it for me</button>`}
+        </div>
       </form>
       <aside aria-label="How to write rules">
         ${card("A rule", PRIMER)}

@@ -3,7 +3,7 @@ import type { Page, View } from "bundlehost.store";
 import { ListAction } from "../api.js";
 import { type Content, type Html, html } from "../html.js";
 import type { Visit } from "../visit.js";
-import { button, muted } from "./layout.js";
+import { badge, button, muted } from "./layout.js";
 import { stateBadges } from "./statuses.js";
 import { itemLink } from "./values.js";
 
@@ -19,8 +19,9 @@ export function excerpt(item: Item): string {
 }
 
 export function summary(view: View, item: Item): Html {
+  const isDraft = item.statuses.length === 0 && !view.catalogue.get(item.type)?.unmanaged;
   return html`<div class="summary">
-    <p>${itemLink(item)} <span class="muted">${typeLabel(view, item)}</span> ${stateBadges(item)}</p>
+    <p>${itemLink(item)} <span class="muted">${typeLabel(view, item)}</span> ${isDraft ? badge("Draft") : stateBadges(item)}</p>
     ${excerpt(item) && muted(excerpt(item))}
   </div>`;
 }
@@ -39,9 +40,10 @@ export async function resultList(
   visit: Visit,
   page: Page,
   pathAt: (offset: number | undefined) => string,
+  ifEmpty = "Nothing that you may see matches.",
 ): Promise<Content> {
   const { items, offset, limit, total } = page;
-  if (total === 0) return html`<div class="card empty">${muted("Nothing that you may see matches.")}</div>`;
+  if (total === 0) return html`<div class="card empty">${muted(ifEmpty)}</div>`;
   const { services } = visit.context;
   await services.wake(ListAction);
   const range = total > items.length && items.length > 0 && `, showing ${offset + 1} to ${offset + items.length}`;

@@ -1,12 +1,15 @@
 import { join } from "node:path";
 import { readText } from "bundlehost/files";
 import {
+  type Catalogue,
   CONCEPT,
   type Field,
   type Fields,
   fieldValue,
+  ITEM_KEYS,
   type Item,
   isEmpty,
+  suggest,
   tableRows,
   valueText,
 } from "bundlehost.items";
@@ -34,14 +37,29 @@ export async function fillTemplate(
   item: Item,
 ): Promise<Content> {
   const isPath = /^[^<{\n]+\.html$/.test(source);
+  const title = `the template ${isPath ? source : `for ${item.type}`}`;
   try {
-    return await fill(visit.view, parse(isPath ? readText(join(folder ?? "", source)) : source), { item });
+    const parts = parse(isPath ? readText(join(folder ?? "", source)) : source);
+    for (const problem of unknownNames(visit.view.catalogue, parts)) visit.context.log.warn(`${title} ${problem}`);
+    return await fill(visit.view, parts, { item });
   } catch (error) {
-    visit.context.log.warn(
-      `the template ${isPath ? source : `for ${item.type}`} is not used: ${(error as Error).message}`,
-    );
+    visit.context.log.warn(`${title} is not used: ${(error as Error).message}`);
     return undefined;
   }
+}
+
+/** Names that no installed type has. They show nothing, which is right if their bundle is only away. */
+function unknownNames(catalogue: Catalogue, parts: readonly Part[]): string[] {
+  const members = catalogue.types.flatMap(({ name, fields }) => [
+    ...fields.flatMap((field) => [field, ...(field.columns ?? [])]),
+    ...catalogue.reverse(name),
+  ]);
+  const known = ["", "url", "fields", ...ITEM_KEYS, ...members.map(({ name }) => name)];
+  const namesIn = (part: Part): string[] =>
+    typeof part === "string" ? [] : [...part.name.split("."), ...part.body.flatMap(namesIn)];
+  return [...new Set(parts.flatMap(namesIn))]
+    .filter((name) => !known.includes(name))
+    .map((name) => `names "${name}", which no installed type has; ${suggest(name, known, "it shows nothing")}`);
 }
 
 function parse(template: string): Part[] {

@@ -44,6 +44,7 @@ export function plainValue({ type }: Pick<Field, "type">, value: Value | undefin
   if (isEmpty(value)) return undefined;
   const text = valueText(value);
   if (type === "richText") return richText(text);
+  if (type === "date") return html`<span class="nowrap">${text}</span>`;
   if (typeof value === "boolean") return value ? "Yes" : "No";
   if (type === "url" && /^https?:\/\//i.test(text))
     return html`<a href="${text}" rel="nofollow noreferrer">${text}</a>`;

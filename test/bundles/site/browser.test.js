@@ -98,6 +98,18 @@ describe.skipIf(lacksBrowser())("the registry in Chromium", () => {
     );
   });
 
+  test("the header keeps to one row on a laptop, and a phone shows both compared items", async () => {
+    const box = (selector) => page.locator(selector).last().boundingBox();
+    await page.goto(`${url}/compare?a=days&b=years`);
+    await page.setViewportSize({ width: 1150, height: 720 });
+    expect((await box(".top")).height).toBeLessThan(60);
+    await page.setViewportSize({ width: 360, height: 720 });
+    const { x, width } = await box(".comparison td");
+    expect(x + width).toBeLessThan(360);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+    await page.setViewportSize({ width: 1280, height: 720 });
+  });
+
   test("rows are added, moved and removed, and all else stays as it was", async () => {
     const before = await storedFields("material-code");
     await page.goto(`${url}/item/material-code/edit`);

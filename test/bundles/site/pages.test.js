@@ -78,6 +78,13 @@ describe("a type's own pages", () => {
     expect(site.warnings.at(-1)).toContain("the section name is never closed");
   });
 
+  test("a mistyped name in a template is logged, and the rest shows", async () => {
+    register("items.type", { name: "Slip", template: "<h2>{{ name }}</h2>{{ defnition }}" });
+    await site.add({ items: [{ id: "slip", type: "Slip", name: "Oops" }] });
+    expect(await page("/item/slip")).toContain("<h2>Oops</h2>");
+    expect(site.warnings.at(-1)).toMatch(/"defnition".*did you mean "definition"/);
+  });
+
   test("its form has its fieldsets and not its hidden fields, which an edit keeps; its help has its words", async () => {
     const fields = { secret: "text", size: { choices: ["S", "L"], help: "How big it is." }, fits: "boolean" };
     const type = register("items.type", {
@@ -163,6 +170,27 @@ describe("rule sets", () => {
     expect([late.status, hiddenValue(late.text, "_revision")]).toEqual([409, "1"]);
     expect(late.text).toMatch(/<pre># Ours[\s\S]*\n# Mine<\/textarea>/);
     expect((await site.as("root", (view) => view.rules.get("board"))).text).toBe(text);
+  });
+
+  test("are indented on request, and not saved by that", async () => {
+    const sound = `- status: any
+  checks:
+    # Why
+    - validator: StatusValidator
+      severity: error
+      description: >
+        name: no key
+      status:
+        - Candidate
+    - validator: UniqueValuesValidator
+      severity: error`;
+    const damaged = sound.replace(/^ *- /gm, "• ").replace("  checks", "checks").replaceAll("severity: ", "severity:");
+    const refused = await site.fetch("root", "/rules", { text: damaged, _revision: 0 });
+    expect([refused.status, refused.text]).toEqual([422, expect.stringContaining('name="indent"')]);
+    const { text: shown } = await site.fetch("root", "/rules", { text: damaged, _revision: 0, indent: "" });
+    expect(unescaped(shown)).toContain(`\n${sound}</textarea>`);
+    expect(shown).toContain("No mistakes");
+    expect((await site.as("root", (view) => view.rules.get())).text).toBe("");
   });
 
   test("are shown for the chosen status before an endorsement is taken", async () => {
