@@ -29,6 +29,8 @@ export class Assembly implements Controls {
   readonly dataFolders = new DataFolders();
   /** The level last asked for with `setStartLevel`, which beats the options. */
   chosenLevel: number | undefined;
+  /** The end of the latest start or stop of the host. It never rejects. */
+  lastTurn: Promise<unknown> = Promise.resolve();
   readonly #options: HostOptions;
   readonly #timeouts: Timeouts = { startTimeout: 30_000, stopTimeout: 10_000, drainTimeout: 5_000 };
   #data: string | undefined;
@@ -120,6 +122,7 @@ export class Assembly implements Controls {
     const { scheduler } = this.runtime.kernel;
     // An activator is itself a change under way, and would wait for ever.
     if (scheduler.caller) return;
+    await this.lastTurn;
     await scheduler.idle();
     if (!this.#deployer) return;
     await this.#deployer.settled();

@@ -17,24 +17,28 @@ export function createHost(options: HostOptions = {}): Host {
   const { runtime } = assembly;
   const { kernel, levels } = runtime;
   const scope = new Scope(undefined);
-  let last: Promise<unknown> = Promise.resolve();
   let deploying = false;
+  let stops = 0;
 
   /** Starts and stops take turns. Bundle code that asks for one cannot wait for it, as it may be waited for itself. */
   const inTurn = (step: () => Promise<void>): Promise<void> => {
     const { scheduler } = kernel;
     const inside = scheduler.caller !== undefined;
-    const done = scheduler.outside(() => last.then(step));
-    last = done.catch((error: unknown) => inside && kernel.events.report(error));
+    const done = scheduler.outside(() => assembly.lastTurn.then(step));
+    assembly.lastTurn = done.catch((error: unknown) => inside && kernel.events.report(error));
     return inside ? Promise.resolve() : done;
   };
 
-  const start = async (): Promise<void> => {
+  const start = async (stopsBefore: number): Promise<void> => {
     const deployer = assembly.usesFiles ? await assembly.deployer() : undefined;
-    if (kernel.halted) await levels.resume();
+    // A stop that was asked for since then has interrupted this start.
+    if (kernel.halted && stops === stopsBefore) await levels.resume();
     if (deployer && !deploying) {
       deploying = true;
-      await deployer.start();
+      await deployer.start().catch((error: unknown) => {
+        deploying = false;
+        throw error;
+      });
     }
     await kernel.scheduler.idle();
   };
@@ -53,10 +57,11 @@ export function createHost(options: HostOptions = {}): Host {
     ...assembly.framework(scope),
     services: new ServiceView(kernel.registry, scope),
     extensions: assembly.descriptors.extensions(scope),
-    start: () => inTurn(start),
+    start: () => kernel.opening.during(inTurn(start.bind(undefined, stops))),
     stop: () => {
+      stops++;
       levels.interrupt();
-      return inTurn(stop);
+      return kernel.awaiters.watch(inTurn(stop));
     },
     resolve: () => runtime.resolveAll(),
     setStartLevel: async (startLevel) => {

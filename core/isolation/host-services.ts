@@ -1,4 +1,5 @@
 import type { Properties } from "../services/filter.js";
+import { Reference } from "../services/record.js";
 import type { BundleIdentity, ServiceReference, ServiceRegistration, Services } from "../services/types.js";
 import { packMembers, unpack } from "./parcel.js";
 import type { ReferenceData, ServiceOperations, Tracked, TrackerEvent } from "./protocol.js";
@@ -109,9 +110,11 @@ export function serviceOperations(services: Services, thread: Thread): ServiceOp
   };
 }
 
-function describe({ id, name, properties, bundle, users }: ServiceReference): ReferenceData {
+function describe(reference: ServiceReference): ReferenceData {
+  const { id, name, properties, bundle, users } = reference;
   return {
     id,
+    age: Reference.recordOf(reference).age,
     name,
     properties: packMembers(properties),
     bundle: bundle && identityOf(bundle),

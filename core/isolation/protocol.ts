@@ -30,6 +30,8 @@ export interface RevisionData {
 
 export interface ReferenceData {
   readonly id: number;
+  /** Decides among equal rankings, lowest first. */
+  readonly age: number;
   readonly name: string;
   readonly properties: Parcel;
   readonly bundle: BundleIdentity | undefined;

@@ -221,5 +221,6 @@ function byRank(a: ServiceReference, b: ServiceReference): number {
     const value = propertyOf(properties, "service.ranking");
     return Number.isInteger(value) ? (value as number) : 0;
   };
-  return ranking(b) - ranking(a) || a.id - b.id;
+  const age = (reference: ServiceReference): number => (reference as ServiceReference & Pick<ReferenceData, "age">).age;
+  return ranking(b) - ranking(a) || age(a) - age(b);
 }

@@ -1,4 +1,4 @@
-import type { Demand } from "../services/registry.js";
+import type { Demand, Obstacle } from "../services/registry.js";
 import type { Task } from "../tasks/scheduler.js";
 import type { Gate } from "./gate.js";
 import type { Kernel } from "./kernel.js";
@@ -16,7 +16,7 @@ export class Admission {
     this.#starter = starter;
   }
 
-  obstacle(demand: Demand): Task | undefined {
+  obstacle(demand: Demand): Obstacle | undefined {
     const { name, filter } = demand;
     const found = this.#kernel.registry.best(name, filter);
     demand.fleeting = this.gates.size > 0;
@@ -32,8 +32,17 @@ export class Admission {
       // An eager provider that is slow to start does not hold up the calls that another can answer.
       this.#firstRising(declared, demand, found !== undefined && !demand.every) ??
       this.#returning(demand) ??
-      (found ? undefined : this.#comeback(demand))
+      (found ? undefined : (this.#comeback(demand) ?? this.#expected(declared, demand)))
     );
+  }
+
+  /** A start that has been asked for and has not begun: a provider's, or for the app's own calls, the host's. */
+  #expected(declared: readonly Unit[], { name, party, passed }: Demand): Obstacle | undefined {
+    const { scheduler, opening } = this.#kernel;
+    for (const { asked, activation } of declared) {
+      if (asked && !asked.done && !activation && !passed?.has(asked)) return asked;
+    }
+    return party || scheduler.caller ? undefined : opening.news(name);
   }
 
   /**

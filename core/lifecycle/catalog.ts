@@ -1,6 +1,9 @@
 import { compareVersions, inRange } from "../manifest/version.js";
 import { NONE, type Unit } from "./unit.js";
 
+/** More providers or consumers of one name than this are waited for as a group, lest each wait for each. */
+export const CROWD = 8;
+
 class UnitIndex {
   readonly #units = new Map<string, Unit[]>();
 

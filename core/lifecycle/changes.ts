@@ -86,7 +86,7 @@ export class Changes {
     const { wiring, starter } = this.#parts;
     for (const unit of units) {
       unit.wanted = true;
-      if (!unit.revision) wiring.waiting.add(unit);
+      wiring.review(unit);
     }
     wiring.retry();
     starter.raise(units);

@@ -1,12 +1,12 @@
 import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
+import type { Manifest } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
 import type { Party } from "../services/record.js";
 import { type IdleComponent, idleComponents } from "./activator.js";
 import type { Kernel } from "./kernel.js";
 import type { BundleCondition } from "./types.js";
 import type { Unit } from "./unit.js";
-import { unresolved } from "./unresolved.js";
 import type { Wiring } from "./wiring.js";
 
 /** What is, or would be, the case. A survey, which runs nothing, answers from the manifests. */
@@ -24,12 +24,16 @@ interface Story {
 
 /** A longer chain of waiting bundles is shown by its two ends. */
 const MAX_LINKS = 12;
+/** Among more bundles than this, a missing service gets no search for a similar name. */
+const MAX_SUGGESTIONS = 1000;
 
 /** Says why a bundle does not run, or a service is missing, down to the root cause. */
 export class Explainer {
   readonly #kernel: Kernel;
   readonly #wiring: Wiring;
   readonly #facts: Facts;
+  /** From a provider in a long chain to the service awaited near its end. Good until the next microtask. */
+  readonly #shortcuts = new Map<Unit, string>();
 
   constructor(kernel: Kernel, wiring: Wiring, facts?: Facts) {
     this.#kernel = kernel;
@@ -50,8 +54,11 @@ export class Explainer {
   problem(unit: Unit): BundleError | undefined {
     const direct = this.#direct(unit);
     const service = direct ? undefined : this.#facts.lacking(unit);
-    if (service === undefined) return direct;
-    const { name, file } = unit.manifest;
+    return service === undefined ? direct : this.awaited(unit, service);
+  }
+
+  /** `manifest` is the one that requires the service. */
+  awaited(unit: Unit, service: string, { name, file }: Manifest = unit.manifest): BundleError {
     const { text, root, fix } = this.#follow(service, [unit]);
     return new BundleError("SERVICE_AWAITED", `${name} waits for service ${service}, ${text}`, {
       bundle: name,
@@ -59,10 +66,6 @@ export class Explainer {
       fix,
       ...(root && { cause: root }),
     });
-  }
-
-  unresolved(unit: Unit): BundleError {
-    return unresolved(unit, this.#wiring.world, (other) => this.#wiring.reason(other));
   }
 
   explain(name: string): string {
@@ -135,19 +138,20 @@ export class Explainer {
   }
 
   #direct(unit: Unit): BundleError | undefined {
-    return this.#wiring.reason(unit) ? this.unresolved(unit) : this.#facts.failure(unit);
+    return this.#wiring.reason(unit) ? this.#wiring.unresolved(unit) : this.#facts.failure(unit);
   }
 
   /** Completes "service x, …". `waiting` are the bundles or components that led here. */
   #follow(service: string, waiting: readonly (Unit | string)[], first?: Unit): Story {
     const seen = new Set(waiting);
     const links: string[] = [];
+    const walked: { provider: Unit; name: string }[] = [];
     const end = ({ text, root, fix }: Story): Story => {
       const shown = links.length > MAX_LINKS ? [...links.slice(0, 3), "…", ...links.slice(-3)] : links;
       return { text: [...shown, text].join(", "), root, fix };
     };
     for (let name = service, provider = first ?? this.#provider(name); ; provider = this.#provider(name)) {
-      if (!provider) return end(this.#unprovided(name));
+      if (!provider) return this.#shorten(walked, end(this.#unprovided(name)));
       const component = idleIn(provider).find((idle) => idle.provides.includes(name));
       const link = component ? componentOf(provider, component.name) : provider;
       const provides = `which ${labelOf(link)} provides`;
@@ -166,11 +170,21 @@ export class Explainer {
       const next = root || idle ? component?.awaits : this.#facts.lacking(provider);
       if (next === undefined) {
         const story = root ? blame(root) : this.#situation(provider, name);
-        return end({ ...story, text: `${provides}, ${root ? "" : "which "}${story.text}` });
+        return this.#shorten(walked, end({ ...story, text: `${provides}, ${root ? "" : "which "}${story.text}` }));
       }
       links.push(`${provides}, which waits for service ${next}`);
-      name = next;
+      walked.push({ provider, name });
+      name = (links.length > MAX_LINKS ? this.#shortcuts.get(provider) : undefined) ?? next;
     }
+  }
+
+  /** Notes where a long chain ends, so that a list of the problems of all its bundles does not walk it for each. */
+  #shorten(walked: readonly { provider: Unit; name: string }[], story: Story): Story {
+    const near = walked.length > MAX_LINKS ? walked.at(-3) : undefined;
+    if (!near) return story;
+    if (this.#shortcuts.size === 0) queueMicrotask(() => this.#shortcuts.clear());
+    for (const { provider } of walked.slice(0, -3)) this.#shortcuts.set(provider, near.name);
+    return story;
   }
 
   /** Completes "the bundle …", for one that has no problem. */
@@ -197,6 +211,8 @@ export class Explainer {
     if (unit.wanted === false) return { text: "was stopped", fix: `start ${name}` };
     if (!unit.wanted) return { text: "has not been started", fix: `start ${name}` };
     if (this.#kernel.halted) return { text: "does not run, as the host is stopped", fix: "start the host" };
+    if (this.#kernel.allows(unit) && !unit.revision && !unit.insistent)
+      return { text: "could not be resolved when it was started, and now can be", fix: `start ${name} again` };
     if (this.#kernel.allows(unit)) return { text: "is about to start", fix: "await host.settled()" };
     return {
       text: `has start level ${startLevel}, and the host is at ${this.#kernel.level}`,
@@ -205,7 +221,7 @@ export class Explainer {
   }
 
   #unprovided(name: string): Story {
-    const similar = nearest(name, this.#serviceNames());
+    const similar = this.#kernel.catalog.units.size > MAX_SUGGESTIONS ? undefined : nearest(name, this.#serviceNames());
     const fix = similar
       ? `did you mean ${similar}?`
       : "install a bundle that registers it and lists it under services.provides";
@@ -241,5 +257,7 @@ function blame(root: BundleError): Story {
   const { code, cause, reason, summary, fix } = root;
   if (code === "START_FAILED") return { text: `whose start threw ${messageOf(cause)}`, root, fix };
   if (code === "UNRESOLVED") return { text: `which cannot be resolved: ${reason?.replaceAll("\n", "; ")}`, root, fix };
-  return { text: `which failed: ${reason ? `${summary}: ${reason.replaceAll("\n", "; ")}` : summary}`, root, fix };
+  // The reason of a syntax error is an excerpt, which does not fit on a line.
+  const detail = reason && code !== "MODULE_SYNTAX" ? `: ${reason.replaceAll("\n", "; ")}` : "";
+  return { text: `which failed: ${summary}${detail}`, root, fix };
 }

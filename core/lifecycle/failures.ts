@@ -15,12 +15,19 @@ export function activatorFailed(manifest: Manifest, phase: Phase, cause: unknown
   });
 }
 
-export function timedOut(manifest: Manifest, phase: Phase, what: string, limit: number): BundleError {
+export function timedOut(
+  manifest: Manifest,
+  phase: Phase,
+  what: string,
+  limit: number,
+  awaited: readonly string[] = [],
+): BundleError {
   const { name, version } = manifest;
+  const waiting = awaited.length > 0 ? `; it was waiting for ${awaited.slice(0, 3).join(", ")}` : "";
   return new BundleError(phase === "start" ? "START_TIMEOUT" : "STOP_TIMEOUT", `${name} ${version} hangs`, {
     bundle: name,
     location: manifestOf(manifest),
-    reason: `${what} did not finish within ${limit} ms`,
+    reason: `${what} did not finish within ${limit} ms${waiting}`,
     fix: `leave long work to the background, or raise ${phase}Timeout`,
   });
 }

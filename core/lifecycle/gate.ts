@@ -1,10 +1,9 @@
 import { byRank, type ServiceRecord } from "../services/record.js";
 import type { Demand } from "../services/registry.js";
 import type { Task } from "../tasks/scheduler.js";
+import { functionsOnStack } from "../tasks/stack.js";
 import type { Kernel } from "./kernel.js";
 import { NONE, type Unit } from "./unit.js";
-
-const MAX_FRAMES = 500;
 
 /** Holds back the `use` calls that would reach bundles which are about to stop. */
 export class Gate {
@@ -16,16 +15,15 @@ export class Gate {
   readonly #units = new Set<Unit>();
   /** By name, the services that those bundles had. A name that they only declare has none. */
   readonly #records = new Map<string, Set<ServiceRecord>>();
-  /** What held calls wait for. */
-  #latch: Task;
-  #admitted: Task | undefined;
+  /** What held calls wait for: those of a covered bundle that still runs have a latch of their own. */
+  readonly #latches = new Map<Unit | undefined, Task>();
+  #admitted: ReadonlySet<Task> | undefined;
 
   /** `owner` is the operation that opens it again. If `reloading`, the services are expected back. */
   constructor(kernel: Kernel, owner: Task, reloading: boolean) {
     this.#kernel = kernel;
     this.#owner = owner;
     this.#reloading = reloading;
-    this.#latch = kernel.scheduler.latch(owner);
   }
 
   cover(unit: Unit): void {
@@ -45,22 +43,39 @@ export class Gate {
 
   /** What the call has to wait for; `found` is the service that it would get now. */
   holds(demand: Demand, found: ServiceRecord | undefined): Task | undefined {
-    if (demand.passed?.has(this.#latch) || !this.#concerns(demand, found)) return undefined;
-    if (!this.draining) return this.#latch;
+    if (!this.#concerns(demand, found)) return undefined;
+    const party = this.#units.has(demand.party as Unit) ? (demand.party as Unit) : undefined;
+    // Its stop may be waiting for this call, and what it depends on stops later.
+    if (party?.state === "STOPPING" && found && (!found.leaving || found.owner === party)) return undefined;
+    const latch = this.#latchOf(party?.state === "ACTIVE" ? party : undefined);
+    if (demand.passed?.has(latch)) return undefined;
+    if (!this.draining) return latch;
     // A call in flight may be waiting for any of these, and the old revision can still answer.
-    const admitted = this.#admitted && demand.passed?.has(this.#admitted);
-    return demand.every || admitted || this.#kernel.scheduler.caller || this.#isNested() ? undefined : this.#latch;
+    const admitted = [...(demand.passed ?? NONE)].some((passed) => this.#admitted?.has(passed as Task));
+    return demand.every || admitted || this.#kernel.scheduler.caller || this.#isNested() ? undefined : latch;
   }
 
   /** Lets the calls that are held now go to the old revision. */
   admit(): void {
-    this.#admitted = this.#latch;
-    this.#latch = this.#kernel.scheduler.latch(this.#owner);
-    this.#kernel.scheduler.finish(this.#admitted);
+    this.#admitted = new Set(this.#latches.values());
+    this.open();
+  }
+
+  /** Has the held calls of one bundle, or with `undefined` those of all others, ask again. */
+  review(party: Unit | undefined): void {
+    const latch = this.#latches.get(party);
+    this.#latches.delete(party);
+    if (latch) this.#kernel.scheduler.finish(latch);
   }
 
   open(): void {
-    this.#kernel.scheduler.finish(this.#latch);
+    for (const party of this.#latches.keys()) this.review(party);
+  }
+
+  #latchOf(party: Unit | undefined): Task {
+    const latch = this.#latches.get(party) ?? this.#kernel.scheduler.latch(this.#owner);
+    this.#latches.set(party, latch);
+    return latch;
   }
 
   #coverName(name: string): Set<ServiceRecord> {
@@ -80,29 +95,12 @@ export class Gate {
     return [...records].some((record) => byRank(record, found) < 0 && (!filter || filter.matches(record.properties)));
   }
 
-  /**
-   * Whether a call in flight awaits the running code. V8's async stack trace tells, at no cost to calls outside a
-   * reload, where an AsyncLocalStorage would tax every promise of the app.
-   */
+  /** Whether a call in flight awaits the running code. */
   #isNested(): boolean {
     const frames = new Set(functionsOnStack());
     for (const records of this.#records.values()) {
       for (const { calls, frame } of records) if (calls > 0 && frame && frames.has(frame)) return true;
     }
     return false;
-  }
-}
-
-function functionsOnStack(): (string | null)[] {
-  const { stackTraceLimit, prepareStackTrace } = Error;
-  const holder: { stack?: (string | null)[] } = {};
-  try {
-    Error.stackTraceLimit = MAX_FRAMES;
-    Error.prepareStackTrace = (_error, sites) => sites.map((site) => site.getFunctionName());
-    Error.captureStackTrace(holder);
-    return holder.stack ?? [];
-  } finally {
-    Error.stackTraceLimit = stackTraceLimit;
-    Error.prepareStackTrace = prepareStackTrace;
   }
 }

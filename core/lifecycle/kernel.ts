@@ -8,8 +8,10 @@ import type { Scope } from "../services/scope.js";
 import { isThenable, within } from "../tasks/deadline.js";
 import { Scheduler, type Task } from "../tasks/scheduler.js";
 import type { ActivatorFactory } from "./activator.js";
+import { Awaiters } from "./awaiters.js";
 import { Catalog } from "./catalog.js";
 import { callbackFailed, Events } from "./events.js";
+import { Opening } from "./opening.js";
 import type { Framework, Logger } from "./types.js";
 import type { Unit } from "./unit.js";
 
@@ -37,6 +39,8 @@ export class Kernel {
   readonly environment: Environment;
   readonly scheduler: Scheduler = new Scheduler((error) => this.events.report(error));
   readonly catalog: Catalog = new Catalog();
+  readonly awaiters: Awaiters = new Awaiters(this.scheduler);
+  readonly opening: Opening = new Opening();
   readonly registry: Registry;
   readonly events: Events;
   /** The async callbacks of trackers and factories that are at work. */

@@ -1,6 +1,5 @@
 import { BundleError } from "../errors/bundle-error.js";
 import type { ServiceRecord } from "../services/record.js";
-import { within } from "../tasks/deadline.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
 import type { Changes } from "./changes.js";
 import { notRunnable, uninstalled } from "./failures.js";
@@ -20,7 +19,9 @@ export class Operations {
   }
 
   start(unit: Unit): Promise<void> {
-    return this.#queue(unit, this.#start(unit, unit.lastCall, false));
+    const done = this.#queue(unit, this.#start(unit, unit.lastCall, false));
+    unit.asked = unit.lastCall;
+    return done;
   }
 
   /** Starts the bundle, lazy or not, unless it was stopped on request or has failed. */
@@ -36,22 +37,28 @@ export class Operations {
   }
 
   stop(unit: Unit): Promise<void> {
-    return this.#queue(unit, this.#stop(unit, unit.lastCall));
+    const done = this.#queue(unit, this.#stop(unit, unit.lastCall));
+    return this.#parts.kernel.awaiters.watch(done, unit.lastCall);
   }
 
   /** Runs a transaction on behalf of one bundle. `prepare` is called when its turn has come. */
-  change(unit: Unit, prepare: () => UnitChange | Promise<UnitChange>): Promise<void> {
-    return this.#queue(unit, this.#change(unit, unit.lastCall, prepare));
+  async change(unit: Unit, prepare: () => UnitChange | Promise<UnitChange>): Promise<void> {
+    const { awaiters, scheduler } = this.#parts.kernel;
+    const done = this.#queue(unit, this.#change(unit, unit.lastCall, prepare));
+    await awaiters.watch(done, unit.lastCall);
+    // The start of a bundle that did not run before is no part of the transaction.
+    if (unit.rising && unit.rising !== scheduler.caller) await scheduler.call(unit.rising);
   }
 
   /** Unregisters a service, after the bundles that cannot do without it have stopped. */
   async withdraw(record: ServiceRecord, remove: () => void): Promise<void> {
-    const { registry, scheduler } = this.#parts.kernel;
+    const { registry, scheduler, awaiters } = this.#parts.kernel;
     registry.withdraw(record);
     const leaving = registry.announceLeaving(record);
     const stranded = this.#stranded(record.name);
-    if (leaving.length === 0 && stranded.length === 0 && record.calls === 0) remove();
-    else await scheduler.call(scheduler.spawn(this.#withdraw(record, leaving, stranded, remove)));
+    if (leaving.length === 0 && stranded.length === 0 && record.calls === 0) return remove();
+    const task = scheduler.spawn(this.#withdraw(record, leaving, stranded, remove));
+    await awaiters.watch(scheduler.call(task), task);
   }
 
   #queue(unit: Unit, steps: Steps): Promise<void> {
@@ -61,7 +68,7 @@ export class Operations {
   }
 
   *#start(unit: Unit, previous: Task | undefined, onUse: boolean): Steps {
-    const { kernel, wiring, starter, explainer } = this.#parts;
+    const { kernel, wiring, starter } = this.#parts;
     if (previous) yield previous;
     do {
       while (unit.holds.length > 0 || (wiring.frozen && !unit.revision)) yield unit.holds[0] ?? (wiring.frozen as Task);
@@ -73,7 +80,7 @@ export class Operations {
       unit.woken ||= onUse || unit.manifest.javaClass !== undefined;
       if (!kernel.allows(unit)) return;
       if (!unit.revision) wiring.resolveOne(unit);
-      if (!unit.revision) throw explainer.unresolved(unit);
+      if (!unit.revision) throw wiring.unresolved(unit);
       wiring.retry();
       unit.claims++;
       yield starter.raiseSoon(unit);
@@ -124,8 +131,7 @@ export class Operations {
     try {
       yield* outage.lower(stranded);
       yield leaving;
-      if (record.calls > 0)
-        yield within(record.idle(), this.#parts.kernel.environment.timeouts.drainTimeout, () => undefined);
+      yield* outage.quiesce([record]);
     } finally {
       remove();
       outage.end();

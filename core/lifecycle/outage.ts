@@ -3,7 +3,9 @@ import type { ServiceRecord } from "../services/record.js";
 import { within } from "../tasks/deadline.js";
 import { postOrder } from "../tasks/post-order.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
+import { Stages } from "../tasks/stages.js";
 import type { Admission } from "./admission.js";
+import { byStopOrder, type Dependent, dependentsOf, withDependents } from "./dependents.js";
 import { Gate } from "./gate.js";
 import type { Kernel } from "./kernel.js";
 import type { Starter } from "./starter.js";
@@ -17,33 +19,39 @@ export interface Machinery {
   readonly admission: Admission;
 }
 
-export interface LowerOptions extends StopOptions {
+export interface LowerOptions extends Pick<StopOptions, "handovers"> {
   /** Its stop's error is returned; those of the others are reported. */
   readonly target?: Unit;
 }
+
+/** How soon a drain looks again, in milliseconds, as a call can turn out to await the operation itself. */
+const FIRST_LOOK = 5;
 
 /**
  * One operation's taking down of some bundles, and of all that cannot run without their services. Calls in flight
  * finish first, and new ones wait until `end`. Made inside the operation's task.
  */
 export class Outage {
-  /** The bundles that it keeps stopped, and of those, the ones that ran. */
+  /** The bundles that it keeps stopped, and of those, the ones that ran, with the services that they had at first. */
   readonly held = new Set<Unit>();
-  readonly stopped = new Set<Unit>();
+  readonly stopped = new Map<Unit, readonly ServiceRecord[]>();
   readonly gate: Gate;
   readonly #machinery: Machinery;
   readonly #owner: Task;
+  readonly #reloading: boolean;
+  /** The services whose calls have outlasted the deadline. */
+  readonly #overdue = new Set<ServiceRecord>();
 
   constructor(machinery: Machinery, reloading = false) {
     this.#machinery = machinery;
     this.#owner = machinery.kernel.scheduler.current;
+    this.#reloading = reloading;
     this.gate = new Gate(machinery.kernel, this.#owner, reloading);
     machinery.admission.gates.add(this.gate);
   }
 
   /** Stops the bundles, dependents first. */
   *lower(roots: Iterable<Unit>, options: LowerOptions = {}): Steps<BundleError | undefined> {
-    const { kernel } = this.#machinery;
     const units = yield* this.#drain([...roots]);
     this.gate.draining = false;
     const running: Unit[] = [];
@@ -53,23 +61,24 @@ export class Outage {
       if (unit.activation) running.push(unit);
       else if (unit.sleeping) this.#dismiss(unit);
     }
-    running.sort((a, b) => sequenceOf(b) - sequenceOf(a));
     const result: { error?: BundleError } = {};
-    for (const [unit, dependents] of postOrder(running, (unit) => this.#dependents(unit, units))) {
-      this.stopped.add(unit);
-      const after = dependents.flatMap((dependent) => dependent.falling ?? NONE);
-      unit.falling ??= kernel.scheduler.spawn(this.#fall(unit, after, options, result));
-    }
+    this.#planFalls(running, units, (unit, after) => this.#fall(unit, after, options, result));
     yield running.flatMap((unit) => unit.falling ?? NONE);
     return result.error;
   }
 
-  /** Lets the bundles start again, as far as they should. */
-  release(): void {
+  /** Waits, up to the deadline, for the calls in flight on these services. */
+  *quiesce(records: readonly ServiceRecord[]): Steps {
+    const began = performance.now();
+    for (let busy = this.#busy(records); busy.length > 0; busy = this.#busy(records)) yield* this.#await(busy, began);
+  }
+
+  /** Lets the bundles start again, as far as they should, together with `others`. */
+  release(others: readonly Unit[] = NONE): void {
     const units = [...this.held].sort((a, b) => a.id - b.id);
     this.held.clear();
     for (const unit of units) unit.holds = unit.holds.length === 1 ? NONE : unit.holds.filter((t) => t !== this.#owner);
-    this.#machinery.starter.raise(units);
+    this.#machinery.starter.raise([...units, ...others]);
   }
 
   end(): void {
@@ -80,85 +89,75 @@ export class Outage {
 
   /** Waits until none of the bundles is starting or, up to the deadline, in a call. They may grow in number meanwhile. */
   *#drain(roots: readonly Unit[]): Steps<Set<Unit>> {
-    const limit = this.#machinery.kernel.environment.timeouts.drainTimeout;
+    const { kernel } = this.#machinery;
     let began: number | undefined;
     for (;;) {
-      const units = this.#withDependents(roots);
-      const starting: Task[] = [];
-      const busy: ServiceRecord[] = [];
-      for (const unit of units) {
-        this.gate.cover(unit);
-        if (unit.activation && unit.rising) starting.push(unit.rising);
-        for (const record of unit.records) if (record.calls > 0) busy.push(record);
-      }
+      const units = withDependents(kernel, roots, this.#reloading);
+      for (const unit of units) this.gate.cover(unit);
+      const starting = [...units].flatMap((unit) => (unit.activation && unit.rising) ?? NONE);
       if (starting.length > 0) {
         yield starting;
         continue;
       }
+      const busy = this.#busy([...units].flatMap((unit) => [...unit.records]));
       if (busy.length === 0) return units;
       began ??= performance.now();
-      const elapsed = performance.now() - began;
-      if (elapsed >= limit) {
-        this.#warnOverdue(busy, limit);
-        return units;
+      yield* this.#await(busy, began);
+    }
+  }
+
+  #busy(records: readonly ServiceRecord[]): ServiceRecord[] {
+    const { awaiters } = this.#machinery.kernel;
+    return records.filter((record) => awaiters.isBusy(record, this.#owner) && !this.#overdue.has(record));
+  }
+
+  /** Waits until the calls have ended or it is time to look again. Past the deadline, gives up on them. */
+  *#await(busy: readonly ServiceRecord[], began: number): Steps {
+    const { timeouts, logger } = this.#machinery.kernel.environment;
+    const limit = timeouts.drainTimeout;
+    const elapsed = performance.now() - began;
+    if (elapsed >= limit) {
+      for (const record of busy) {
+        const { name, calls, owner } = record;
+        const message = `${calls} call(s) to ${name} still run after ${limit} ms; its provider stops all the same`;
+        logger?.warn({ bundle: owner?.handle.name, service: name }, message);
+        this.#overdue.add(record);
       }
-      // A call nested behind a callback or a shared promise looks like any other, and may be what the rest wait for.
-      if (elapsed >= limit / 2 && this.gate.draining) this.gate.admit();
-      const slice = elapsed < limit / 2 ? limit / 2 - elapsed : Math.min(limit / 20, limit - elapsed);
-      yield within<unknown>(Promise.all(busy.map((record) => record.idle())), Math.ceil(slice), () => undefined);
+      return;
     }
+    // A call nested behind a callback or a shared promise looks like any other, and may be what the rest wait for.
+    if (elapsed >= limit / 2 && this.gate.draining) this.gate.admit();
+    const slice = Math.min(Math.max(FIRST_LOOK, elapsed / 2), limit / 20, limit - elapsed);
+    yield within<unknown>(Promise.all(busy.map((record) => record.idle())), Math.ceil(slice), () => undefined);
   }
 
-  #warnOverdue(busy: readonly ServiceRecord[], limit: number): void {
-    for (const { name, calls, owner } of busy) {
-      const message = `${calls} call(s) to ${name} still run after ${limit} ms; its provider stops all the same`;
-      this.#machinery.kernel.environment.logger?.warn({ bundle: owner?.handle.name, service: name }, message);
-    }
-  }
-
-  /** Adds the running bundles that would lose the last provider of a service that they require. */
-  #withDependents(roots: readonly Unit[]): Set<Unit> {
+  /** Gives each bundle its `falling` task. A task waits only for older ones, so no cycle can form. */
+  #planFalls(running: Unit[], among: ReadonlySet<Unit>, fall: (unit: Unit, after: readonly Task[]) => Steps): void {
     const { kernel } = this.#machinery;
-    const units = new Set(roots);
-    let wave: readonly Unit[] = roots;
-    while (wave.length > 0) {
-      const names = new Set<string>();
-      for (const unit of wave) for (const record of unit.records) names.add(record.name);
-      const next: Unit[] = [];
-      for (const name of names) {
-        const consumers = kernel.catalog.consumers.get(name);
-        if (consumers.length === 0 || kernel.offers(name, units)) continue;
-        for (const consumer of consumers) {
-          if (consumer.activation && !units.has(consumer)) next.push(consumer);
-          if (consumer.activation) units.add(consumer);
-        }
+    const stages = new Stages(kernel.scheduler);
+    const crowds = new Map<string, Task>();
+    const order = postOrder<Dependent>(running.sort(byStopOrder), (node) => dependentsOf(kernel, node, among));
+    for (const [node, dependents] of order) {
+      const after = dependents.flatMap((one) => (typeof one === "string" ? crowds.get(one) : one.falling) ?? NONE);
+      if (typeof node === "string") {
+        crowds.set(node, kernel.scheduler.join(after));
+        continue;
       }
-      wave = next;
+      if (!this.stopped.has(node)) this.stopped.set(node, [...node.records]);
+      stages.enter(node.manifest.startLevel);
+      if (stages.barrier) after.push(stages.barrier);
+      node.falling ??= kernel.scheduler.spawn(fall(node, after));
+      stages.add(node.falling);
     }
-    return units;
-  }
-
-  /** The bundles that stop before this one. Where two depend on each other, the order of their starts decides. */
-  #dependents(unit: Unit, among: ReadonlySet<Unit>): Unit[] {
-    const dependents: Unit[] = [];
-    const add = (other: Unit | undefined, certain: boolean): void => {
-      if (!other?.activation || other === unit || !among.has(other)) return;
-      if (certain || sequenceOf(other) > sequenceOf(unit)) dependents.push(other);
-    };
-    for (const record of unit.records) {
-      for (const consumer of this.#machinery.kernel.catalog.consumers.get(record.name)) add(consumer, true);
-      for (const { party } of record.usages ?? NONE) add(party as Unit | undefined, false);
-    }
-    for (const importer of unit.importers ?? NONE) {
-      add(importer, unit.manifest.services.requires.length === 0 && !unit.wires.includes(importer));
-    }
-    return dependents;
   }
 
   *#fall(unit: Unit, after: readonly Task[], options: LowerOptions, result: { error?: BundleError }): Steps {
     const { kernel, transitions } = this.#machinery;
     if (after.length > 0) yield after;
-    const error = unit.activation && (yield* transitions.stop(unit, unit.activation, options));
+    // Its dependents have been free to call it while they stopped.
+    yield* this.quiesce([...unit.records]);
+    const stopping = (): void => this.gate.review(unit);
+    const error = unit.activation && (yield* transitions.stop(unit, unit.activation, { ...options, stopping }));
     unit.falling = undefined;
     if (error && unit === options.target) result.error = error;
     else if (error) kernel.report(error);
@@ -172,8 +171,4 @@ export class Outage {
     unit.state = "RESOLVED";
     events.emit("STOPPED", unit.handle);
   }
-}
-
-function sequenceOf(unit: Unit): number {
-  return unit.activation?.sequence ?? 0;
 }

@@ -38,7 +38,7 @@ export class Plan {
     this.#affected = withImporters([...this.#updates.keys(), ...this.#gone, ...refreshed]);
     const renamed = [...this.#updates].filter(([unit, { manifest }]) => manifest.name !== unit.manifest.name);
     this.world = {
-      ...wiring.world,
+      unfit: wiring.world.unfit,
       named: (name) => [
         ...kernel.catalog.named.get(name).filter((unit) => !this.#gone.has(unit) && this.#nameOf(unit) === name),
         ...renamed.filter(([, { manifest }]) => manifest.name === name).map(([unit]) => unit),

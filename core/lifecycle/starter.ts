@@ -1,17 +1,22 @@
 import type { BundleError } from "../errors/bundle-error.js";
 import { postOrder } from "../tasks/post-order.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
+import { Stages } from "../tasks/stages.js";
+import { CROWD } from "./catalog.js";
 import type { Kernel } from "./kernel.js";
 import type { Transitions } from "./transitions.js";
 import { NONE, type Unit } from "./unit.js";
 
-/** Starts the bundles that should run and can: providers first, and independent ones side by side. */
+/** Starts the bundles that should run and can: providers first, then level by level, and independent ones side by side. */
 export class Starter {
   /** The starts that are planned or under way. */
   readonly rising = new Set<Task>();
   readonly #kernel: Kernel;
   readonly #transitions: Transitions;
   #batch: { readonly units: Unit[]; readonly task: Task } | undefined;
+  /** During one `raise`: by service name, the end of the starts of a crowd of providers. */
+  #crowds: Map<string, Task> | undefined;
+  #hasStalled = false;
 
   constructor(kernel: Kernel, transitions: Transitions) {
     this.#kernel = kernel;
@@ -19,14 +24,19 @@ export class Starter {
   }
 
   /** Gives each bundle that is due to start, and each provider of it that is, its `rising` task. */
-  raise(units: Iterable<Unit>): void {
-    for (const root of units) {
+  raise(units: readonly Unit[]): void {
+    if (units.length === 0) return;
+    if (this.#hasStalled) this.#unstall(units);
+    this.#crowds = undefined;
+    const stages = mixesLevels(units) ? new Stages(this.#kernel.scheduler) : undefined;
+    for (const root of stages ? units.toSorted((a, b) => a.manifest.startLevel - b.manifest.startLevel) : units) {
       if (!this.#needsTask(root)) continue;
+      stages?.enter(root.manifest.startLevel);
       const providers: Task[] = [];
-      if (this.#dueProviders(root, providers).length === 0) this.#plan(root, providers);
+      if (this.#dueProviders(root, providers).length === 0) this.#plan(root, providers, stages);
       else
         for (const unit of postOrder([root], (one) => this.#dueProviders(one, [])).keys())
-          this.#planAfterProviders(unit);
+          this.#planAfterProviders(unit, stages);
     }
   }
 
@@ -46,6 +56,7 @@ export class Starter {
 
   /** Starts the bundles that waited for a service. */
   offer(name: string): void {
+    this.#kernel.opening.announce(name);
     this.raise(this.#kernel.catalog.consumers.get(name));
   }
 
@@ -80,6 +91,7 @@ export class Starter {
     if (unit.sleeping || !this.#sleep(unit)) return false;
     for (const name of unit.manifest.services.provides) {
       this.#kernel.registry.invalidate(name);
+      this.#kernel.opening.announce(name);
       for (const consumer of this.#kernel.catalog.consumers.get(name)) {
         if (isAwake(consumer) && !consumer.rising && this.#isDue(consumer)) this.raiseSoon(consumer);
       }
@@ -106,30 +118,62 @@ export class Starter {
     const due: Unit[] = [];
     const sort = (provider: Unit): void => {
       if (provider.rising) planned.push(provider.rising);
-      else if (this.#needsTask(provider)) due.push(provider);
+      else if (!provider.stalled && this.#needsTask(provider)) due.push(provider);
     };
     for (const name of unit.manifest.services.requires) {
-      for (const provider of this.#kernel.catalog.providers.get(name)) {
+      const crowd = this.#crowds?.get(name);
+      if (crowd) {
+        planned.push(crowd);
+        continue;
+      }
+      const providers = this.#kernel.catalog.providers.get(name);
+      const first = planned.length;
+      for (const provider of providers) {
         if (provider.wanted) provider.woken = true;
         sort(provider);
       }
+      if (providers.length > CROWD && due.length === 0) planned.push(this.#join(name, planned.splice(first)));
     }
     unit.wires.forEach(sort);
     return due;
   }
 
-  #planAfterProviders(unit: Unit): void {
+  #join(name: string, starts: readonly Task[]): Task {
+    const task = this.#kernel.scheduler.join(starts);
+    this.#crowds ??= new Map();
+    this.#crowds.set(name, task);
+    return task;
+  }
+
+  /** The start of these bundles may bring what stalled ones lack, so that it is worth waiting for those again. */
+  #unstall(roots: readonly Unit[]): void {
+    const units = roots.filter((unit) => !unit.rising && this.#isDue(unit));
+    for (const unit of units) {
+      unit.stalled = false;
+      for (const name of unit.manifest.services.provides) {
+        for (const consumer of this.#kernel.catalog.consumers.get(name)) {
+          if (consumer.stalled) units.push(consumer);
+          consumer.stalled = false;
+        }
+      }
+    }
+  }
+
+  #planAfterProviders(unit: Unit, stages: Stages | undefined): void {
     const providers: Task[] = [];
     this.#dueProviders(unit, providers);
-    this.#plan(unit, providers);
+    this.#plan(unit, providers, stages);
   }
 
   /** A task waits only for older ones, so no cycle can form. */
-  #plan(unit: Unit, providers: readonly Task[]): void {
+  #plan(unit: Unit, providers: Task[], stages: Stages | undefined): void {
     // A listener may have got there first.
     if (unit.rising) return;
+    // A lazy bundle starts when it is needed, whatever the level.
+    if (stages?.barrier && unit.manifest.activation === "eager") providers.push(stages.barrier);
     unit.rising = this.#kernel.scheduler.spawn(this.#rise(unit, providers));
     this.rising.add(unit.rising);
+    stages?.add(unit.rising);
   }
 
   *#rise(unit: Unit, providers: readonly Task[]): Steps {
@@ -137,7 +181,9 @@ export class Starter {
     let failure: BundleError | undefined;
     if (this.#isDue(unit) && isAwake(unit)) {
       unit.sleeping = false;
-      if (this.#kernel.lacking(unit) === undefined) failure = yield* this.#transitions.start(unit);
+      unit.stalled = this.#kernel.lacking(unit) !== undefined;
+      if (unit.stalled) this.#hasStalled = true;
+      else failure = yield* this.#transitions.start(unit);
     }
     this.rising.delete(unit.rising as Task);
     unit.rising = undefined;
@@ -152,6 +198,12 @@ export class Starter {
     if (unit.trial && !unit.trial.error) unit.trial.error = error;
     else if (unit.claims === 0 && !unit.trial) this.#kernel.report(error);
   }
+}
+
+function mixesLevels(units: readonly Unit[]): boolean {
+  const level = units[0]?.manifest.startLevel;
+  for (let at = 1; at < units.length; at++) if (units[at]?.manifest.startLevel !== level) return true;
+  return false;
 }
 
 function isAwake(unit: Unit): boolean {

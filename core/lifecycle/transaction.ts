@@ -1,4 +1,5 @@
 import { BundleError } from "../errors/bundle-error.js";
+import { agesOf } from "../services/record.js";
 import { settle } from "../tasks/deadline.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
 import type { Explainer } from "./explain.js";
@@ -38,6 +39,7 @@ export class Transaction {
     this.#freeze();
     try {
       this.#shapes = this.#plan.shapes();
+      this.#checkServices();
       yield* this.#evaluate();
     } catch (error) {
       this.#discard(this.#shapes);
@@ -51,8 +53,29 @@ export class Transaction {
     } finally {
       this.#thaw();
       for (const unit of this.#handovers.keys()) unit.handover = undefined;
+      for (const unit of outage.stopped.keys()) unit.ages = undefined;
       outage.end();
     }
+  }
+
+  /** Throws if a running bundle would come to require a service that is certain to be missing. */
+  #checkServices(): void {
+    const { kernel, starter, explainer } = this.#parts;
+    const changed = [...this.#shapes].filter(
+      ([unit, { source, values }]) => source !== unit.source || values !== unit.values,
+    );
+    // Any other new code may register the service, declared or not.
+    if (changed.length !== 1 || this.#added.length > 0 || starter.rising.size > 0 || kernel.callbacks.size > 0) return;
+    if ([...this.#shapes.keys()].some((other) => other.wanted && !isUp(other))) return;
+    const [unit, { source }] = changed[0] as [Unit, Shape];
+    const { manifest } = source;
+    if (!unit.activation || (manifest.activation === "lazy" && !unit.woken) || manifest.startLevel > kernel.level)
+      return;
+    const mayStart = (other: Unit): boolean => other.wanted === true && !other.failure;
+    const absent = manifest.services.requires.find(
+      (name) => kernel.registry.named(name).length === 0 && !kernel.catalog.providers.get(name).some(mayStart),
+    );
+    if (absent !== undefined) throw explainer.awaited(unit, absent, manifest);
   }
 
   *#evaluate(): Steps {
@@ -86,7 +109,7 @@ export class Transaction {
     const consumers = [...outage.gate.names()].flatMap((name) => kernel.catalog.consumers.get(name));
     const retried = consumers.filter((unit) => unit.failure);
     for (const unit of [...outage.held, ...retried]) unit.failure = undefined;
-    const expected = [...new Set([...outage.stopped, ...sleepers])].filter((unit) => unit.revision);
+    const expected = [...new Set([...outage.stopped.keys(), ...sleepers])].filter((unit) => unit.revision);
     const error = yield* this.#restart(outage, expected, this.#plan.reversible ? {} : undefined, this.#added);
     if (error) {
       yield* this.#rollBack(outage, before, failures);
@@ -106,11 +129,11 @@ export class Transaction {
   ): Steps<BundleError | undefined> {
     const { kernel, starter, wiring, explainer } = this.#parts;
     for (const [unit, state] of this.#handovers) unit.handover = state;
+    for (const [unit, records] of outage.stopped) unit.ages = agesOf(records);
     for (const unit of expected) unit.trial = trial;
     wiring.resolve(added);
     this.#thaw();
-    outage.release();
-    starter.raise(added);
+    outage.release(added);
     const isMissing = (unit: Unit): boolean =>
       !isUp(unit) && !unit.failure && unit.wanted === true && unit.holds.length === 0 && kernel.allows(unit);
     for (;;) {
@@ -131,7 +154,7 @@ export class Transaction {
 
   *#rollBack(outage: Outage, before: Map<Unit, Shape>, failures: ReadonlyMap<Unit, BundleError | undefined>): Steps {
     const { wiring } = this.#parts;
-    const expected = [...outage.stopped];
+    const expected = [...outage.stopped.keys()];
     this.#freeze();
     // Bundles that were wired to a new revision in the meantime lose their wires; those added for it go.
     const rewired = [...before].filter(([unit, shape]) => unit.revision !== shape.revision).map(([unit]) => unit);

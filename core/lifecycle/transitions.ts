@@ -16,6 +16,8 @@ type Phase = "start" | "stop";
 export interface StopOptions {
   /** Gets the state that the bundle hands over. */
   readonly handovers?: Map<Unit, unknown>;
+  /** Called when the bundle has become STOPPING. */
+  stopping(): void;
 }
 
 /** Takes one bundle from RESOLVED to ACTIVE and back. When to do so is decided elsewhere. */
@@ -56,6 +58,7 @@ export class Transitions {
       return failure;
     }
     activation.duration = performance.now() - activation.began;
+    activation.services.starting = false;
     activation.sequence = ++this.#started;
     unit.state = "ACTIVE";
     events.emit("STARTED", unit.handle);
@@ -63,13 +66,14 @@ export class Transitions {
   }
 
   /** Gives the error of the activator's `stop`; the bundle is RESOLVED either way. */
-  *stop(unit: Unit, activation: Activation, { handovers }: StopOptions): Steps<BundleError | undefined> {
+  *stop(unit: Unit, activation: Activation, { handovers, stopping }: StopOptions): Steps<BundleError | undefined> {
     yield this.#announceLeaving(unit);
     if (handovers && activation.handOver) {
       handovers.set(unit, yield* this.#tolerate(unit, "the handover", activation.handOver));
     }
     unit.state = "STOPPING";
     this.#kernel.events.emit("STOPPING", unit.handle);
+    stopping();
     activation.abort();
     let failure: BundleError | undefined;
     try {
@@ -110,11 +114,14 @@ export class Transitions {
 
   /** Offers what the activator throws to `handleException`. A timeout is not the hook's to excuse. */
   *#await(unit: Unit, activator: Activator, phase: Phase, result: PromiseLike<unknown>): Steps {
+    const { scheduler, environment } = this.#kernel;
+    const task = scheduler.current;
     let late: BundleError | undefined;
     try {
-      const limit = this.#kernel.environment.timeouts[`${phase}Timeout`];
+      const limit = environment.timeouts[`${phase}Timeout`];
       yield* settle(result, limit, () => {
-        late = timedOut(unit.manifest, phase, `its ${phase}`, limit);
+        late = timedOut(unit.manifest, phase, `its ${phase}`, limit, this.#awaitedBundles(unit, task));
+        scheduler.abandon(task);
         return late;
       });
     } catch (error) {
@@ -122,6 +129,15 @@ export class Transitions {
       const handled = yield* this.#tolerate(unit, "handleException", () => activator.handleException?.(error), phase);
       if (handled !== true) throw activatorFailed(unit.manifest, phase, error);
     }
+  }
+
+  /** The other bundles whose start or stop the task is waiting for. */
+  #awaitedBundles(unit: Unit, task: Task): string[] {
+    const { scheduler, catalog } = this.#kernel;
+    const awaited: ReadonlySet<Task | undefined> = scheduler.awaitedBy(task);
+    if (awaited.size === 1) return [];
+    const others = catalog.all().filter((other) => other !== unit && other.activation && other.state !== "ACTIVE");
+    return others.filter(({ rising, falling }) => awaited.has(rising ?? falling)).map(String);
   }
 
   #announceLeaving(unit: Unit): Task[] {
@@ -144,8 +160,8 @@ export class Transitions {
     }
     scope.phase = "closed";
     services.close();
-    const busy = records.filter((record) => record.calls > 0);
-    unit.overdue = busy.length > 0 ? Promise.all(busy.map((record) => record.idle())).then(() => undefined) : undefined;
+    const busy = [...records.filter((record) => record.calls > 0).map((record) => record.idle()), ...services.delayed];
+    unit.overdue = busy.length > 0 ? Promise.all(busy).then(() => undefined) : undefined;
     unit.revision?.linked?.close(unit.overdue);
     unit.activation = undefined;
     unit.state = "RESOLVED";

@@ -72,6 +72,8 @@ export class Unit implements Party {
   sleeping = false;
   /** Lazy, and used. */
   woken = false;
+  /** Its last turn to start found a service lacking, and nothing has since been started that could bring it. */
+  stalled = false;
   /** Why its last start failed. It is not started again until something changes. */
   failure: BundleError | undefined;
   /** How many callers will throw that failure, so that it needs no report. */
@@ -88,8 +90,11 @@ export class Unit implements Party {
   holds: readonly Task[] = NONE;
   /** The latest call on it; the next one waits for that. */
   lastCall: Task | undefined;
+  /** The latest call of `start`. */
+  asked: Task | undefined;
   handover: unknown;
-  /** The `use` calls that were still running in it when it last stopped. */
+  ages: Party["ages"];
+  /** The `use` calls, to it or by it, that were still under way when it last stopped. */
   overdue: Promise<void> | undefined;
 
   #values: Config;

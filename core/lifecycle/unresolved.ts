@@ -7,27 +7,26 @@ type ReasonOf = (unit: Unit) => Reason<Unit> | undefined;
 
 /** A longer chain of causes is shown by its two ends. */
 const MAX_LINKS = 12;
+const END = 3;
 
-/** Follows a bundle's unmet requirement down to the one that is the root cause. */
-export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf): BundleError {
-  const chain = new Set([unit]);
-  let last = unit;
-  for (last of chain) {
-    const reason = reasonOf(last);
-    const blocker = reason?.kind === "requirement" ? reason.blocked[0] : undefined;
-    if (blocker) chain.add(blocker);
-  }
-  const links = [...chain];
+/** The chain of causes from one bundle: how long it is, and its last links. */
+interface Trail {
+  readonly length: number;
+  readonly tail: readonly Unit[];
+}
+
+export type Trails = Map<Unit, Trail>;
+
+/** Follows a bundle's unmet requirement down to the one that is the root cause. `known` saves walking a chain twice. */
+export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf, known: Trails = new Map()): BundleError {
+  const { length, tail } = trailOf(unit, reasonOf, known);
+  const last = tail.at(-1) as Unit;
+  const head = [unit];
+  while (head.length < (length > MAX_LINKS ? END : length)) head.push(blockerOf(head.at(-1) as Unit, reasonOf) as Unit);
   const describe = (link: Unit): string =>
     `${link === unit ? "it" : label(link, world)} ${cause(link, world, reasonOf(link))}`;
-  const lines =
-    links.length <= MAX_LINKS
-      ? links.map(describe)
-      : [
-          ...links.slice(0, 3).map(describe),
-          `… and so on, through ${links.length - 6} more`,
-          ...links.slice(-3).map(describe),
-        ];
+  const lines = head.map(describe);
+  if (length > MAX_LINKS) lines.push(`… and so on, through ${length - 2 * END} more`, ...tail.map(describe));
   const { name, file, locations } = world.manifest(unit);
   const first = reasonOf(unit);
   const line =
@@ -40,6 +39,23 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf): 
     reason: lines.join("\n"),
     fix: fix(world, reasonOf(last)),
   });
+}
+
+function trailOf(unit: Unit, reasonOf: ReasonOf, known: Trails): Trail {
+  const walked = new Set<Unit>();
+  let link: Unit | undefined = unit;
+  for (; link && !known.has(link) && !walked.has(link); link = blockerOf(link, reasonOf)) walked.add(link);
+  let trail: Trail = (link && known.get(link)) ?? { length: 0, tail: [] };
+  for (const one of [...walked].reverse()) {
+    trail = { length: trail.length + 1, tail: trail.length < END ? [one, ...trail.tail] : trail.tail };
+    known.set(one, trail);
+  }
+  return trail;
+}
+
+function blockerOf(unit: Unit, reasonOf: ReasonOf): Unit | undefined {
+  const reason = reasonOf(unit);
+  return reason?.kind === "requirement" ? reason.blocked[0] : undefined;
 }
 
 function cause(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined): string {

@@ -1,13 +1,16 @@
+import type { BundleError } from "../errors/bundle-error.js";
 import type { Source } from "../loader/types.js";
 import type { Config } from "../manifest/types.js";
 import { compareVersions } from "../manifest/version.js";
-import { type Reason, resolve, type World } from "../resolver/resolve.js";
+import { type Reason, type Resolution, resolve, type World } from "../resolver/resolve.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
 import { duplicate } from "./failures.js";
+import { Impasses } from "./impasses.js";
 import type { Kernel } from "./kernel.js";
 import { unfit } from "./platform.js";
 import type { Bundle } from "./types.js";
 import { LinkedRevision, NONE, type RevisionHooks, Unit } from "./unit.js";
+import { type Trails, unresolved } from "./unresolved.js";
 
 /** What a bundle is to be. */
 export interface Shape {
@@ -26,14 +29,17 @@ export interface WiringHooks extends RevisionHooks {
 
 /** Which bundles are installed, and what each is wired to. Runs no bundle code but listeners. */
 export class Wiring {
-  /** The bundles that should run and are not resolved. */
+  /** The bundles that should run, are not resolved, and are not known to be at an impasse. */
   readonly waiting = new Set<Unit>();
   readonly world: World<Unit>;
   /** Set while a transaction relies on the wiring staying as it is. */
   frozen: Task | undefined;
   readonly #kernel: Kernel;
   readonly #hooks: WiringHooks;
-  #reasons = new Map<Unit, Reason<Unit>>();
+  readonly #impasses: Impasses;
+  /** What `reason` has found of the bundles that are at no impasse, since the last change. */
+  #reasons = new Map<Unit, Reason<Unit> | undefined>();
+  #trails: { readonly edition: number; readonly known: Trails } | undefined;
   /** Something has come or gone since every waiting bundle was last tried. */
   #changed = false;
   #lastId = 0;
@@ -45,8 +51,10 @@ export class Wiring {
       named: (name) => kernel.catalog.named.get(name),
       manifest: (unit) => unit.manifest,
       isResolved: (unit) => unit.revision !== undefined,
+      impasse: (unit) => this.#impasses.get(unit),
       unfit,
     };
+    this.#impasses = new Impasses(this.world, (unit) => this.review(unit));
   }
 
   /** Throws if another bundle of `world` has this name and version. */
@@ -67,6 +75,7 @@ export class Wiring {
       this.#hooks.handle,
     );
     catalog.add(unit);
+    this.#impasses.installed(unit);
     this.#touch();
     events.emit("INSTALLED", unit.handle);
     return unit;
@@ -89,7 +98,7 @@ export class Wiring {
     const { catalog, events, environment } = this.#kernel;
     const resolved: Unit[] = [];
     for (let next = roots; next.length > 0; ) {
-      const shapes = this.link(resolve(next, this.world).wired, (unit) => unit.source);
+      const shapes = this.link(this.#solve(next).wired, (unit) => unit.source);
       for (const [unit, { revision, wires }] of shapes) this.#attach(unit, revision, wires);
       const fragments: Unit[] = [];
       for (const unit of shapes.keys()) {
@@ -99,9 +108,9 @@ export class Wiring {
       }
       next = fragments;
     }
-    for (const unit of roots) if (unit.wanted && !unit.revision) this.waiting.add(unit);
+    for (const unit of roots) this.review(unit);
     if (resolved.length === 0) return;
-    if (this.#reasons.size > 0) this.#reasons = new Map();
+    this.#forgetReasons();
     for (const unit of resolved) events.emit("RESOLVED", unit.handle);
     environment.rewired(resolved);
     for (const unit of resolved) if (unit.wanted) this.#hooks.ready(unit);
@@ -120,6 +129,13 @@ export class Wiring {
     environment.rewired([unit]);
   }
 
+  /** Counts the bundle among the waiting ones, or no longer. */
+  review(unit: Unit): void {
+    const installed = this.#kernel.catalog.units.has(unit.id);
+    if (installed && unit.wanted && !unit.revision && !this.#impasses.get(unit)) this.waiting.add(unit);
+    else this.waiting.delete(unit);
+  }
+
   /** Tries the waiting bundles again, if that can make a difference. */
   retry(insistentOnly = false): void {
     if (!this.#changed || this.waiting.size === 0 || this.frozen) return;
@@ -130,10 +146,21 @@ export class Wiring {
   /** Why the bundle cannot be resolved, if it cannot. */
   reason(unit: Unit): Reason<Unit> | undefined {
     if (unit.revision) return undefined;
-    if (!this.#reasons.has(unit)) {
-      for (const [failed, reason] of resolve([unit], this.world).failed) this.#reasons.set(failed, reason);
+    if (!this.#impasses.get(unit) && !this.#reasons.has(unit)) {
+      const { wired, failed, hopeless } = this.#solve([unit]);
+      for (const one of wired.keys()) if (!this.#reasons.has(one)) this.#reasons.set(one, undefined);
+      for (const [one, reason] of failed) if (!hopeless.has(one)) this.#reasons.set(one, reason);
     }
-    return this.#reasons.get(unit);
+    return this.#impasses.get(unit) ?? this.#reasons.get(unit);
+  }
+
+  /** The error that follows `reason` down to its root. */
+  unresolved(unit: Unit): BundleError {
+    const { edition } = this.#impasses;
+    if (this.#trails?.edition !== edition) this.#trails = { edition, known: new Map() };
+    // An impasse rests on impasses alone, so its trail lasts as long as they do.
+    const known = this.reason(unit) === this.#impasses.get(unit) ? this.#trails.known : undefined;
+    return unresolved(unit, this.world, (other) => this.reason(other), known);
   }
 
   /** Makes revisions for bundles that are wired to each other, or to those that stay as they are. */
@@ -165,10 +192,7 @@ export class Wiring {
       if (updated) events.emit("UPDATED", unit.handle);
     }
     for (const [unit, { revision, wires }] of rewired) if (revision) this.#attach(unit, revision, wires);
-    for (const [unit, { installed }] of shapes) {
-      if (installed && unit.wanted && !unit.revision) this.waiting.add(unit);
-      else this.waiting.delete(unit);
-    }
+    this.#revise(before);
     this.#touch();
     for (const [unit, { revision }] of rewired) if (revision) events.emit("RESOLVED", unit.handle);
     environment.rewired(shapes.keys());
@@ -178,6 +202,27 @@ export class Wiring {
   shapeOf(unit: Unit): Shape {
     const { source, values, revision, wires } = unit;
     return { source, values, revision, wires, installed: this.#kernel.catalog.units.has(unit.id) };
+  }
+
+  #solve(roots: readonly Unit[]): Resolution<Unit> {
+    const resolution = resolve(roots, this.world);
+    for (const [unit, reason] of resolution.hopeless) {
+      this.#impasses.add(unit, reason);
+      this.waiting.delete(unit);
+    }
+    return resolution;
+  }
+
+  /** Drops the impasses that a commit may have ended. */
+  #revise(before: ReadonlyMap<Unit, Shape>): void {
+    for (const [unit, { source }] of before) {
+      if (this.#kernel.catalog.units.has(unit.id)) {
+        this.#impasses.forget(unit);
+        this.#impasses.free(source.manifest.name);
+        this.#impasses.free(unit.manifest.name);
+      } else this.#impasses.uninstalled(unit);
+    }
+    for (const unit of before.keys()) this.review(unit);
   }
 
   #attach(unit: Unit, revision: LinkedRevision, wires: readonly Unit[]): void {
@@ -202,6 +247,10 @@ export class Wiring {
 
   #touch(): void {
     this.#changed = true;
+    this.#forgetReasons();
+  }
+
+  #forgetReasons(): void {
     if (this.#reasons.size > 0) this.#reasons = new Map();
   }
 }

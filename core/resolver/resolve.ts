@@ -8,6 +8,8 @@ export interface World<N> {
   isResolved(node: N): boolean;
   /** Why it cannot be resolved on this machine, whatever else is installed. */
   unfit(manifest: Manifest): string | undefined;
+  /** Why it cannot be resolved, if an earlier run has found that and it still holds. */
+  impasse?(node: N): Reason<N> | undefined;
   /** Whether `node` was wired to `provider` before, and should be again if it can. */
   prefers?(node: N, provider: N): boolean;
 }
@@ -23,6 +25,8 @@ export interface Resolution<N> {
   readonly wired: Map<N, N[]>;
   /** Every bundle that was looked at and cannot resolve. */
   readonly failed: Map<N, Reason<N>>;
+  /** Those of them that owe it to no choice among singletons, and so fail whatever the roots are. */
+  readonly hopeless: Map<N, Reason<N>>;
 }
 
 interface Need<N> {
@@ -48,14 +52,18 @@ export function resolve<N>(roots: readonly N[], world: World<N>): Resolution<N> 
   for (const node of graph.needs.keys()) {
     const rival = rivalsOf(node, world).find((other) => world.isResolved(other));
     const text = world.unfit(world.manifest(node));
-    if (text !== undefined) barred.set(node, { kind: "platform", text });
+    const known = world.impasse?.(node);
+    if (known) barred.set(node, known);
+    else if (text !== undefined) barred.set(node, { kind: "platform", text });
     else if (rival !== undefined) barred.set(node, { kind: "singleton", rival });
   }
   const losers = new Map<N, N>();
+  let hopeless: Map<N, Reason<N>> | undefined;
   for (;;) {
     const failed = new Map(barred);
     for (const [loser, rival] of losers) failed.set(loser, { kind: "singleton", rival });
     eliminate(graph, failed);
+    hopeless ??= failed;
     // A singleton that won, and then cannot resolve without a rival, gives way.
     const fallen = [...losers.values()].find((winner) => failed.has(winner) && !losers.has(winner));
     if (fallen !== undefined) {
@@ -64,7 +72,7 @@ export function resolve<N>(roots: readonly N[], world: World<N>): Resolution<N> 
       continue;
     }
     const wired = wire(roots, graph, failed);
-    if (!chooseSingletons(wired, world, losers)) return { wired, failed };
+    if (!chooseSingletons(wired, world, losers)) return { wired, failed, hopeless };
   }
 }
 
@@ -77,6 +85,7 @@ function explore<N>(roots: readonly N[], world: World<N>): Graph<N> {
   const neededBy = new Map<N, Need<N>[]>();
   for (const root of roots) if (!world.isResolved(root)) needs.set(root, []);
   for (const [node, own] of needs) {
+    if (world.impasse?.(node)) continue;
     for (const requirement of requirementsOf(world.manifest(node))) {
       const candidates = candidatesFor(node, requirement, world);
       const need = { node, requirement, candidates, viable: 0 };
@@ -92,7 +101,7 @@ function explore<N>(roots: readonly N[], world: World<N>): Graph<N> {
 }
 
 /** Best first, and none after the first that is resolved, which cannot fail. */
-function candidatesFor<N>(node: N, requirement: Requirement, world: World<N>): N[] {
+export function candidatesFor<N>(node: N, requirement: Requirement, world: World<N>): N[] {
   const candidates = world.named(requirement.name).filter((other) => {
     const manifest = world.manifest(other);
     return !manifest.fragmentHost && satisfies(requirement, manifest);

@@ -4,11 +4,15 @@ import type { BundleIdentity, ServiceFactory, ServiceReference } from "./types.j
 /** A bundle, as the registry knows it. The embedding app is `undefined`. */
 export interface Party {
   readonly handle: BundleIdentity;
+  /** During a reload: by name, the ages of the services that it had, which their successors take over in turn. */
+  readonly ages?: ReadonlyMap<string, number[]>;
 }
 
 /** One consumer's hold on one service. */
 export interface Usage {
   readonly party: Party | undefined;
+  /** The consumer requires the name, and its start got this very service, so it may be holding on to it. */
+  readonly kept: boolean;
   /** Gives back whatever a factory made for this consumer. */
   end(): void;
 }
@@ -21,6 +25,8 @@ let holds = 0;
 /** One registered service. */
 export class ServiceRecord {
   readonly id: number;
+  /** Decides among equal rankings, lowest first: its id, or that of the service which it has replaced in a reload. */
+  readonly age: number;
   readonly name: string;
   readonly owner: Party | undefined;
   readonly scope: "singleton" | "bundle" | "prototype";
@@ -43,6 +49,7 @@ export class ServiceRecord {
 
   constructor(id: number, name: string, owner: Party | undefined, service: unknown, factory?: ServiceFactory<unknown>) {
     this.id = id;
+    this.age = owner?.ages?.get(name)?.shift() ?? id;
     this.name = name;
     this.owner = owner;
     this.service = service;
@@ -107,7 +114,13 @@ export class ServiceRecord {
 
 /** Negative if `a` is the better one. */
 export function byRank(a: ServiceRecord, b: ServiceRecord): number {
-  return b.ranking - a.ranking || a.id - b.id;
+  return b.ranking - a.ranking || a.age - b.age;
+}
+
+export function agesOf(records: readonly ServiceRecord[]): Party["ages"] {
+  const ages = new Map<string, number[]>();
+  for (const { name, age } of records) ages.get(name)?.push(age) ?? ages.set(name, [age]);
+  return ages;
 }
 
 export class Reference implements ServiceReference {

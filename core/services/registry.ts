@@ -5,13 +5,16 @@ import { Ranking } from "./ranking.js";
 import { type Party, ServiceRecord } from "./record.js";
 import type { ServiceEvent, ServiceFactory } from "./types.js";
 
+export type Obstacle = Task | Promise<void>;
+
 /** What a call wants. With `every`, it wants all providers of the name, not only the best match. */
 export interface Demand {
   readonly name: string;
   readonly filter: Filter | undefined;
   readonly every: boolean;
-  /** The tasks that it has already waited for. */
-  passed?: Set<Task>;
+  readonly party: Party | undefined;
+  /** What it has already waited for. */
+  passed?: Set<Obstacle>;
   /** Set when the answer holds only for this call. */
   fleeting?: boolean;
 }
@@ -25,7 +28,7 @@ export interface RegistryHooks {
   /** Hides the service, and calls `remove` once those who depend on it have let go. */
   withdraw(record: ServiceRecord, remove: () => void): Promise<void>;
   /** What a `use` call has to wait for, if anything. */
-  obstacle(demand: Demand): Task | undefined;
+  obstacle(demand: Demand): Obstacle | undefined;
   missing(name: string, filter: Filter | undefined, consumer: Party | undefined): BundleError;
 }
 

@@ -1,10 +1,10 @@
 import { BundleError } from "../errors/bundle-error.js";
-import type { Task } from "../tasks/scheduler.js";
+import { deferred } from "../tasks/deferred.js";
 import type { Filter, Properties } from "./filter.js";
 import { type Hold, Reference, type ServiceRecord } from "./record.js";
 import { Registration } from "./registration.js";
-import type { Demand, Registry } from "./registry.js";
-import type { Scope } from "./scope.js";
+import type { Demand, Obstacle, Registry } from "./registry.js";
+import { Scope } from "./scope.js";
 import { Tracker } from "./tracker.js";
 import type {
   ServiceFactory,
@@ -25,6 +25,8 @@ const REMEMBER_AFTER = 4;
 export class ServiceView implements Services {
   /** What this consumer has registered. */
   readonly records = new Set<ServiceRecord>();
+  /** While true, the required services that it gets count as kept. */
+  starting = true;
   readonly #registry: Registry;
   readonly #scope: Scope;
   readonly #required: readonly string[];
@@ -32,6 +34,7 @@ export class ServiceView implements Services {
   #gets = 0;
   #usable: Map<string, { readonly hold: Hold; readonly service: unknown }> | undefined;
   #usages: Map<ServiceRecord, ServiceUsage> | undefined;
+  #delayed: Set<Promise<void>> | undefined;
 
   /** The `required` services stay within its reach while they are being withdrawn. */
   constructor(registry: Registry, scope: Scope, required: readonly string[] = []) {
@@ -53,14 +56,14 @@ export class ServiceView implements Services {
   get<T>(name: Token<T>, filter?: string | Filter): T {
     const known = filter === undefined ? this.#got?.get(name) : undefined;
     if (known !== undefined) return known as T;
-    return this.#take(this.#require(name, this.#registry.filter(filter)), filter) as T;
+    return this.#keep(this.#require(name, this.#registry.filter(filter)), filter) as T;
   }
 
   find<T>(name: Token<T>, filter?: string | Filter): T | undefined {
     const known = filter === undefined ? this.#got?.get(name) : undefined;
     if (known !== undefined) return known as T;
     const record = this.#best(name, this.#registry.filter(filter));
-    return record && (this.#take(record, filter) as T);
+    return record && (this.#keep(record, filter) as T);
   }
 
   all<T>(name: Token<T>, filter?: string | Filter): T[] {
@@ -74,8 +77,8 @@ export class ServiceView implements Services {
 
   async wake(name: string): Promise<void> {
     this.#scope.check("wake a service");
-    const demand: Demand = { name, filter: undefined, every: true };
-    for (let task = this.#obstacle(demand); task; task = this.#obstacle(demand)) await this.#pass(task, demand);
+    const demand: Demand = { name, filter: undefined, every: true, party: this.#scope.party };
+    for (let next = this.#obstacle(demand); next; next = this.#obstacle(demand)) await this.#pass(next, demand);
   }
 
   track<T>(name: Token<T>, options: TrackerOptions<T> = {}): ServiceTracker<T> {
@@ -109,6 +112,11 @@ export class ServiceView implements Services {
     this.#usable?.delete(name);
   }
 
+  /** The ends of its `use` calls that had to wait, and are not over. */
+  get delayed(): Iterable<Promise<void>> {
+    return this.#delayed ?? [];
+  }
+
   /** Lets go of every service, once the scope has closed. */
   close(): void {
     if (this.#got) for (const name of this.#got.keys()) this.#registry.dismiss(name, this);
@@ -137,26 +145,46 @@ export class ServiceView implements Services {
 
   async #useSlowly(name: string, fn: (service: never) => unknown, text: string | Filter | undefined): Promise<unknown> {
     this.#scope.check("use a service");
-    const filter = this.#registry.filter(text);
-    const demand: Demand = { name, filter, every: false };
-    for (let task = this.#obstacle(demand); task; task = this.#obstacle(demand)) await this.#pass(task, demand);
+    const demand: Demand = { name, filter: this.#registry.filter(text), every: false, party: this.#scope.party };
+    const obstacle = this.#obstacle(demand);
+    return await (obstacle ? this.#useLater(demand, fn, obstacle) : this.#call(demand, fn));
+  }
+
+  async #useLater(demand: Demand, fn: (service: never) => unknown, first: Obstacle): Promise<unknown> {
+    const ended = deferred();
+    this.#delayed ??= new Set();
+    this.#delayed.add(ended.promise);
+    let standIn: ServiceView | undefined;
+    try {
+      for (let next: Obstacle | undefined = first; next; next = this.#obstacle(demand)) await this.#pass(next, demand);
+      // The call was made in good time, although its bundle has stopped since.
+      if (this.#scope.phase === "closed") standIn = new ServiceView(this.#registry, new Scope(demand.party));
+      return await (standIn ?? this).#call(demand, fn);
+    } finally {
+      standIn?.close();
+      this.#delayed.delete(ended.promise);
+      ended.resolve();
+    }
+  }
+
+  #call({ name, filter, fleeting }: Demand, fn: (service: never) => unknown): Promise<unknown> {
     const record = this.#require(name, filter);
     const service = this.#take(record, filter);
-    if (!demand.fleeting && !filter && this.#got?.has(name)) {
+    if (!fleeting && !filter && this.#got?.has(name)) {
       this.#usable ??= new Map();
       this.#usable.set(name, { hold: record.hold, service });
     }
-    return await record.hold(service, fn);
+    return record.hold(service, fn);
   }
 
-  #obstacle(demand: Demand): Task | undefined {
+  #obstacle(demand: Demand): Obstacle | undefined {
     return this.#registry.hooks.obstacle(demand);
   }
 
-  #pass(task: Task, demand: Demand): Promise<unknown> {
+  #pass(obstacle: Obstacle, demand: Demand): Promise<unknown> {
     demand.passed ??= new Set();
-    demand.passed.add(task);
-    return this.#registry.hooks.scheduler.call(task);
+    demand.passed.add(obstacle);
+    return obstacle instanceof Promise ? obstacle : this.#registry.hooks.scheduler.call(obstacle);
   }
 
   #best(name: string, filter: Filter | undefined): ServiceRecord | undefined {
@@ -174,6 +202,11 @@ export class ServiceView implements Services {
   #matching(name: string | undefined, filter: string | Filter | undefined): ServiceRecord[] {
     this.#scope.check("look for services");
     return this.#registry.matching(name, this.#registry.filter(filter));
+  }
+
+  #keep(record: ServiceRecord, filter: string | Filter | undefined): unknown {
+    if (this.starting && this.#required.includes(record.name)) this.#usage(record).kept = true;
+    return this.#take(record, filter);
   }
 
   #take(record: ServiceRecord, filter: string | Filter | undefined): unknown {

@@ -28,9 +28,14 @@ interface Call {
   readonly task: Task;
   readonly caller: Task | undefined;
   cut: boolean;
+  /** The host has given up on the caller, which may never look at the outcome. */
+  abandoned?: boolean;
   resolve(value: unknown): void;
   reject(error: unknown): void;
 }
+
+/** The calls under way, by caller. */
+type Callees = ReadonlyMap<Task | undefined, readonly Call[]>;
 
 /**
  * Runs the host's operations without recursion, and without deadlock: when bundle code awaits an operation that in turn
@@ -73,6 +78,11 @@ export class Scheduler {
     return task;
   }
 
+  /** A task that ends when all of these have. */
+  join(tasks: readonly Task[]): Task {
+    return this.spawn(waitFor(tasks));
+  }
+
   /** A task without steps, which lasts until `finish`, and which `owner` holds up. */
   latch(owner?: Task): Task {
     const task = new Task();
@@ -91,7 +101,7 @@ export class Scheduler {
       if (follower instanceof Task) {
         if (--follower.pending === 0) this.#enqueue(follower);
       } else if (!follower.cut) {
-        heard = true;
+        heard ||= !follower.abandoned;
         this.#calls.delete(follower);
         if (task.failure) follower.reject(task.failure.error);
         else follower.resolve(task.result);
@@ -123,6 +133,16 @@ export class Scheduler {
       this.#calls.add(call);
       this.#checkSoon();
     });
+  }
+
+  /** The task, and all that it or its bundle code waits for, however indirectly. */
+  awaitedBy(task: Task): Set<Task> {
+    return reach(task, this.#callees());
+  }
+
+  /** From now on, failures of the calls that this task's bundle code has made are reported as well. */
+  abandon(task: Task): void {
+    for (const call of this.#calls) if (call.caller === task) call.abandoned = true;
   }
 
   /** Resolves when no task is left; at once for bundle code that is part of one. */
@@ -191,15 +211,20 @@ export class Scheduler {
     this.#checking = true;
     setImmediate(() => {
       this.#checking = false;
-      const callees = new Map<Task | undefined, Call[]>();
-      for (const call of this.#calls) callees.get(call.caller)?.push(call) ?? callees.set(call.caller, [call]);
+      const callees = this.#callees();
       for (const call of [...this.#calls].reverse()) {
-        if (!waitsForCaller(call, callees)) continue;
+        if (call.caller?.done || !reach(call.task, callees, call.caller).has(call.caller as Task)) continue;
         call.cut = true;
         this.#calls.delete(call);
         call.resolve(undefined);
       }
     });
+  }
+
+  #callees(): Callees {
+    const callees = new Map<Task | undefined, Call[]>();
+    for (const call of this.#calls) callees.get(call.caller)?.push(call) ?? callees.set(call.caller, [call]);
+    return callees;
   }
 
   #rest(): void {
@@ -219,13 +244,18 @@ function follow(task: Task, follower: Task | Call): void {
   else task.followers = [follower];
 }
 
-function waitsForCaller(call: Call, callees: ReadonlyMap<Task | undefined, readonly Call[]>): boolean {
-  const reached = new Set([call.task]);
+function* waitFor(tasks: readonly Task[]): Steps {
+  yield tasks;
+}
+
+/** Looks no further once it has found `goal`. */
+function reach(from: Task, callees: Callees, goal?: Task): Set<Task> {
+  const reached = new Set([from]);
   for (const task of reached) {
+    if (task === goal) break;
     if (task.done) continue;
-    if (task === call.caller) return true;
     for (const other of [task.waitingOn ?? []].flat()) reached.add(other);
     for (const other of callees.get(task) ?? []) if (!other.cut) reached.add(other.task);
   }
-  return false;
+  return reached;
 }

@@ -123,7 +123,7 @@ describe("a failure", () => {
   test.each([
     ["a throwing activator", { start: fail("no") }, "START_FAILED"],
     ["a hanging activator", { start: never }, "START_TIMEOUT"],
-    ["a service that is not there", { needs: ["absent"] }, "SERVICE_AWAITED"],
+    ["a service that went with the old revision", { needs: ["s"] }, "SERVICE_AWAITED"],
   ])("by %s returns to the old revision, and held calls reach it", async (_name, keys, code) => {
     const { host, errors, bundle } = await running({ startTimeout: 30 });
     const stopped = nextEvent(host, "p", "STOPPED");
