@@ -29,6 +29,11 @@ export function locationInStack(error: unknown, manifest: Placed): Location | un
   );
 }
 
+/** Where in that file the code is that runs now. */
+export function callerIn(file: string): Location {
+  return framesOf(new Error()).find((frame) => frame.file === file) ?? { file };
+}
+
 /** Node names the files of a bundle's packages by their real paths. */
 function prefixesOf({ folder }: Placed): string[] {
   return folder === undefined ? [] : [folder + sep, realPath(folder) + sep];

@@ -2,9 +2,10 @@ import { extname } from "node:path";
 import type * as Oxc from "oxc-transform";
 import { lazyLibrary } from "../files/lazy.js";
 import { compileCollectable } from "./compile-function.js";
-import { locate, syntaxError, tooDeep } from "./errors.js";
+import { locate, syntaxError } from "./errors.js";
 import { layOut } from "./layout.js";
 import { type ModuleHeader, readHeader, unquote } from "./module-header.js";
+import { checkNesting } from "./nesting.js";
 import { decodeMappings, type Origins, type Position } from "./source-map.js";
 import { LINE_BREAK, type Token, tokenize } from "./tokens.js";
 
@@ -45,8 +46,6 @@ const OPTIONS: Oxc.TransformOptions = {
   decorator: { legacy: true, emitDecoratorMetadata: true },
 };
 const GENERATED_NAME = /^__vite_ssr_(?:import_(\d+|meta)|export_(default)|dynamic_(import))__$/;
-const MAX_NESTING = 2000;
-const BRACKET_OR_TEXT = /[()[\]{}]|\\.|\/\/.*|"[^"\n]*"|'[^'\n]*'|`[^`]*`/g;
 const DECORATION = /^(\t*)(?:[\w$]+ = )*_decorate\d*\(/;
 
 export const isTypeScript = (file: string): boolean => /\.[cm]?tsx?$/.test(file);
@@ -99,16 +98,6 @@ export function compile(file: string, text: string, bundle: string): Compiled {
   return { format, code, imports, ...common };
 }
 
-/** oxc recurses in native code, where running out of stack ends the process. */
-function checkNesting(file: string, text: string, bundle: string): void {
-  let depth = 0;
-  for (const { 0: found, index } of text.length > MAX_NESTING ? text.matchAll(BRACKET_OR_TEXT) : []) {
-    if (found.length > 1) continue;
-    depth += "([{".includes(found) ? 1 : -1;
-    if (depth > MAX_NESTING) throw tooDeep(bundle, { file, ...locate(text, index) }, MAX_NESTING);
-  }
-}
-
 interface Plain extends Oxc.TransformResult {
   /** It is CommonJS for certain. */
   readonly script: boolean;
@@ -132,7 +121,17 @@ function toJavaScript(file: string, extension: string, text: string, bundle: str
   // oxc counts in UTF-8 bytes.
   const start = Math.max(0, ...error.labels.map((label) => label.start));
   const offset = Buffer.from(text).toString("utf8", 0, start).length;
-  throw syntaxError(bundle, { file, ...locate(text, offset) }, error.message, text, error.helpMessage ?? undefined);
+  const fix = endingThatParses(extension, text) ?? error.helpMessage ?? undefined;
+  throw syntaxError(bundle, { file, ...locate(text, offset) }, error.message, text, fix);
+}
+
+/** The fix for TypeScript or JSX in a file whose ending does not allow it. */
+function endingThatParses(extension: string, text: string): string | undefined {
+  // These endings also say what kind of module it is, which another would lose.
+  if (/^\.[cm]/.test(extension)) return undefined;
+  const others = isTypeScript(extension) ? [".tsx"] : [".jsx", ".ts", ".tsx"];
+  const ending = others.find((other) => oxc().transformSync(`m${other}`, text, OPTIONS).errors.length === 0);
+  return ending && `it reads well as a ${ending} file: give it that ending`;
 }
 
 /** The tokens that may be variables or keywords, as they are not a property's name. */

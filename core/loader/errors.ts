@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { BundleError, displayPath, type Location, messageOf } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import type { Manifest, Requirement } from "../manifest/types.js";
@@ -25,14 +27,6 @@ export function syntaxError(bundle: string, location: Location, message: string,
     location,
     reason: quoted ? `${line}\n${"^".padStart(location.column)}` : undefined,
     fix,
-  });
-}
-
-export function tooDeep(bundle: string, location: Location, limit: number): BundleError {
-  return new BundleError("MODULE_TOO_DEEP", `${bundle} has brackets nested more than ${limit} deep`, {
-    bundle,
-    location,
-    fix: "close the brackets that are open, or move generated data into a JSON file",
   });
 }
 
@@ -102,8 +96,22 @@ export function noExports(importer: Importer, provider: Manifest): BundleError {
   });
 }
 
+export function foreignFile(importer: Importer, specifier: string, folder: string): BundleError {
+  return new BundleError("IMPORT_PRIVATE", `${importer.bundle} imports "${specifier}", a file of another bundle`, {
+    ...importer,
+    reason: "it would get a copy of its own, which does not follow that bundle's reloads",
+    fix: `add the bundle in ${displayPath(folder)} under "requires", and import it by its name`,
+  });
+}
+
 /** Explains why Node could not resolve a name that is no required bundle. */
-export function packageFailure(importer: Importer, manifest: Manifest, specifier: string, cause: unknown): BundleError {
+export function packageFailure(
+  importer: Importer,
+  manifest: Manifest,
+  specifier: string,
+  cause: unknown,
+  isFileBeside: boolean,
+): BundleError {
   const head = `${importer.bundle} imports "${specifier}"`;
   const names = manifest.requires.map(({ name }) => name);
   const parent = names.find((name) => specifier.startsWith(`${name}/`));
@@ -120,13 +128,15 @@ export function packageFailure(importer: Importer, manifest: Manifest, specifier
       cause,
     });
   }
-  const similar = nearest(specifier, names);
+  const similar = isFileBeside ? `./${specifier}` : nearest(specifier, names);
+  const isAlias = /^[@~]\//.test(specifier) && existsSync(join(manifest.folder ?? "", "tsconfig.json"));
+  const fix = isAlias
+    ? 'the "paths" of tsconfig.json are not read: write a relative path, or use "imports" of package.json'
+    : `if it is a bundle, add it under "requires" in ${displayPath(manifest.file ?? "the manifest")}; if a package, install it and save again`;
   return new BundleError("IMPORT_NOT_REQUIRED", `${head}, which its manifest does not require`, {
     ...importer,
     reason: "nor is there such an npm package in a node_modules folder in or above the bundle",
-    fix: similar
-      ? `did you mean "${similar}"?`
-      : `if it is a bundle, add it under "requires" in ${displayPath(manifest.file ?? "the manifest")}; if a package, install it`,
+    fix: similar ? `did you mean "${similar}"?` : fix,
   });
 }
 

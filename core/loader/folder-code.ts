@@ -6,6 +6,7 @@ import { locationInStack, realPath } from "./blame.js";
 import { isTypeScript } from "./compile.js";
 import {
   bundleUnavailable,
+  foreignFile,
   type Importer,
   javaActivator,
   loadFailure,
@@ -14,6 +15,7 @@ import {
   packageFailure,
   requiredAsync,
 } from "./errors.js";
+import { otherBundleOf } from "./foreign-files.js";
 import { type Graph, Module } from "./module.js";
 import { type External, hostModule, nodeModule, required, type Syntax } from "./packages.js";
 import { isRelative, type SourceFiles, similarSpecifier } from "./source-files.js";
@@ -150,8 +152,13 @@ export class FolderCode implements Code, Graph {
   #find(specifier: string, from: Module, syntax: Syntax, importer: Importer): string | Module | External {
     if (isRelative(specifier)) {
       const file = this.files.findRelative(specifier, from.file);
-      if (file !== undefined) return this.#isForNode(file) ? nodeModule(pathToFileURL(file).href) : file;
-      throw moduleNotFound(importer, specifier, similarSpecifier(specifier, resolve(dirname(from.file), specifier)));
+      if (file === undefined) {
+        throw moduleNotFound(importer, specifier, similarSpecifier(specifier, resolve(dirname(from.file), specifier)));
+      }
+      const other = otherBundleOf(file, this.#folder);
+      // A TypeScript package that holds a manifest too may import its own files.
+      if (other && !from.file.startsWith(other + sep)) throw foreignFile(importer, specifier, other);
+      return this.#isForNode(file) ? this.#nodeModule(pathToFileURL(file).href, from) : file;
     }
     if (isAbsolute(specifier)) return this.#findUrl(pathToFileURL(specifier).href, specifier, from, importer);
 
@@ -173,7 +180,8 @@ export class FolderCode implements Code, Graph {
       if (shared) return shared;
       url = URL.canParse(specifier) ? specifier : this.files.findPackage(specifier, from.file, syntax);
     } catch (error) {
-      throw packageFailure(importer, this.#manifest, specifier, error);
+      const isFileBeside = this.files.findRelative(`./${specifier}`, from.file) !== undefined;
+      throw packageFailure(importer, this.#manifest, specifier, error, isFileBeside);
     }
     return this.#findUrl(url, specifier, from, importer);
   }
@@ -187,7 +195,11 @@ export class FolderCode implements Code, Graph {
     if (file === undefined) throw moduleNotFound(importer, specifier, undefined);
     // Node would refuse TypeScript in a package, so even that is better compiled here.
     const isOurs = isTypeScript(file) || (file.startsWith(this.#folder + sep) && !this.#isForNode(file));
-    return isOurs ? file : nodeModule(file === given ? url : pathToFileURL(file).href);
+    return isOurs ? file : this.#nodeModule(file === given ? url : pathToFileURL(file).href, from);
+  }
+
+  #nodeModule(url: string, from: Module): External {
+    return nodeModule(url, this.files.unwrapsDefaults(from.file));
   }
 
   #isForNode(file: string): boolean {

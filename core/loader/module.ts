@@ -1,5 +1,6 @@
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
+import { callerIn } from "./blame.js";
 import type { Compiled, StaticImport } from "./compile.js";
 import { type Importer, missingExport, requiredAsync } from "./errors.js";
 import { type External, emptyNamespace, namespaceOf, type Syntax } from "./packages.js";
@@ -230,7 +231,14 @@ export class Module {
   }
 
   #importer(request?: StaticImport): Importer {
-    return { bundle: this.graph.bundle, location: { file: this.file, line: request?.line, column: request?.column } };
+    const { file } = this;
+    return {
+      bundle: this.graph.bundle,
+      // Read only for an error. The place of a `require` or an `import()` is then on the stack.
+      get location() {
+        return request ? { file, line: request.line, column: request.column } : callerIn(file);
+      },
+    };
   }
 
   #locate(specifier: string, syntax: Syntax): string {
@@ -241,6 +249,8 @@ export class Module {
   #ambient(): unknown[] {
     const require = Object.assign((specifier: string) => this.#require(specifier), {
       resolve: (specifier: string) => this.#locate(specifier, "require"),
+      // For code that clears its entries, which a reload does here.
+      cache: {},
     });
     const { setTimeout, setInterval, setImmediate } = this.graph.timers(this);
     return [require, this.file, dirname(this.file), setTimeout, setInterval, setImmediate];

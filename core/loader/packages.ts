@@ -3,6 +3,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import type * as Resolver from "import-meta-resolve";
 import { lazyLibrary } from "../files/lazy.js";
 import { realPath } from "./blame.js";
+import { type Decorate, refusingStandardDecorators } from "./decorate.js";
 import { tsyringeForBundles } from "./tsyringe.js";
 import type { Namespace } from "./types.js";
 
@@ -41,28 +42,41 @@ export function hostModule(specifier: string): External | undefined {
       : required(url, () => {
           if (specifier === "tsyringe") return tsyringeForBundles();
           if (NEEDS_REFLECT_METADATA.test(specifier)) hostRequire("reflect-metadata");
-          return hostRequire(file);
+          const exports: unknown = hostRequire(file);
+          return specifier.endsWith("/helpers/decorate") ? refusingStandardDecorators(exports as Decorate) : exports;
         });
   } else return undefined;
   externals.set(specifier, external);
   return external;
 }
 
-/** A module for Node's own loader. */
-export function nodeModule(url: string): External {
-  let external = externals.get(url);
+/** A module for Node's own loader. With `unwrapDefault`, compiled CommonJS gives its `exports.default` as the default. */
+export function nodeModule(url: string, unwrapDefault = false): External {
+  const key = unwrapDefault ? `unwrapped ${url}` : url;
+  let external = externals.get(key);
   if (external) return external;
   const require = (): unknown => hostRequire(url.startsWith("file:") ? fileURLToPath(url) : url);
   let namespace: Namespace | undefined;
   const load = async (): Promise<Namespace> => {
-    namespace = (await import(url)) as Namespace;
+    namespace = withAllNames(url, (await import(url)) as Namespace, unwrapDefault);
     return namespace;
   };
   external = /\.(?:json|node)$/.test(url)
     ? required(url, require)
     : { id: url, require, import: () => namespace ?? load() };
-  externals.set(url, external);
+  externals.set(key, external);
   return external;
+}
+
+/** Node finds the names of a CommonJS module in its text, and misses those that it computes, such as all of lodash's. */
+function withAllNames(url: string, namespace: Namespace, unwrapDefault: boolean): Namespace {
+  const commonjs = url.startsWith("file:") ? hostRequire.cache[fileURLToPath(url)] : undefined;
+  if (!commonjs || commonjs.exports !== namespace.default) return namespace;
+  const all = namespaceOf(commonjs.exports);
+  const members = Object.getOwnPropertyDescriptors(all);
+  if (!unwrapDefault) members.default = { enumerable: true, value: commonjs.exports };
+  for (const [name, value] of Object.entries(namespace)) members[name] ??= { enumerable: true, value };
+  return Object.create(null, members);
 }
 
 /** The URL that Node would give a package's name in that file. Throws Node's error. */

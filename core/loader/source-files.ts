@@ -9,6 +9,7 @@ import { AMBIENT, type Compiled, compile, isTypeScript } from "./compile.js";
 import { compileCollectable } from "./compile-function.js";
 import { locate, syntaxError, unsupportedFile } from "./errors.js";
 import { jsonFault } from "./json-fault.js";
+import { isInModulePackage, packageJsonIn } from "./package-json.js";
 import { resolvePackage, type Syntax } from "./packages.js";
 
 export type Factory = (...ambient: unknown[]) => (...parameters: unknown[]) => unknown;
@@ -31,6 +32,7 @@ export class SourceFiles {
   readonly #paths = new Map<string, string>();
   readonly #modules = new Map<string, Compiled>();
   readonly #factories = new Map<string, Factory>();
+  readonly #inModulePackage = new Map<string, boolean>();
   readonly #readAhead = new Set<string>();
 
   constructor(bundle: string, cache?: Cache) {
@@ -66,6 +68,15 @@ export class SourceFiles {
     const url = this.#paths.get(key) ?? resolvePackage(specifier, importer, syntax);
     this.#paths.set(key, url);
     return url;
+  }
+
+  /** Whether tsc takes this file for CommonJS, and so types a package's default import as its `exports.default`. */
+  unwrapsDefaults(file: string): boolean {
+    if (!isTypeScript(file) || file.endsWith(".mts")) return false;
+    const folder = dirname(file);
+    const isModule = this.#inModulePackage.get(folder) ?? isInModulePackage(folder);
+    this.#inModulePackage.set(folder, isModule);
+    return !isModule || file.endsWith(".cts");
   }
 
   compiled(file: string): Compiled {
@@ -145,12 +156,22 @@ export function similarSpecifier(specifier: string, path: string): string | unde
 }
 
 function firstFile(path: string, typed: boolean): string | undefined {
-  const index = (): string | undefined => EXTENSIONS.map((extension) => join(path, `index${extension}`)).find(isFile);
-  if (path.endsWith("/")) return index();
+  const asFile = path.endsWith("/") ? undefined : namedFile(path, typed);
+  if (asFile) return asFile;
+  const main = packageJsonIn(path)?.main;
+  const entry = typeof main === "string" ? join(path, main) : undefined;
+  return (entry && (namedFile(entry, typed) ?? indexFile(entry))) ?? indexFile(path);
+}
+
+function indexFile(folder: string): string | undefined {
+  return EXTENSIONS.map((extension) => join(folder, `index${extension}`)).find(isFile);
+}
+
+function namedFile(path: string, typed: boolean): string | undefined {
   const extension = extname(path);
   const sources = (SOURCE_OF[extension] ?? []).map((source) => path.slice(0, -extension.length) + source);
   const named = typed ? [...sources, path] : [path, ...sources];
-  return named.find(isFile) ?? EXTENSIONS.map((added) => path + added).find(isFile) ?? index();
+  return named.find(isFile) ?? EXTENSIONS.map((added) => path + added).find(isFile);
 }
 
 function isFile(path: string): boolean {
