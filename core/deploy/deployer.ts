@@ -3,6 +3,8 @@ import { isDeepStrictEqual } from "node:util";
 import { Cache } from "../files/cache.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/change.js";
 import type { Source } from "../loader/types.js";
+import { noteOrigin } from "../manifest/config.js";
+import { locateConfig } from "../manifest/host-manifest.js";
 import type { Config } from "../manifest/types.js";
 import type { Monitor } from "./monitor.js";
 import { isMeantAsBundle } from "./names.js";
@@ -56,7 +58,7 @@ export class Deployer {
 
   /** The host manifests' keys, then those of the options, then what the operator configured. */
   configOf(name: string): Config {
-    return this.#load().state.configOver(name, this.#baseConfig(name));
+    return this.#traced(name, this.#load().state.configOver(name, this.#baseConfig(name)));
   }
 
   /** Opens a folder, an archive or `npm:<package>`. */
@@ -85,6 +87,7 @@ export class Deployer {
         poll: watch === true ? undefined : watch.poll,
         excluded: this.#ownPaths(),
         replan: () => this.#replan(),
+        lacksPackage: (location) => this.#reconciler.lacksPackage(location),
         report: (error) => this.#target.report(error),
         commit: (changed) => this.#redeploy(changed),
       });
@@ -141,6 +144,13 @@ export class Deployer {
   #baseConfig(name: string, keys = this.#load().config.get(name)): Config {
     const { config } = this.#options;
     return { ...keys, ...(config && Object.hasOwn(config, name) ? config[name] : undefined) };
+  }
+
+  /** Lets an error in this config point at the host manifest that gave the value. */
+  #traced(name: string, values: Config): Config {
+    const { hostManifests, config } = this.#load().plan;
+    if (config.has(name)) noteOrigin(values, (path) => locateConfig(hostManifests, name, values, path));
+    return values;
   }
 
   /** What the host itself writes. The data folder's parts are named too, as it may be a bundle's own folder. */
@@ -230,7 +240,7 @@ export class Deployer {
         if (!this.#options[STATE_USE]) state.update().catch((error) => this.#target.report(error));
       };
       if (edited.length === 0) withdrawn.push(name);
-      else offers.push({ name, config: () => state.configOver(name, after, edited), applied });
+      else offers.push({ name, config: () => this.#traced(name, state.configOver(name, after, edited)), applied });
     }
     this.#offeredConfig = plan.config;
     return { offers, withdrawn };

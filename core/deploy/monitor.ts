@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { BundleError } from "../errors/bundle-error.js";
 import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
 import type { Plan } from "./plan.js";
-import { type FileState, type Snapshot, takeSnapshot } from "./snapshot.js";
+import { type Snapshot, takeSnapshot } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
 
 export interface MonitorOptions {
@@ -14,6 +14,8 @@ export interface MonitorOptions {
   replan(): Plan;
   /** Deploys the locations whose content has changed, come or gone. */
   commit(locations: readonly string[]): Promise<void>;
+  /** Whether what lies there failed for want of an npm package, whose arrival no digest shows. */
+  lacksPackage(location: string): boolean;
   report(error: BundleError): void;
 }
 
@@ -103,9 +105,7 @@ export class Monitor {
   retryIfOvertaken(location: string): boolean {
     const before = this.#deployed.get(location);
     if (!this.#watcher || !before || this.#retried.get(location) === before.digest) return false;
-    const { files } = this.#snapshot(location);
-    const isSame = ([path, { stamp }]: [string, FileState]): boolean => before.files.get(path)?.stamp === stamp;
-    if (files.size === before.files.size && [...files].every(isSame)) return false;
+    if (!isRewritten(before, this.#snapshot(location))) return false;
     this.#retried.set(location, before.digest);
     this.#deployed.set(location, { ...before, digest: "overtaken" });
     this.#touch(location);
@@ -196,7 +196,8 @@ export class Monitor {
     const snapshot = this.#snapshot(location, previous?.snapshot);
     const isNewlyFollowed = this.#watcher?.set(location, snapshot.places);
 
-    if (snapshot.digest === (before?.digest ?? "")) {
+    const isStirred = before && (isRewritten(before, snapshot) || snapshot.packages.length > before.packages.length);
+    if (snapshot.digest === (before?.digest ?? "") && !(isStirred && this.#options.lacksPackage(location))) {
       if (snapshot.digest) this.#deployed.set(location, snapshot);
       this.#pending.delete(location);
       if (isNewlyFollowed) this.#touch(location);
@@ -240,6 +241,13 @@ const NOTHING: Snapshot = {
   packages: [],
   places: { folders: [], probes: new Map() },
 };
+
+/** Whether any file was written, even with the content that it had. */
+function isRewritten(before: Snapshot, { files }: Snapshot): boolean {
+  return (
+    files.size !== before.files.size || [...files].some(([path, { stamp }]) => before.files.get(path)?.stamp !== stamp)
+  );
+}
 
 function quietFor(location: string, before: Snapshot | undefined, snapshot: Snapshot): number {
   if (isTruncated(before, snapshot)) return PATIENCE;

@@ -5,7 +5,7 @@ import { entriesOf, statOf } from "./paths.js";
 const TOOL_FOLDERS = new Set([".git", ".hg", ".svn", ".jj", ".idea", ".vscode", "__MACOSX"]);
 // What editors, download tools and file managers leave beside people's files. Vim probes a folder by writing "4913".
 const SCRATCH =
-  /^(\.#|#.*#$|\._|\.nfs|\.fuse_hidden|\.goutputstream-|\.~lock\.|~\$|\.DS_Store$|Thumbs\.db$|4913$)|(~|\.sw[a-px]|[.-]swp|\.tmp|\.part|\.crdownload|\.crswap|___jb_\w+___)$/i;
+  /^(\.#|#.*#$|\._|\.nfs|\.fuse_hidden|\.goutputstream-|\.~lock\.|~\$|\.DS_Store$|Thumbs\.db$|desktop\.ini$|4913$)|(~|\.sw[a-px]|[.-]swp|\.tmp|\.part|\.crdownload|\.crswap|\.([cm]?[jt]sx?|ya?ml|json)\.(bak|orig|save(\.\d+)?)|\.tsbuildinfo|___jb_\w+___)$/i;
 
 /** Whether a file or folder of this name is no part of a bundle. */
 export function isScratch(name: string): boolean {

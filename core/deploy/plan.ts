@@ -19,6 +19,8 @@ export interface Plan {
   /** Those of `locations` that are archives. */
   readonly archives: ReadonlySet<string>;
   readonly config: ReadonlyMap<string, Config>;
+  /** Those that were read, the one with the last word last. */
+  readonly hostManifests: readonly HostManifest[];
   readonly settings: Settings;
   /** Entries that lead nowhere, which matters only to a host that will not see them arrive. */
   readonly missing: readonly BundleError[];
@@ -51,6 +53,7 @@ export class Planner {
     const locations = new Set<string>();
     const archives = new Set<string>();
     const config = new Map<string, Config>();
+    const hostManifests: HostManifest[] = [];
     const settings = {};
     const missing: BundleError[] = [];
     const errors: BundleError[] = [];
@@ -81,6 +84,7 @@ export class Planner {
       for (const { source, location } of bundles) add(source, location);
       for (const [name, keys] of Object.entries(configs)) config.set(name, { ...config.get(name), ...keys });
       Object.assign(settings, own);
+      hostManifests.push(manifest);
     };
     const add = (source: string, origin?: Location): void => {
       const path = this.#locate(source, origin, errors);
@@ -100,7 +104,16 @@ export class Planner {
 
     for (const entry of this.#entries) add(entry);
     this.#isFirst = false;
-    return { locations, archives, config, settings, missing, errors, places: { folders: [...folders], probes } };
+    return {
+      locations,
+      archives,
+      config,
+      hostManifests,
+      settings,
+      missing,
+      errors,
+      places: { folders: [...folders], probes },
+    };
   }
 
   #locate(source: string, origin: Location | undefined, errors: BundleError[]): string | undefined {

@@ -34,6 +34,8 @@ interface Step {
   readonly offer: Offer | ConfigOffer;
   /** Why it waits for more than the next transaction. */
   refusal?: { readonly culprit: string | undefined; readonly lacking: boolean; readonly mates: ReadonlySet<string> };
+  /** Why it was last refused. */
+  error?: BundleError;
   duplicate?: boolean;
 }
 
@@ -73,6 +75,12 @@ export class Reconciler {
   locationOf(bundle: Bundle): string | undefined {
     for (const [location, deployed] of this.#bundles) if (deployed === bundle) return location;
     return undefined;
+  }
+
+  lacksPackage(location: string): boolean {
+    let error: unknown = this.#steps.get(location)?.error ?? this.bundleAt(location)?.problem;
+    while (error instanceof BundleError && error.code !== "IMPORT_NOT_REQUIRED") error = error.cause;
+    return error instanceof BundleError;
   }
 
   locations(): string[] {
@@ -155,6 +163,7 @@ export class Reconciler {
       const mates = new Set(isOwn ? [] : steps.map(({ name }) => name));
       for (const step of isOldFault ? oldSuspects : suspects) {
         step.refusal = { culprit: error.bundle, lacking: isLack(error), mates };
+        step.error = error;
       }
       const isOvertaken = suspects.some(({ offer }) => "location" in offer && this.#isOvertaken(offer.location));
       if (!isKnown && !isOvertaken) this.#target.report(error);

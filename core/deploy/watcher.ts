@@ -101,7 +101,8 @@ export class Watcher {
     if (this.#hasFailed || code === "ENOENT" || !statOf(folder)) return;
     this.#hasFailed = true;
     const limit = code === "ENOSPC" || code === "EMFILE" ? "raise the system's limit on watches, or " : "";
-    const fix = `${limit}poll instead: --poll, or watch: { poll: 500 }`;
+    const fix =
+      code === "EACCES" ? "let this user read the folder" : `${limit}poll instead: --poll, or watch: { poll: 500 }`;
     const summary = `changes to ${displayPath(folder)} cannot be followed`;
     this.#report(new BundleError("WATCH_FAILED", summary, { reason: messageOf(cause), fix, cause }));
   }

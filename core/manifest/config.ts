@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { BundleError, formatLocation, messageOf } from "../errors/bundle-error.js";
+import { BundleError, formatLocation, type Location, messageOf } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import type { YamlPath } from "../files/yaml.js";
 import { childOf, copyData, type Data, freezeData, isData, kindOf, mapValues, parseFlag } from "./data.js";
@@ -10,6 +10,14 @@ import type { Config, JsonSchema, Manifest } from "./types.js";
 const MASK = "********";
 const EMPTY: Config = Object.freeze({});
 const OPENERS = ["additionalProperties", "patternProperties", "unevaluatedProperties"];
+
+type Origin = (path: YamlPath) => Location | undefined;
+const writtenAt = new WeakMap<Config, Origin>();
+
+/** Says where the parts of this config were written, for `checkConfig` to point at. */
+export function noteOrigin(values: Config, origin: Origin): void {
+  writtenAt.set(values, origin);
+}
 
 /** A frozen copy with defaults. Text from the environment or a form is converted to the type that the schema asks for. */
 export function checkConfig(manifest: Manifest, values: Config): Config {
@@ -29,7 +37,8 @@ export function checkConfig(manifest: Manifest, values: Config): Config {
   } catch (error) {
     throw invalid(manifest, messageOf(error));
   }
-  if (problems.length > 0) throw invalid(manifest, listProblems(problems));
+  const [first] = problems;
+  if (first) throw invalid(manifest, listProblems(problems), writtenAt.get(values)?.(first.path));
   return freezeData(config as Config);
 }
 
@@ -64,10 +73,11 @@ export function publicSchema(original: JsonSchema): JsonSchema {
   return freezeData(schema);
 }
 
-function invalid({ name, version, locations }: Manifest, reason: string): BundleError {
+function invalid({ name, version, locations }: Manifest, reason: string, location?: Location): BundleError {
   const schema = locations?.config ? ` (its schema is at ${formatLocation(locations.config)})` : "";
   return new BundleError("CONFIG_INVALID", `the config of ${name} ${version} is not valid`, {
     bundle: name,
+    location,
     reason,
     fix: `correct the config given for ${name}${schema}`,
   });

@@ -3,6 +3,19 @@ import { nearest } from "../files/nearest.js";
 import type { YamlDocument, YamlPath } from "../files/yaml.js";
 import { type Data, formatPath, kindOf, parseFlag } from "./data.js";
 
+/** Keys of package.json and of other plugin systems, with ours for each and how it is written. */
+const ELSEWHERE: ReadonlyMap<string, readonly [key: string, fix: string]> = new Map([
+  ["main", ["activator", 'did you mean "activator"?']],
+  ["entry", ["activator", 'did you mean "activator"?']],
+  ["dependencies", ["requires", 'other bundles go under "requires", and npm packages in a package.json']],
+  ["lazy", ["activation", "write activation: lazy"]],
+  ["provides", ["services", "indent it under services:"]],
+  ["contributes", ["extensions", 'did you mean "extensions"?']],
+  ["author", ["provider", 'did you mean "provider"?']],
+  ["id", ["name", 'did you mean "name"?']],
+  ["plugins", ["bundles", 'did you mean "bundles"?']],
+]);
+
 /**
  * Takes typed values out of a manifest, written in YAML or defined in memory. An empty value counts as absent. Errors
  * never show a value that was not asked for as a name or a choice, since it may be a secret.
@@ -46,8 +59,10 @@ export class Fields {
     if (typeof value === "string") return value;
     if (value === undefined || value === null) return undefined;
     const written = this.document?.text(path);
-    if (written === undefined) throw this.wrongKind(value, path, "text", "put it in quotes");
-    return written;
+    if (written !== undefined) return written;
+    const fix =
+      typeof value === "object" ? "give one plain value, in quotes if it has a colon or brackets" : "put it in quotes";
+    throw this.wrongKind(value, path, "text", fix);
   }
 
   /** One entry needs no list around it. Gives each entry with its path. */
@@ -89,9 +104,9 @@ export class Fields {
   #unknownKey(key: string, path: YamlPath, keys: ReadonlySet<string>): void {
     if (key === "$schema" || key.startsWith("x-")) return;
     const meant = nearest(key, keys);
-    let fix = meant ? `did you mean "${meant}"?` : `check its indentation; the keys here are ${[...keys].join(", ")}`;
-    // Its nearest key, provider, is never what was meant.
-    if (key === "provides" && keys.has("services")) fix = "indent it under services:";
+    const [ours = "", advice = ""] = ELSEWHERE.get(key) ?? [];
+    const general = `check its indentation, or begin a key of your own with x-; the keys here are ${[...keys].join(", ")}`;
+    const fix = keys.has(ours) ? advice : meant ? `did you mean "${meant}"?` : general;
     const place = path.length > 0 ? ` in ${formatPath(path)}` : "";
     throw this.error([...path, key], `unknown key "${key}"${place}`, fix, "key");
   }

@@ -1,5 +1,6 @@
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { BundleError, type Location } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { readText } from "../files/read.js";
@@ -67,6 +68,25 @@ export function readHostManifest(
     config: mapValues(configs, (config, name) => fields.mapping(config, ["config", name], "greeting: Hi")),
     ...mapValues(optional, (value) => value),
   }) as HostManifest;
+}
+
+/** The line that gave a part of a bundle's config, or that lacks it. A value that came from elsewhere has none. */
+export function locateConfig(
+  manifests: readonly HostManifest[],
+  name: string,
+  values: Config,
+  path: YamlPath,
+): Location | undefined {
+  const key = String(path[0]);
+  const gave = (given: unknown): boolean =>
+    given !== undefined && (!Object.hasOwn(values, key) || isDeepStrictEqual(childOf(given, key), values[key]));
+  const file = manifests.findLast(({ config }) => gave(childOf(config, name)))?.file;
+  try {
+    return file === undefined ? undefined : parseYaml(readText(file, LIMIT), file).locate(["config", name, ...path]);
+  } catch {
+    // It has been edited since.
+    return undefined;
+  }
 }
 
 /** Gives `undefined` for a blank entry, which is how `${EXTRA:-}` adds nothing. */

@@ -83,7 +83,10 @@ function readName(fields: Fields, value: unknown, path: YamlPath): string {
   const name = fields.text(value, path)?.trim();
   if (!name) throw fields.error(path, `${path.join(".")} is missing`, "add a line such as: name: acme.greeter");
   if (isBundleName(name)) return name;
-  const fix = "use up to 200 letters, digits, dots, dashes and underscores, as in acme.greeter";
+  const [, bare, range] = (path[0] === "requires" && /^(\S+?)[@ ]([\d^~*<>=].*)$/.exec(name)) || [];
+  const fix = range
+    ? `write ${bare}: "${range}"`
+    : "use up to 200 letters, digits, dots, dashes and underscores, as in acme.greeter";
   throw fields.error(path, `"${name}" cannot be the name of a bundle`, fix);
 }
 
