@@ -28,7 +28,9 @@ export function vitalBundles({ bundle, host, services }: Context): Set<Bundle> {
 export function bundleViews(context: Context): BundleView[] {
   const vital = vitalBundles(context);
   const views = context.host.bundles().map((bundle) => bundleView(bundle, vital.has(bundle)));
-  return views.sort((a, b) => a.name.localeCompare(b.name, "en") || a.id - b.id);
+  // People come to see their own bundles, which would be lost among the shipped ones.
+  const rank = ({ name }: BundleView): number => Number(name.startsWith("bundlehost."));
+  return views.sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name, "en") || a.id - b.id);
 }
 
 export function bundleView(bundle: Bundle, vital: boolean): BundleView {

@@ -1,6 +1,7 @@
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { hasModule } from "../deploy/copying.js";
+import { isMeantAsBundle } from "../deploy/names.js";
 import { entriesOf, statOf } from "../deploy/paths.js";
 import { BundleError } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
@@ -27,6 +28,22 @@ export function missingModule({ name, descriptor: { installUrl } }: Bundle): Bun
     });
   }
   return undefined;
+}
+
+/** A warning for a bundle whose manifest names no code, though a file is there that looks like its activator. */
+export function unnamedActivator({ name, descriptor: { installUrl, libraries } }: Bundle): string | undefined {
+  if (!installUrl || libraries.length > 0) return undefined;
+  const file = entriesOf(fileURLToPath(installUrl)).find((entry) =>
+    /^(activator|index|main)\.[cm]?[jt]s$/i.test(entry.name),
+  );
+  return (
+    file && `${name} has no activator, so ${file.name} does not run; add to its manifest: activator: ./${file.name}`
+  );
+}
+
+/** The folders among the bundles that hold no manifest. */
+export function skippedFolders({ plan: { locations, archives }, options }: Hosting): string[] {
+  return [...locations].filter((path) => !archives.has(path) && path !== options.data && !isMeantAsBundle(path));
 }
 
 /** Config for a bundle that is not there may be meant for one to come, so only a near miss gets a warning. */

@@ -1,4 +1,4 @@
-import { inspect } from "node:util";
+import { format, inspect } from "node:util";
 import type { Logger, LogMethod } from "../lifecycle/types.js";
 import { errorJson, errorText, paint, printable, type Style, wantsColor } from "./output.js";
 
@@ -42,11 +42,12 @@ export class Log {
   logger(bindings: Fields = {}): Logger {
     const method =
       (level: Level): LogMethod =>
-      (first: unknown, message?: string): void => {
+      (first: unknown, ...rest: unknown[]): void => {
         if (!this.#wants(level)) return;
-        if (first instanceof Error) this.#record(level, { ...bindings, err: first }, message ?? "");
+        const message = rest[0] === undefined ? undefined : format(...rest);
+        if (first instanceof Error) this.#record(level, { ...bindings, err: first }, message ?? first.message);
         else if (typeof first === "object") this.#record(level, { ...bindings, ...first }, message ?? "");
-        else this.#record(level, bindings, String(first));
+        else this.#record(level, bindings, format(first, ...rest));
       };
     return {
       debug: method("debug"),

@@ -4,7 +4,7 @@ import { BundleError, displayPath } from "../errors/bundle-error.js";
 import type { Host } from "../host/types.js";
 import type { Bundle, BundleEvent } from "../lifecycle/types.js";
 import { bundleOfStack } from "../loader/blame.js";
-import { mistypedConfig } from "./findings.js";
+import { mistypedConfig, skippedFolders, unnamedActivator } from "./findings.js";
 import { type Hosting, isBroughtAlong } from "./hosting.js";
 import type { Log } from "./log.js";
 
@@ -21,6 +21,8 @@ export class Narrator {
   /** The last thing said about why each bundle does not run. */
   readonly #told = new Map<string | undefined, string>();
   readonly #used = new WeakSet<Bundle>();
+  /** The stop of one of these is the clean-up after a start that failed, or was cut short. */
+  readonly #starting = new Set<Bundle>();
   #isReady = false;
   #lull: NodeJS.Timeout | undefined;
 
@@ -29,7 +31,7 @@ export class Narrator {
     this.#hosting = hosting;
     this.#log = log;
     host.on("bundle", (event) => this.#bundleEvent(event));
-    host.on("error", (error) => this.#error(error));
+    host.on("error", (error) => this.error(error));
     host.on("service", ({ type, reference: { name, bundle } }) => {
       log.event("debug", "service", `${name} ${type.toLowerCase()}`, { type, service: name, bundle: bundle?.name });
     });
@@ -42,6 +44,13 @@ export class Narrator {
       this.#log.event("warn", "waiting", `${summary} yet${fix?.endsWith("?") ? `; ${fix}` : ""}`);
     }
     for (const warning of mistypedConfig(this.#hosting, this.#host.bundles())) this.#log.event("warn", "warn", warning);
+    const skipped = skippedFolders(this.#hosting).map(displayPath);
+    const listed = skipped.slice(0, 5).join(", ") + (skipped.length > 5 ? ` and ${skipped.length - 5} more` : "");
+    if (skipped.length > 0) this.#log.event("info", "skipped", `no bundle.yaml in ${listed}`, { folders: skipped });
+    for (const { name, version } of this.#host.bundles().filter(({ condition }) => condition === "stopped")) {
+      const message = `${name} ${version} is not started; if an operator stopped it, --start ${name} undoes that`;
+      this.#log.event("info", "skipped", message, { bundle: name, version });
+    }
     const counts: Record<string, number> = { running: 0 };
     for (const bundle of this.#host.bundles()) {
       if (bundle.condition === "sleeping" && isBroughtAlong(bundle, this.#hosting)) continue;
@@ -53,8 +62,11 @@ export class Narrator {
     this.#log.event("info", "ready", tally.join(", ") + places, { counts, watching });
   }
 
-  ending(): void {
-    if (this.#isReady) this.#log.event("info", "shutdown", "stopping every bundle; a second Ctrl-C exits at once");
+  ending(isInterrupted: boolean): void {
+    const names = [...this.#starting].map(({ name }) => name).slice(0, 5);
+    const awaited = names.length > 0 ? `, once the start of ${names.join(", ")} has ended` : "";
+    const message = `stopping every bundle${awaited}; a second Ctrl-C exits at once`;
+    if (this.#isReady || isInterrupted) this.#log.event("info", "shutdown", message);
     this.#isReady = false;
   }
 
@@ -67,7 +79,7 @@ export class Narrator {
     const bundle = bundleOfStack(cause, places) ?? (cause instanceof BundleError ? cause.bundle : undefined);
     const where = bundle ? ` in ${bundle}` : "";
     const details = { bundle, cause, reason: describe(cause) };
-    this.#error(
+    this.error(
       kind === "rejection"
         ? new BundleError("UNHANDLED_REJECTION", `unhandled rejection${where}`, {
             ...details,
@@ -82,16 +94,22 @@ export class Narrator {
     const { name, version, location, started, state } = bundle;
     if (type === "STARTED" || type === "UNINSTALLED") this.#told.delete(name);
     if (type === "STARTED") this.#used.add(bundle);
-    const isQuiet = !NOTABLE.has(type) || (!this.#used.has(bundle) && isBroughtAlong(bundle, this.#hosting));
+    const isCleanUp = type === "STOPPED" && this.#starting.has(bundle);
+    if (type === "STARTING") this.#starting.add(bundle);
+    else if (type === "STARTED" || type === "STOPPED") this.#starting.delete(bundle);
+    const isQuiet =
+      !NOTABLE.has(type) || isCleanUp || (!this.#used.has(bundle) && isBroughtAlong(bundle, this.#hosting));
     const duration = type === "STARTED" && started ? Math.round(started.duration) : undefined;
     const place = type === "INSTALLED" && location ? ` from ${displayPath(location)}` : "";
     const message = `${name} ${version}${place}${duration === undefined ? "" : ` in ${duration} ms`}`;
     this.#log.event(isQuiet ? "debug" : "info", type, message, { bundle: name, version, state, location, duration });
+    const warning = type === "STARTED" ? unnamedActivator(bundle) : undefined;
+    if (warning) this.#log.event("warn", "warn", warning, { bundle: name, version });
     clearTimeout(this.#lull);
     this.#lull = setTimeout(() => this.#tellWaiting(), LULL);
   }
 
-  #error({ code, bundle, location, message }: BundleError): void {
+  error({ code, bundle, location, message }: BundleError): void {
     this.#told.set(bundle, message);
     this.#log.event("error", "error", message, { code, bundle, location });
   }

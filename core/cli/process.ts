@@ -5,17 +5,17 @@ const interruption = new AbortController();
 let signalCode: number | undefined;
 let outputFailed = false;
 
-/** Aborted by SIGINT, SIGTERM, or the end of whoever reads our output. */
+/** Aborted by SIGINT, SIGTERM, SIGHUP, or the end of whoever reads our output. */
 export const interrupted: AbortSignal = interruption.signal;
 
 export function handleInterruptions(): void {
-  for (const name of ["SIGINT", "SIGTERM"] as const) {
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
     let first: number | undefined;
     process.on(name, () => {
       signalCode = 128 + constants.signals[name];
       // npm passes on the Ctrl-C that the terminal has already sent to us, and that is no second one.
       first ??= performance.now();
-      if (performance.now() - first > 100) process.exit(signalCode);
+      if (performance.now() - first > 100 && name !== "SIGHUP") process.exit(signalCode);
       interruption.abort();
     });
   }

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { Command as Commander, CommanderError, Option } from "commander";
 import { BundleError } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
@@ -20,6 +20,21 @@ export interface Outline {
 }
 
 const EXIT_CODES = "\nExit codes: 0 fine, 1 findings, 2 bad input.";
+
+/** What people type who know other tools, or the API. */
+const SYNONYMS: ReadonlyMap<string, string> = new Map(
+  Object.entries({
+    explain: "why",
+    version: "--version",
+    dev: "run",
+    serve: "run",
+    watch: "run",
+    init: "new",
+    create: "new",
+    ls: "list",
+    restart: "reload",
+  }),
+);
 
 export function outline(argv: readonly string[]): Outline {
   const program = createProgram();
@@ -73,7 +88,7 @@ export function helpText(commands: ReadonlyMap<string, CommandHelp>): string {
 }
 
 export function unknownCommand(name: string, known: readonly string[]): BundleError {
-  const meant = nearest(name, known);
+  const meant = SYNONYMS.get(name) ?? nearest(name, known) ?? (existsSync(name) && `run ${name}`);
   const fix = meant ? `did you mean ${meant}?` : "see bundlehost --help; a drop-in's command needs --bundles <folder>";
   return new BundleError("COMMAND_UNKNOWN", `there is no command "${name}"`, { fix });
 }

@@ -1,8 +1,9 @@
 import { once } from "node:events";
 import { BundleError } from "../errors/bundle-error.js";
+import { nearest } from "../files/nearest.js";
 import type { Command, CommandCall } from "../host/command.js";
 import { createHost } from "../host/create-host.js";
-import type { HostOptions } from "../host/types.js";
+import type { Host, HostOptions } from "../host/types.js";
 import { hostingOf, presentOnly } from "./hosting.js";
 import { Log } from "./log.js";
 import { Narrator } from "./narrator.js";
@@ -18,7 +19,9 @@ export const runCommand: Command = {
     "--console": "add the web console",
     "--poll": "look for changes at intervals, where the file system sends no events",
     "--poll-interval <ms>": "poll at this interval (default: 300)",
+    "--watch": "follow changes, even if a host manifest says not to",
     "--no-watch": "do not follow changes",
+    "--start <bundle>": { description: "start a bundle that an operator left stopped (repeatable)", repeatable: true },
     "--verbose": "log every event, and the bundles' debug lines",
   },
   async run({ args, options, json, stdout, signal }): Promise<number> {
@@ -35,22 +38,42 @@ export const runCommand: Command = {
     // Without watching, and with only idle bundles, nothing else would keep the process alive.
     setInterval(() => {}, 2 ** 30);
     const ended = Promise.race([crashed, (signal.aborted ? Promise.resolve() : once(signal, "abort")).then(() => 0)]);
-    const started = host.start().then(() => signal.aborted || narrator.ready(Boolean(watch)));
+    const started = host
+      .start()
+      .then(() => (signal.aborted ? undefined : startNamed(host, (options.start ?? []) as string[], narrator)))
+      .then(() => signal.aborted || narrator.ready(Boolean(watch)));
     try {
       return await Promise.race([ended, started.then(() => ended)]);
     } finally {
-      narrator.ending();
+      narrator.ending(signal.aborted);
       await host.stop();
     }
   },
 };
+
+async function startNamed(host: Host, names: readonly string[], narrator: Narrator): Promise<void> {
+  for (const name of names) {
+    const named = host.bundles().filter((bundle) => bundle.name === name);
+    if (named.length === 0) {
+      const meant = nearest(
+        name,
+        host.bundles().map((bundle) => bundle.name),
+      );
+      throw new BundleError("USAGE", `--start names ${name}, but there is no such bundle`, {
+        fix: meant ? `did you mean ${meant}?` : "see the bundles with: bundlehost status",
+      });
+    }
+    for (const bundle of named) await bundle.start().catch((error) => narrator.error(error));
+  }
+  if (names.length > 0) await host.settled();
+}
 
 function watchOf(
   { watch, poll, pollInterval }: CommandCall["options"],
   fromManifest: HostOptions["watch"],
 ): HostOptions["watch"] {
   if (watch === false) return false;
-  if (!poll && pollInterval === undefined) return fromManifest ?? true;
+  if (!poll && pollInterval === undefined) return watch ? fromManifest || true : (fromManifest ?? true);
   const interval = Number(pollInterval ?? 300);
   if (Number.isInteger(interval) && interval > 0 && interval < 2 ** 30) return { poll: interval };
   throw new BundleError("USAGE", `--poll-interval takes a number of milliseconds, not "${pollInterval}"`, {

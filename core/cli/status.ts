@@ -1,9 +1,8 @@
-import { isMeantAsBundle } from "../deploy/names.js";
 import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import type { Command } from "../host/command.js";
 import { survey } from "../host/survey.js";
 import type { Bundle } from "../lifecycle/types.js";
-import { missingModule, mistypedConfig } from "./findings.js";
+import { missingModule, mistypedConfig, skippedFolders, unnamedActivator } from "./findings.js";
 import { hostingOf, isBroughtAlong, presentOnly } from "./hosting.js";
 import { count, errorJson, errorText, paint, printable, type Style } from "./output.js";
 import { SOURCES } from "./run.js";
@@ -27,10 +26,12 @@ export const statusCommand: Command = {
     const rows = bundles
       .filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting))
       .map(({ bundle, problem }) => ({ bundle, problem: problem ?? missingModule(bundle) }));
-    const { locations, archives } = hosting.plan;
-    const skipped = [...locations].filter((path) => !archives.has(path) && !isMeantAsBundle(path));
     const installed = bundles.map(({ bundle }) => bundle);
-    const status = { rows, errors, skipped, warnings: mistypedConfig(hosting, installed) };
+    const warnings = [
+      ...mistypedConfig(hosting, installed),
+      ...installed.flatMap((each) => unnamedActivator(each) ?? []),
+    ];
+    const status = { rows, errors, skipped: skippedFolders(hosting), warnings };
     stdout.write(`${json ? asJson(status) : asText(status, color)}\n`);
     return problemsOf(status).length > 0 ? 1 : 0;
   },

@@ -30,8 +30,9 @@ export async function perform(
 export async function act(action: string, bundle: BundleView): Promise<void> {
   const endsConsole = bundle.vital && (action === "stop" || action === "uninstall");
   if (action === "uninstall" || endsConsole) {
+    const flag = action === "stop" ? ` with --start ${bundle.name}` : "";
     const consequence = endsConsole
-      ? "The console needs it and will go down. It cannot be brought back from here."
+      ? `The console needs it and will go down. To get it back, restart the host${flag}.`
       : "Bundles that require it will stop and wait for it.";
     if (!(await confirmed(action === "stop" ? "Stop" : "Uninstall", bundle, consequence))) return;
   }

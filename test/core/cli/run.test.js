@@ -36,6 +36,37 @@ const withCode = (name, code) => ({
 });
 
 describe.concurrent("bundlehost run", () => {
+  test("says what it leaves out, takes --watch and --start, and stops on SIGHUP", async (context) => {
+    const stopped = ["a", "b"].map((name) => ({ name, version: "1.0.0", location: "" }));
+    const scene = new Scene(context, {
+      ...withCode("a", 'export function start({ log }) { log.info("a %s", "word"); log.warn(new Error("alone")); }'),
+      ...bundle("plugins/b", "b", 1),
+      ...withCode("c", 'export function start() { throw new Error("no"); }'),
+      "plugins/d/bundle.yaml": "name: d\nversion: 1.0.0",
+      "plugins/d/activator.ts": "",
+      "plugins/e/manifest.yaml": "",
+      "data/state.json": JSON.stringify({ version: 1, stopped }),
+    });
+    const host = run(context, scene, ["plugins", "--data", "data", "--watch", "--start", "a"]);
+    await host.sees(/ready +2 running, 1 stopped, 1 failed; watching plugins/);
+    expect(await host.end("SIGHUP")).toBe(0);
+    const log = host.lines.join("\n");
+    expect(log).toMatch(/a: a word/);
+    expect(log).toMatch(/a: alone/);
+    expect(log).toMatch(/skipped +b 1.0.0 .* --start b/);
+    expect(log).not.toMatch(/stopped +c/);
+    expect(log).toMatch(/d has no activator.*activator: \.\/activator\.ts/);
+    expect(log).toMatch(/no bundle\.yaml in plugins\/e/);
+  });
+
+  test("answers a signal at once while a start hangs, and names the bundle", async (context) => {
+    const hangs = 'export function start({ log }) { log.info("begun"); return new Promise(() => {}); }';
+    const host = run(context, new Scene(context, withCode("slow", hangs)), ["plugins"]);
+    await host.sees(/begun/);
+    host.end();
+    await host.sees(/shutdown .* the start of slow .* a second Ctrl-C/);
+  });
+
   test("logs a line an event, says why a bundle waits, reloads, and stops on SIGINT", async (context) => {
     const waiting = bundle("plugins/w", "w", 1, { more: "services: { requires: [clock] }" });
     const scene = new Scene(context, { ...bundle("plugins/a", "a", 1), ...waiting });
