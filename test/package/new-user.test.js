@@ -1,52 +1,103 @@
+// Follows the README's own commands: in a copy of this checkout, and in a project that installs the packed package.
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { readPage } from "../../scripts/markdown.js";
+import { named } from "../project/samples/harness.js";
 import { lacks, root, writeFiles } from "../support/index.js";
-import { execute, launch, tsc } from "../support/programs.js";
+import { execute, launchInShell, tsc } from "../support/programs.js";
 
 const isWanted = Boolean(process.env.CI || process.env.BUNDLEHOST_TEST_PACKAGE);
+const isSkipped = lacks("the npm registry (set BUNDLEHOST_TEST_PACKAGE=1)", isWanted);
 
-describe.skipIf(lacks("the npm registry (set BUNDLEHOST_TEST_PACKAGE=1)", isWanted))("the packed package", () => {
-  let scratch;
+const { blocks } = readPage("README.md");
+const shellBlocks = blocks.filter(({ language }) => language === "sh");
+const [[start, runTests, ...moreInClone], ownProject, tools, ...others] = shellBlocks.map(({ code }) =>
+  code.trim().split("\n"),
+);
+const running = ownProject.findIndex((line) => line.includes("bundlehost run"));
+
+let scratch;
+let clone;
+let env;
+
+/** Gives what the line printed. */
+async function shell(line, cwd, code = 0) {
+  const result = await execute("sh", ["-c", line], { cwd, env });
+  expect(result.code, `${line}\n${result.stdout}${result.stderr}`).toBe(code);
+  return result.stdout;
+}
+
+beforeAll(() => {
+  if (isSkipped) return;
+  scratch = realpathSync(mkdtempSync(join(tmpdir(), "bundlehost-package-")));
+  // A copy, as its commands rebuild dist/, which the other tests are using.
+  clone = join(scratch, "bundlehost");
+  const filter = (path) => !/^(node_modules|dist|\.git|data|plugins\/.*)$/.test(relative(root, path));
+  cpSync(root, clone, { recursive: true, filter });
+  symlinkSync(join(root, "node_modules"), join(clone, "node_modules"));
+  env = { PORT: "0", npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_yes: "false" };
+});
+
+afterAll(() => scratch && rmSync(scratch, { recursive: true, force: true }));
+
+test("the README has no commands but those that are run here", () => {
+  expect([...moreInClone, ...others]).toEqual([]);
+});
+
+describe.skipIf(isSkipped)("a clone", () => {
+  test("starts, takes in the README's bundle, and runs the tools meanwhile", async () => {
+    const host = launchInShell(start, { cwd: clone, env });
+    const [url] = await host.prints(/http:\/\/127\.0\.0\.1:\d+/);
+    await host.prints(/ready /);
+    expect(await (await fetch(`${url}/search?q=material`)).text()).toContain("Material code NN");
+    writeFiles(clone, named(...blocks.map(({ code }) => code)));
+    await host.prints(/started +acme\.greeter/);
+
+    const outcomes = [
+      [1, /error/],
+      [0, /^value,meaning/],
+      [1, /faulty\.html:\d+:\d+ +ERROR/],
+      [0, /^Usage: bundlehost/],
+    ];
+    expect(tools).toHaveLength(outcomes.length);
+    for (const [index, [code, output]] of outcomes.entries()) {
+      expect(await shell(tools[index], clone, code)).toMatch(output);
+    }
+    await host.end();
+    await host.prints(/stopped +acme\.greeter/);
+  }, 120_000);
+
+  test("runs its tests, of which one file has to do here", async () => {
+    const line = runTests.replace(/\s*(#.*)?$/, " -- test/project/imports.test.js");
+    expect(await shell(line, clone)).toMatch(/Test Files +1 passed/);
+  });
+});
+
+describe.skipIf(isSkipped)("the packed package", () => {
   let cwd;
-  const succeed = async (program, args, folder = cwd) => {
-    const { code, stdout, stderr } = await execute(program, args, { cwd: folder });
-    expect(code, stdout + stderr).toBe(0);
-    return stdout;
-  };
   const command = "node_modules/.bin/bundlehost";
-  const bundlehost = (...args) => succeed("node", [command, ...args]);
+  const bundlehost = (...args) => shell(`node ${command} ${args.join(" ")}`, cwd);
   const typeCheck = (...args) => execute("node", [tsc, ...args], { cwd });
   const edit = (file, from, to) => writeFiles(cwd, { [file]: readFileSync(join(cwd, file), "utf8").replace(from, to) });
 
   beforeAll(async () => {
-    scratch = realpathSync(mkdtempSync(join(tmpdir(), "bundlehost-package-")));
-    // Packing rebuilds dist/, which the other tests are using.
-    const copy = join(scratch, "checkout");
-    const filter = (path) => !/^(node_modules|dist|\.git|data|plugins|test)$/.test(relative(root, path));
-    cpSync(root, copy, { recursive: true, filter });
-    symlinkSync(join(root, "node_modules"), join(copy, "node_modules"));
-    await succeed("npm", ["pack", "--pack-destination", scratch], copy);
-    const tarball = readdirSync(scratch).find((name) => name.endsWith(".tgz"));
-    rmSync(copy, { recursive: true });
-
+    await shell("npm pack", clone);
     cwd = join(scratch, "project");
     mkdirSync(cwd);
-    // Without --prefix, npm would install into any project that happens to lie above the temporary folder.
-    await succeed("npm", ["install", "--prefix", ".", "--prefer-offline", "--no-audit", join(scratch, tarball)]);
-    await succeed("npx", ["--no", "bundlehost", "new", "plugins/greeter"]);
+    for (const line of ownProject.slice(0, running)) await shell(line, cwd);
   }, 240_000);
 
-  afterAll(() => rmSync(scratch, { recursive: true, force: true }));
-
   test("runs a new bundle, follows an edit, and passes the bundle's test", async () => {
-    const host = launch([command, "run", "plugins"], { cwd });
+    const [, word, file] = /edit "(\w+)" in ([\w./]+)/.exec(ownProject[running]);
+    const host = launchInShell(ownProject[running], { cwd, env });
     await host.prints(/Hello, world!.*ready/s);
-    edit("plugins/greeter/activator.ts", '"world"', '"newcomer"');
+    edit(file, `"${word}"`, '"newcomer"');
     await host.prints(/Hello, newcomer!/);
-    expect(await host.end()).toBe(0);
-    expect(await succeed("node", ["--test", "plugins/greeter/bundle.test.mjs"])).toMatch(/pass 3\n/);
+    await host.end();
+    await host.prints(/newcomer.*stopped/s);
+    expect(await shell(ownProject.slice(running + 1).join(" && "), cwd)).toMatch(/pass 3\n/);
   });
 
   test("type-checks a bundle's imports: of bundles beside it, and of every shipped one", async () => {
@@ -73,8 +124,8 @@ describe.skipIf(lacks("the npm registry (set BUNDLEHOST_TEST_PACKAGE=1)", isWant
     writeFiles(cwd, {
       "app.cts": `import { createHost, token } from "bundlehost";
         import testing = require("bundlehost/testing");
-        const host = createHost({ bundles: ["plugins/greeter"] });
-        const Greeter = token<{ greet(who: string): string }>("greeter.greeter");
+        const host = createHost({ bundles: ["plugins/hello"] });
+        const Greeter = token<{ greet(who: string): string }>("hello.greeter");
         host.start().then(async () => {
           console.log(host.services.get(Greeter).greet("CommonJS"), typeof testing.startBundle);
           await host.stop();
@@ -84,7 +135,7 @@ describe.skipIf(lacks("the npm registry (set BUNDLEHOST_TEST_PACKAGE=1)", isWant
     });
     const result = await typeCheck("app.cts", "--module", "nodenext", "--strict", "--types", "node");
     expect(result).toMatchObject({ stdout: "", code: 0 });
-    expect(await succeed("node", ["app.cjs"])).toBe("Hello, CommonJS! function\n");
+    expect(await shell("node app.cjs", cwd)).toBe("Hello, CommonJS! function\n");
   });
 
   test("validates and downloads with a folder that is dropped in", async () => {

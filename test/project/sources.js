@@ -10,6 +10,3 @@ export function readTree(ending, ...folders) {
   const wanted = paths.filter((path) => path.endsWith(ending) && !path.includes("node_modules"));
   return new Map(wanted.sort().map((path) => [path, readFileSync(join(root, path), "utf8")]));
 }
-
-export const readPages = () =>
-  new Map([["README.md", readFileSync(join(root, "README.md"), "utf8")], ...readTree(".md", "docs")]);

@@ -14,10 +14,10 @@ function environment(more) {
 }
 
 /** Runs a program to its end; `node` is the one that runs the tests. */
-export function execute(program, args, { cwd = root, input } = {}) {
+export function execute(program, args, { cwd = root, input, env } = {}) {
   return new Promise((resolve) => {
     const file = program === "node" ? process.execPath : program;
-    const child = execFile(file, args, { cwd, env: environment(), maxBuffer: 2 ** 26 }, (error, stdout, stderr) =>
+    const child = execFile(file, args, { cwd, env: environment(env), maxBuffer: 2 ** 26 }, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
     child.stdin.on("error", () => {}).end(input);
@@ -27,6 +27,22 @@ export function execute(program, args, { cwd = root, input } = {}) {
 /** Starts Node on a program that keeps running, until `end` or the end of the test. */
 export function launch(args, { cwd = root, env } = {}) {
   const child = spawn(process.execPath, args, { cwd, env: environment(env) });
+  onTestFinished(() => child.kill("SIGKILL"));
+  return follow(child, () => child.kill("SIGTERM"));
+}
+
+/** Starts a shell's command line as a terminal does: `end` is Ctrl-C, which reaches each of its processes. */
+export function launchInShell(line, { cwd = root, env } = {}) {
+  const child = spawn("sh", ["-c", line], { cwd, env: environment(env), detached: true });
+  let isClosed = false;
+  child.on("close", () => {
+    isClosed = true;
+  });
+  onTestFinished(() => isClosed || process.kill(-child.pid, "SIGKILL"));
+  return follow(child, () => process.kill(-child.pid, "SIGINT"));
+}
+
+function follow(child, interrupt) {
   const closed = once(child, "close");
   let output = "";
   for (const stream of [child.stdout, child.stderr]) {
@@ -34,14 +50,13 @@ export function launch(args, { cwd = root, env } = {}) {
       output += chunk;
     });
   }
-  onTestFinished(() => child.kill("SIGKILL"));
   const match = (pattern) => pattern.exec(output) ?? Promise.reject(new Error(`no ${pattern} in:\n${output}`));
   return {
     /** Resolves with the match, once the output has one. */
     prints: (pattern) => eventually(() => match(pattern)),
     /** Gives the exit code. */
     async end() {
-      child.kill("SIGTERM");
+      interrupt();
       return (await closed)[0];
     },
   };
