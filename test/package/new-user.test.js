@@ -56,7 +56,7 @@ describe.skipIf(isSkipped)("a clone", () => {
     await host.prints(/started +acme\.greeter/);
 
     const outcomes = [
-      [1, /error/],
+      [0, /\d+ results for \d+ items/],
       [0, /^value,meaning/],
       [1, /faulty\.html:\d+:\d+ +ERROR/],
       [0, /^Usage: bundlehost/],

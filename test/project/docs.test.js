@@ -36,7 +36,11 @@ test("docs/reference.md indexes the pages as they are", async () => {
 });
 
 test("every relative link leads to a file, and to its heading", () => {
-  const anchorOf = (heading) => heading.toLowerCase().replace(/[^\p{L}\p{N} _-]/gu, "").replaceAll(" ", "-");
+  const anchorOf = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N} _-]/gu, "")
+      .replaceAll(" ", "-");
   const all = [...readPages(), ...[...readTree(".md", "examples").keys(), "plugins/README.md"].map(readPage)];
   const links = all.flatMap(({ path, prose }) =>
     [...prose.replace(/`[^`\n]*`/g, "").matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)].map(([, file, anchor]) => ({
