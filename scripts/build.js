@@ -1,6 +1,6 @@
 // Builds dist/. Every file lands directly in it, so core code finds the package root one folder up.
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync, rmSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -15,10 +15,9 @@ const entries = {
   worker: "core/isolation/worker-main.ts",
 };
 
-rmSync(join(root, "dist"), { recursive: true, force: true });
-buildSync({
+const { metafile } = buildSync({
   absWorkingDir: root,
-  entryPoints: Object.fromEntries(Object.entries(entries).filter(([, file]) => existsSync(join(root, file)))),
+  entryPoints: entries,
   outdir: "dist",
   bundle: true,
   splitting: true,
@@ -27,7 +26,13 @@ buildSync({
   format: "esm",
   target: "node20.19",
   logLevel: "warning",
+  metafile: true,
 });
+
+// dist/ is not emptied first: a host may be running from it, and npx builds again on its first use in a clone.
+for (const name of readdirSync(join(root, "dist"))) {
+  if (!(`dist/${name}` in metafile.outputs)) rmSync(join(root, "dist", name), { recursive: true });
+}
 
 if (process.argv.includes("--types")) {
   const manifest = createRequire(import.meta.url).resolve("typescript/package.json");

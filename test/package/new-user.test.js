@@ -24,7 +24,9 @@ let env;
 
 /** Gives what the line printed. */
 async function shell(line, cwd, code = 0) {
-  const result = await execute("sh", ["-c", line], { cwd, env });
+  // npx links a clone into npm's cache, where the link would outlive the test.
+  const cache = line.startsWith("npx") ? { npm_config_cache: join(scratch, "cache") } : {};
+  const result = await execute("sh", ["-c", line], { cwd, env: { ...env, ...cache } });
   expect(result.code, `${line}\n${result.stdout}${result.stderr}`).toBe(code);
   return result.stdout;
 }
