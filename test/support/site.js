@@ -1,29 +1,15 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeAll } from "vitest";
+import { afterAll, beforeAll } from "vitest";
 import { sharedHost } from "./metadata.js";
+import { createDatabase } from "./postgres.js";
+import { PEOPLE, status, tokenOf, USERS } from "./store.js";
 
-export const PASSWORD = "correct horse";
-
-/** Everybody who is not a visitor. `author` submitted the items, and `chair` manages the authority. */
-export const USERS = ["outsider", "author", "viewer", "submitter", "steward", "manager", "registrar", "chair", "root"];
-
-const endorsed = (state) => [{ authority: "board", state, date: "2020-01-01" }];
+const endorsed = (state) => [status(state)];
 const owned = { workgroup: "team", submitter: "author" };
 
-export const REGISTRY = {
-  users: USERS.map((name) => ({ name, superuser: name === "root" })),
-  authorities: [{ id: "board", name: "Board", registrars: ["registrar"], managers: ["chair"] }],
-  workgroups: [
-    {
-      id: "team",
-      name: "Team",
-      viewers: ["viewer"],
-      submitters: ["submitter"],
-      stewards: ["steward"],
-      managers: ["manager"],
-    },
-  ],
+const REGISTRY = {
+  ...PEOPLE,
   items: [
     { id: "measure", type: "Measure", name: "Length" },
     {
@@ -41,12 +27,19 @@ export const REGISTRY = {
 };
 
 /** The registry's pages over `REGISTRY`, for a whole test file. */
-export function siteHost(more = []) {
-  const site = sharedHost(["manifests/registry.yaml", ...more], {
+export function siteHost(engine = "SQLite") {
+  const store = { url: "" };
+  let database;
+  beforeAll(async () => {
+    if (engine === "PostgreSQL") database = await createDatabase();
+    store.url = database?.url ?? "";
+  });
+  afterAll(() => database?.drop());
+  const site = sharedHost(["manifests/registry.yaml"], {
     "bundlehost.http": { port: 0 },
     "bundlehost.seed": { items: "none" },
+    "bundlehost.store": store,
   });
-  const secrets = new Map();
   site.store = (fn) => site.host.services.use("store", fn);
   site.as = (user, fn) => site.store(async (store) => fn(await store.view(user)));
 
@@ -58,7 +51,7 @@ export function siteHost(more = []) {
 
   /** A GET, or with `form` a POST. Any user who is not among `USERS` is a visitor. */
   site.fetch = async (user, path, form, headers) => {
-    const authorization = secrets.has(user) ? { authorization: `Bearer ${secrets.get(user)}` } : {};
+    const authorization = USERS.includes(user) ? { authorization: `Bearer ${tokenOf(user)}` } : {};
     const post = form && { method: "POST", body: new URLSearchParams(form) };
     const response = await fetch(site.url + path, {
       redirect: "manual",
@@ -76,8 +69,6 @@ export function siteHost(more = []) {
   beforeAll(async () => {
     site.url = site.host.services.get("http.server").url;
     await site.add(REGISTRY);
-    for (const user of USERS)
-      secrets.set(user, (await site.as(user, (view) => view.accounts.createToken("test"))).secret);
   });
   return site;
 }

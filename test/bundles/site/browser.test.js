@@ -5,7 +5,7 @@ import { createHost } from "bundlehost";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { lacksBrowser, launchBrowser } from "../../support/browser.js";
 import { root } from "../../support/index.js";
-import { PASSWORD } from "../../support/site.js";
+import { PASSWORD } from "../../support/store.js";
 
 const EXAMPLE = join(root, "examples/questions");
 

@@ -1,10 +1,12 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { accessibilityFailures } from "../../support/accessibility.js";
-import { PASSWORD, siteHost } from "../../support/site.js";
+import { siteHost } from "../../support/site.js";
+import { ENGINES, PASSWORD } from "../../support/store.js";
 
-const site = siteHost();
-const page = async (path, user = "root") => (await site.fetch(user, path)).text;
-const stored = (id) => site.as("root", async (view) => (await view.detail(id)).item);
+// The other tests of the pages run on SQLite.
+const site = siteHost(ENGINES.at(-1));
+const page = async (path, user = "admin") => (await site.fetch(user, path)).text;
+const stored = (id) => site.as("admin", async (view) => (await view.detail(id)).item);
 const unescaped = (text) => text.replace(/&#(\d+);/g, (_entity, code) => String.fromCharCode(code));
 const hiddenValue = (html, name) => unescaped(new RegExp(`name="${name}" value="([^"]*)"`).exec(html)[1]);
 
@@ -41,7 +43,7 @@ test("what users wrote stays text on every page that shows it", async () => {
     `/search?q=${encodeURIComponent(evil)}`,
   );
   for (const path of paths) {
-    const { status, text, headers } = await site.fetch("root", path);
+    const { status, text, headers } = await site.fetch("admin", path);
     expect([path, status, text.includes("&#60;script&#62;alert")]).toEqual([path, 200, true]);
     expect(text).not.toMatch(/<script>|<img src=x|href="javascript/);
     expect(headers.get("content-security-policy")).toContain("default-src 'self'");
@@ -99,7 +101,7 @@ describe("a type's own pages", () => {
     const form = await page("/item/hat/edit");
     expect(form).toMatch(/<legend>Sizing<\/legend><div class="field">\s*<label for="field-size">/);
     expect(form).not.toContain('name="secret"');
-    await site.fetch("root", "/item/hat/edit", {
+    await site.fetch("admin", "/item/hat/edit", {
       _revision: hiddenValue(form, "_revision"),
       size: "L",
       fits: "false",
@@ -169,7 +171,7 @@ describe("rule sets", () => {
     const late = await post("# Mine");
     expect([late.status, hiddenValue(late.text, "_revision")]).toEqual([409, "1"]);
     expect(late.text).toMatch(/<pre># Ours[\s\S]*\n# Mine<\/textarea>/);
-    expect((await site.as("root", (view) => view.rules.get("board"))).text).toBe(text);
+    expect((await site.as("admin", (view) => view.rules.get("board"))).text).toBe(text);
   });
 
   test("are indented on request, and not saved by that", async () => {
@@ -185,17 +187,17 @@ describe("rule sets", () => {
     - validator: UniqueValuesValidator
       severity: error`;
     const damaged = sound.replace(/^ *- /gm, "• ").replace("  checks", "checks").replaceAll("severity: ", "severity:");
-    const refused = await site.fetch("root", "/rules", { text: damaged, _revision: 0 });
+    const refused = await site.fetch("admin", "/rules", { text: damaged, _revision: 0 });
     expect([refused.status, refused.text]).toEqual([422, expect.stringContaining('name="indent"')]);
-    const { text: shown } = await site.fetch("root", "/rules", { text: damaged, _revision: 0, indent: "" });
+    const { text: shown } = await site.fetch("admin", "/rules", { text: damaged, _revision: 0, indent: "" });
     expect(unescaped(shown)).toContain(`\n${sound}</textarea>`);
     expect(shown).toContain("No mistakes");
-    expect((await site.as("root", (view) => view.rules.get())).text).toBe("");
+    expect((await site.as("admin", (view) => view.rules.get())).text).toBe("");
   });
 
   test("are shown for the chosen status before an endorsement is taken", async () => {
     const endorsement = { authority: "board", state: "Standard", _checked: "Recorded board" };
-    const { status, text: shown } = await site.fetch("root", "/item/public/endorse", endorsement);
+    const { status, text: shown } = await site.fetch("admin", "/item/public/endorse", endorsement);
     expect([status, hiddenValue(shown, "_checked")]).toEqual([200, "Standard board"]);
     expect(shown).toMatch(/aria-label="Passed">✓<\/span><div>Linked/);
     expect((await stored("public")).statuses).toHaveLength(1);
@@ -209,15 +211,15 @@ test("every kind of page passes the accessibility rulebase", async () => {
     /item/public/links/dataElements /create /create/Indicator /rules /account /users /users/root /workgroups /workgroups/team
     /authorities /authorities/board /nowhere`.split(/\s+/);
   const pages = Object.fromEntries(await Promise.all(paths.map(async (path) => [path, await page(path)])));
-  pages["a refused item"] = (await site.fetch("root", "/create/ValueDomain", { maximum_length: "x" })).text;
-  pages["a refused rule set"] = (await site.fetch("root", "/rules", { text: "- status: x", _revision: 0 })).text;
+  pages["a refused item"] = (await site.fetch("admin", "/create/ValueDomain", { maximum_length: "x" })).text;
+  pages["a refused rule set"] = (await site.fetch("admin", "/rules", { text: "- status: x", _revision: 0 })).text;
   pages["a visitor's page"] = await page("/item/public", "visitor");
   expect(await accessibilityFailures(pages)).toEqual([]);
 });
 
 test("an item is superseded, and both pages say so", async () => {
   await site.add({ items: ["Old", "New"].map((name) => ({ id: name, type: "Property", name })) });
-  expect((await site.fetch("root", "/item/Old/supersede", { "by.typed": "New" })).status).toBe(303);
+  expect((await site.fetch("admin", "/item/Old/supersede", { "by.typed": "New" })).status).toBe(303);
   expect(await page("/item/Old")).toMatch(/superseded by <a[^>]*>New/);
   expect(await page("/item/New")).toMatch(/Supersedes[\s\S]*>Old</);
 });
@@ -245,9 +247,14 @@ test("long lists come in pages that keep their filters", async () => {
   }
 });
 
+test("a user who is added can log in", async () => {
+  const nina = { name: "nina", password: PASSWORD };
+  await site.fetch("admin", "/users", nina);
+  expect((await site.fetch("visitor", "/login", nina)).status).toBe(303);
+});
+
 test("logging in leads on only within the site, and a new password keeps one logged in", async () => {
-  await site.fetch("root", "/users", { name: "nina", password: PASSWORD });
-  const logIn = (next, password = PASSWORD) => site.fetch("visitor", "/login", { name: "nina", password, next });
+  const logIn = (next, password = PASSWORD) => site.fetch("visitor", "/login", { name: "outsider", password, next });
   expect((await logIn("/", "wrong password")).status).toBe(401);
   expect((await logIn("//other.example/")).location).toBe("/");
   const { location, headers } = await logIn("/search?q=a");
@@ -273,11 +280,11 @@ test.each([
   "/assets/..%2Fapp.ts",
   "/authorities/none/rules",
   "/item/public/links/none",
-])("%s is not found", async (path) => expect((await site.fetch("root", path)).status).toBe(404));
+])("%s is not found", async (path) => expect((await site.fetch("admin", path)).status).toBe(404));
 
 test.each(["offset=-1", "offset=1e99", "type=Gone", "q=%22%28%2A%00", "workgroup=none"])(
   "a search with %s has a result",
   async (query) => {
-    expect((await site.fetch("root", `/search?${query}`)).status).toBe(200);
+    expect((await site.fetch("admin", `/search?${query}`)).status).toBe(200);
   },
 );

@@ -1,10 +1,11 @@
 import { beforeAll, expect, test } from "vitest";
-import { PASSWORD, siteHost, USERS } from "../../support/site.js";
+import { siteHost } from "../../support/site.js";
+import { PASSWORD, USERS } from "../../support/store.js";
 
 const site = siteHost();
 
 const ALL = ["visitor", ...USERS];
-const STEWARDS = ["steward", "manager", "root"];
+const STEWARDS = ["steward", "manager", "admin"];
 const EDITORS = ["author", "submitter", ...STEWARDS];
 const TEAM = ["viewer", ...EDITORS];
 /** Who sees each item; the others must be told that there is none. */
@@ -12,12 +13,12 @@ const SEEN_BY = { measure: ALL, public: ALL, locked: [...TEAM, "registrar"], dra
 
 let serial = 0;
 const fresh = () => `new${serial++}`;
-const revisionOf = (id) => site.as("root", async (view) => (await view.detail(id)).revision);
+const revisionOf = (id) => site.as("admin", async (view) => (await view.detail(id)).revision);
 const edit = (id) => async () => ({ _revision: await revisionOf(id), definition: fresh() });
 const endorse = (state) => ({ authority: "board", state, date: "2020-01-01", _checked: `${state} board` });
 const rules = (authority) => async () => ({
   text: `# ${fresh()}`,
-  _revision: (await site.as("root", (view) => view.rules.get(authority))).revision,
+  _revision: (await site.as("admin", (view) => view.rules.get(authority))).revision,
 });
 
 async function disposable() {
@@ -27,15 +28,15 @@ async function disposable() {
   return { _revision: await revisionOf("doomed") };
 }
 
-const editable = { measure: ["root"], public: STEWARDS, locked: STEWARDS, draft: EDITORS };
-const endorsable = { measure: [], public: ["registrar", "root"], locked: ["registrar", "root"], draft: ["root"] };
+const editable = { measure: ["admin"], public: STEWARDS, locked: STEWARDS, draft: EDITORS };
+const endorsable = { measure: [], public: ["registrar", "admin"], locked: ["registrar", "admin"], draft: ["admin"] };
 const supersedable = {
   measure: [],
   public: [...STEWARDS, "registrar"],
   locked: [...STEWARDS, "registrar"],
   draft: EDITORS,
 };
-const deletable = { measure: ["root"], public: ["root"], locked: ["root"], draft: EDITORS };
+const deletable = { measure: ["admin"], public: ["admin"], locked: ["admin"], draft: EDITORS };
 
 /** The request, who may make it, and what a POST sends. */
 const TABLE = [
@@ -68,29 +69,29 @@ const TABLE = [
   ["GET /create", USERS],
   ["GET /create/Property", USERS],
   ["POST /create/Property", USERS, { name: "Mine" }],
-  ["GET /create/Measure", ["root"]],
-  ["POST /create/Measure", ["root"], { name: "Mass" }],
-  ["GET /rules", ["root"]],
-  ["POST /rules", ["root"], rules()],
-  ["GET /authorities/board/rules", ["chair", "root"]],
-  ["POST /authorities/board/rules", ["chair", "root"], rules("board")],
+  ["GET /create/Measure", ["admin"]],
+  ["POST /create/Measure", ["admin"], { name: "Mass" }],
+  ["GET /rules", ["admin"]],
+  ["POST /rules", ["admin"], rules()],
+  ["GET /authorities/board/rules", ["chair", "admin"]],
+  ["POST /authorities/board/rules", ["chair", "admin"], rules("board")],
   ["GET /account", USERS],
   ["POST /account", USERS, { fullName: "A. N. Other" }],
   ["POST /account/tokens", USERS, { label: "More" }],
-  ["GET /users", ["root"]],
-  ["POST /users", ["root"], () => ({ name: fresh() })],
-  ["GET /users/outsider", ["root"]],
-  ["POST /users/outsider", ["root"], { fullName: "Out" }],
+  ["GET /users", ["admin"]],
+  ["POST /users", ["admin"], () => ({ name: fresh() })],
+  ["GET /users/outsider", ["admin"]],
+  ["POST /users/outsider", ["admin"], { fullName: "Out" }],
   ["GET /workgroups", USERS],
-  ["POST /workgroups", ["root"], () => ({ name: fresh() })],
+  ["POST /workgroups", ["admin"], () => ({ name: fresh() })],
   ["GET /workgroups/team", USERS],
-  ["POST /workgroups/team", ["manager", "root"], { name: "Team" }],
-  ["POST /workgroups/team/members", ["manager", "root"], { user: "guest", role: "viewer" }],
+  ["POST /workgroups/team", ["manager", "admin"], { name: "Team" }],
+  ["POST /workgroups/team/members", ["manager", "admin"], { user: "guest", role: "viewer" }],
   ["GET /authorities", ALL],
-  ["POST /authorities", ["root"], () => ({ name: fresh() })],
+  ["POST /authorities", ["admin"], () => ({ name: fresh() })],
   ["GET /authorities/board", ALL],
-  ["POST /authorities/board", ["chair", "root"], { name: "Board" }],
-  ["POST /authorities/board/members", ["chair", "root"], { user: "guest", role: "manager" }],
+  ["POST /authorities/board", ["chair", "admin"], { name: "Board" }],
+  ["POST /authorities/board/members", ["chair", "admin"], { user: "guest", role: "manager" }],
 ];
 
 function outcomeOf({ status, location }) {
@@ -117,21 +118,21 @@ function expected(request, allowed) {
   return Object.fromEntries(ALL.map((user) => [user, allowed.includes(user) ? "allowed" : refusal(user)]));
 }
 
-beforeAll(() => site.as("root", (view) => view.accounts.create("guest", { password: PASSWORD })));
+beforeAll(() => site.as("admin", (view) => view.accounts.create("guest", {})));
 
 test.each(TABLE)("%s", async (request, allowed, form) => {
   expect(await outcomes(request, form)).toEqual(expected(request, allowed));
 });
 
-// Hashing a password is slow on purpose, so the right ones are tried once, in pages.test.js.
+// These do not fit the table. Logging in, and a change of password that succeeds, are in pages.test.js.
 const OWN = ["POST /account/tokens/mine/revoke", "POST /account/password", "POST /login"];
 
 test(OWN[0], async () => {
   const token = async (user) => ({
-    path: `/account/tokens/${(await site.as(user === "visitor" ? "root" : user, (view) => view.accounts.createToken("x"))).id}/revoke`,
+    path: `/account/tokens/${(await site.as(user === "visitor" ? "admin" : user, (view) => view.accounts.createToken("x"))).id}/revoke`,
   });
   expect(await outcomes(OWN[0], token)).toEqual(expected(OWN[0], USERS));
-  expect((await site.fetch("root", (await token("outsider")).path, {})).status).toBe(404);
+  expect((await site.fetch("admin", (await token("outsider")).path, {})).status).toBe(404);
 });
 
 test(`${OWN[1]} needs a user`, async () => {
@@ -174,7 +175,7 @@ test("no page shows a private item's name to one who may not see it", async () =
 });
 
 test("every POST from another site is refused", async () => {
-  const { headers } = await site.fetch("visitor", "/login", { name: "guest", password: PASSWORD });
+  const { headers } = await site.fetch("visitor", "/login", { name: "outsider", password: PASSWORD });
   const cookie = headers.get("set-cookie").split(";")[0];
   for (const request of [...TABLE.map(([first]) => first), ...OWN].filter((each) => each.startsWith("POST"))) {
     const { status, text } = await site.fetch(

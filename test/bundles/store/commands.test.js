@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { PassThrough } from "node:stream";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { cliPath, root, runCli } from "../../support/index.js";
 import { ENGINES, newPlace, newRegistry, openRegistry, PEOPLE, tokenOf } from "../../support/store.js";
@@ -124,4 +125,27 @@ test("superuser takes the password from standard input", async () => {
   expect(await closed).toEqual([0, null]);
   const attempt = { name: "ann", password: "a pass phrase", address: "::1" };
   expect((await store.logIn(new Request("http://x.test"), attempt)).user.superuser).toBe(true);
+});
+
+test("superuser asks twice on a terminal, and shows nothing that is typed", async () => {
+  const { host, store } = await newRegistry("SQLite");
+  async function type(...answers) {
+    const stdin = Object.assign(new PassThrough(), { isTTY: true });
+    let shown = "";
+    const screen = {
+      write(text) {
+        shown += text;
+        if (text.endsWith(": ")) setImmediate(() => stdin.write(answers.shift()));
+      },
+    };
+    const call = { args: ["ann"], stdin, stdout: screen, stderr: screen, signal: new AbortController().signal };
+    const outcome = await host.services.use("command.superuser", ({ run }) => run(call)).catch(({ code }) => code);
+    return [outcome, shown];
+  }
+  const prompts = "Password: \nOnce more: \n";
+  expect(await type("one phrase\r", "another\r")).toEqual(["PASSWORD_MISMATCH", prompts]);
+  expect(await type("half\x03")).toEqual(["PASSWORD_MISSING", "Password: \n"]);
+  expect(await store.hasSuperuser()).toBe(false);
+  const done = "ann is a superuser, and can log in with that password.\n";
+  expect(await type("one phrasx\x7fe\r", "one phrase\r")).toEqual([0, prompts + done]);
 });

@@ -1,8 +1,10 @@
 import { once } from "node:events";
-import { mkdirSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
+import { createHost } from "bundlehost";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { root, tempFolder } from "../../support/index.js";
 import { postgresServer, runSql } from "../../support/postgres.js";
 import { ENGINES, ids, newPlace, newRegistry, openRegistry, PEOPLE, PUBLIC, refusal } from "../../support/store.js";
 
@@ -143,6 +145,24 @@ describe("a database that cannot be used", () => {
     const errors = [await errorFor("mysql"), await errorFor("postgres")];
     expect(errors.map(({ code }) => code)).toEqual(["STORE_URL_INVALID", "STORE_UNAVAILABLE"]);
     expect(errors.join()).not.toContain("hunter2");
+  });
+
+  test("a url for PostgreSQL where pg is not installed", async () => {
+    const folder = tempFolder();
+    cpSync(join(root, "bundles/store"), join(folder, "store"), { recursive: true });
+    mkdirSync(join(folder, "node_modules"));
+    symlinkSync(join(root, "node_modules/kysely"), join(folder, "node_modules/kysely"), "junction");
+    const host = createHost({
+      bundles: [join(root, "manifests/metadata.yaml"), join(folder, "store")],
+      config: { "bundlehost.store": { url: "postgres://registry.invalid/x" } },
+      data: join(folder, "data"),
+    });
+    onTestFinished(() => host.stop());
+    await host.start();
+    await expect(host.services.use("store", (store) => store.view())).rejects.toMatchObject({
+      code: "STORE_DRIVER_MISSING",
+      fix: "run: npm install pg",
+    });
   });
 
   test.runIf(ENGINES.includes("PostgreSQL"))("after PostgreSQL drops its connections, work goes on", async () => {

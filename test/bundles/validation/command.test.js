@@ -1,6 +1,7 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
-import { lacksShared, runCli, shared, tempFolder } from "../../support/index.js";
+import { describe, expect, test } from "vitest";
+import { lacksShared, root, runCli, shared, tempFolder } from "../../support/index.js";
+import { sharedRegistry } from "../../support/store.js";
 
 const SAMPLE = "examples/items/sample.yaml";
 const RULES = "examples/items/rules.yaml";
@@ -56,23 +57,30 @@ test("a dropped-in validator is used with no other change", async () => {
   ]);
 });
 
-test.each([
-  [["--rules", RULES, "--status", "Standrd"], 'did you mean "Standard"?'],
-  [["--authority", "Nobody"], "use one of Library Standards Board, Regional Statistics Office"],
-])("%j is bad input", async (args, words) => {
-  const { code, stderr } = await runCli(["validate", SAMPLE, ...args]);
-  expect([code, stderr]).toEqual([2, expect.stringContaining(words)]);
-});
+describe("in a running host", () => {
+  const registry = sharedRegistry("SQLite");
 
-test("without a file it works on the store and its rule sets, and an empty store is no success", async () => {
-  const data = ["--data", tempFolder()];
-  expect(await runCli(["validate", "--rules", RULES, ...data])).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining("the store is empty"),
+  async function validate(args, options) {
+    const pieces = [];
+    const out = { write: (text) => pieces.push(text) };
+    const call = { args, options, stdout: out, stderr: out };
+    const code = await registry.host.services.use("command.validate", ({ run }) => run(call));
+    return { code, printed: pieces.join("") };
+  }
+
+  test.each([
+    [{ status: "Standrd" }, 'did you mean "Standard"?'],
+    [{ authority: "Nobody" }, "use one of Library Standards Board, Regional Statistics Office"],
+  ])("%j is bad input", async (options, fix) => {
+    await expect(validate([join(root, SAMPLE)], options)).rejects.toMatchObject({ code: "VALIDATE_BAD_OPTION", fix });
   });
-  await runCli(["import", SAMPLE, ...data]);
-  expect(await runCli(["validate", ...data])).toMatchObject({
-    code: 0,
-    stdout: expect.stringContaining("55 results for 26 items: 54 passed"),
+
+  test("without a file it works on the store and its rule sets, and an empty store is no success", async () => {
+    await expect(validate([], { rules: join(root, RULES) })).rejects.toThrow("the store is empty");
+    await registry.store.import(join(root, SAMPLE));
+    expect(await validate([], {})).toEqual({
+      code: 0,
+      printed: expect.stringContaining("55 results for 26 items: 54 passed"),
+    });
   });
 });
