@@ -5,7 +5,15 @@ export { fieldText } from "./fields.js";
 export * from "./internal.js";
 export type { Fields, Item, Value } from "./item.js";
 export { fieldValue, linkIds, tableRows } from "./item.js";
-export type { Field, FieldKind, InstalledType, Panel, ReverseLink } from "./item-type.js";
+export type {
+  Field,
+  FieldDeclaration,
+  FieldKind,
+  InstalledType,
+  Panel,
+  PanelDeclaration,
+  ReverseLink,
+} from "./item-type.js";
 export { ItemType } from "./item-type.js";
 export { ItemFiles, withItems } from "./open.js";
 export { sanitize } from "./sanitize.js";

@@ -1,5 +1,5 @@
 import type { JsonSchema } from "bundlehost";
-import { LIMITS, type Page, StoreError } from "bundlehost.store";
+import { type ItemPage, LIMITS, StoreError } from "bundlehost.store";
 import type { Call } from "./operation.js";
 import { about, FLAG, list, object, TEXT, WHOLE } from "./schemas.js";
 
@@ -31,7 +31,7 @@ export function rangeOf({ query }: Call): { offset: number; limit: number } {
   return { offset: Number(offset), limit: Number(limit) };
 }
 
-export function withNext({ request }: Call, page: Omit<Page, "items"> & { items: readonly unknown[] }): object {
+export function withNext({ request }: Call, page: Omit<ItemPage, "items"> & { items: readonly unknown[] }): object {
   const end = page.offset + page.limit;
   const url = new URL(request.url);
   url.searchParams.set("offset", String(end));

@@ -1,22 +1,22 @@
 export { StoreError } from "./contract/errors.js";
-export type { ImportOptions, ImportSummary, LogIn, Stamps } from "./contract/store.js";
+export type { ImportOptions, ImportSummary, LogInAttempt, Stamps } from "./contract/store.js";
 export { Store } from "./contract/store.js";
 export type {
   Account,
   ApiToken,
   AuthorityChanges,
   AuthorityRole,
-  Changes,
-  Draft,
   Endorsement,
+  ItemChanges,
   ItemDetail,
+  ItemDraft,
+  ItemPage,
   ItemQuery,
-  Page,
   StoredRuleSet,
   UserChanges,
   WorkgroupChanges,
   WorkgroupRole,
 } from "./contract/values.js";
 export { AUTHORITY_ROLES, WORKGROUP_ROLES } from "./contract/values.js";
-export type { Accounts, Groups, Permissions, Rules, View } from "./contract/view.js";
+export type { Accounts, Groups, Permissions, RuleSets, View } from "./contract/view.js";
 export * from "./internal.js";

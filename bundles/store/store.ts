@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { type BundleContext, BundleError } from "bundlehost";
 import { type Catalogue, Catalogues, ItemFiles, type User } from "bundlehost.items";
 import { Actor, activeUser } from "./actor.js";
-import type { ImportOptions, ImportSummary, LogIn, Stamps, Store } from "./contract/store.js";
+import type { ImportOptions, ImportSummary, LogInAttempt, Stamps, Store } from "./contract/store.js";
 import type { Account } from "./contract/values.js";
 import type { View } from "./contract/view.js";
 import { Database } from "./db/database.js";
@@ -72,7 +72,7 @@ export class DatabaseStore implements Store {
     return new StoredSource(scope);
   }
 
-  async logIn(request: Request, attempt: LogIn): Promise<{ user: Account; cookie: string }> {
+  async logIn(request: Request, attempt: LogInAttempt): Promise<{ user: Account; cookie: string }> {
     const { user, cookie } = await logIn(this.#registry.database, (await this.#scope()).directory, request, attempt);
     return { user: accountOf(user), cookie };
   }

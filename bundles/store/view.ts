@@ -2,8 +2,16 @@ import type { Services } from "bundlehost";
 import type { Authority, Catalogue, Item, RuleSet, State, Workgroup } from "bundlehost.items";
 import { type CheckResult, Validation } from "bundlehost.validation";
 import type { Actor } from "./actor.js";
-import type { Account, Changes, Draft, Endorsement, ItemDetail, ItemQuery, Page } from "./contract/values.js";
-import type { Accounts, Groups, Permissions, Rules, View } from "./contract/view.js";
+import type {
+  Account,
+  Endorsement,
+  ItemChanges,
+  ItemDetail,
+  ItemDraft,
+  ItemPage,
+  ItemQuery,
+} from "./contract/values.js";
+import type { Accounts, Groups, Permissions, RuleSets, View } from "./contract/view.js";
 import { Input } from "./input.js";
 import { ItemEditor } from "./items/editor.js";
 import { ItemReader } from "./items/reader.js";
@@ -20,7 +28,7 @@ export class UserView implements View {
   readonly may: Permissions;
   readonly groups: Groups;
   readonly accounts: Accounts;
-  readonly rules: Rules;
+  readonly rules: RuleSets;
   readonly #actor: Actor;
   readonly #services: Services;
   readonly #reader: ItemReader;
@@ -73,7 +81,7 @@ export class UserView implements View {
     return this.#reader.describe(await this.#reader.require(id));
   }
 
-  search(query: ItemQuery = {}): Promise<Page> {
+  search(query: ItemQuery = {}): Promise<ItemPage> {
     return this.#reader.search(query);
   }
 
@@ -86,11 +94,11 @@ export class UserView implements View {
     return registry.counts(scope, rights, () => this.#reader.countByType());
   }
 
-  create(draft: Draft): Promise<ItemDetail> {
+  create(draft: ItemDraft): Promise<ItemDetail> {
     return this.#edit((editor) => editor.create(draft));
   }
 
-  update(id: string, revision: number, changes: Changes): Promise<ItemDetail> {
+  update(id: string, revision: number, changes: ItemChanges): Promise<ItemDetail> {
     return this.#edit((editor) => editor.update(id, revision, changes));
   }
 

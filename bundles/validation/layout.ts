@@ -1,7 +1,7 @@
 import { looseKey } from "bundlehost.items";
 
 /** Word processors turn a dash into one of these. */
-const LINE = /^(\s*)(?:([-–—•])\s+|([-–—•])(?=\p{L}\w*:))?(?:(\w+):(?!\/)\s*)?(.*)$/u;
+const LINE = /^(\s*)(?:([-–—•])\s+|([-–—•])(?=\p{L}\w*:))?(?:(\w+):(?!\/)\s*)?(.*)$/su;
 const RULE_KEYS = ["status", "object", "checks"];
 
 interface Line {

@@ -5,10 +5,10 @@
 - status: any
   checks:
     - validator: RegexValidator
-      name: The name starts with a capital letter
+      name: No lower-case initial
       severity: error
       field: name
-      regex: '^[A-Z]'
+      regex: '^[^a-z]'
 
 - status: Standard
   checks:

@@ -271,10 +271,10 @@ ruleSets:
       - status: any
         checks:
           - validator: RegexValidator
-            name: The name starts with a capital letter
+            name: No lower-case initial
             severity: error
             field: name
-            regex: '^[A-Z]'
+            regex: '^[^a-z]'
 
       - status: Standard
         object: DataElement

@@ -42,7 +42,7 @@ export function readItem(entry: Entry, reading: ItemReading): Item {
 }
 
 function readType(entry: Entry, { catalogue, findings }: ItemReading): string {
-  const written = entry.word("type") ?? entry.missing("type", "DataElement");
+  const written = entry.word("type") ?? refuseUntyped(entry);
   const type = catalogue.get(written)?.name;
   const names = (): string[] => catalogue.types.map(({ name }) => name);
   if (type === CONCEPT) throw entry.error("type", "no item is just a Concept", `use one of ${names().join(", ")}`);
@@ -53,6 +53,11 @@ function readType(entry: Entry, { catalogue, findings }: ItemReading): string {
     () => suggest(written, names(), "install the bundle that brings it"),
   );
   return written;
+}
+
+function refuseUntyped(entry: Entry): never {
+  if (entry.take("checks") === undefined) return entry.missing("type", "DataElement");
+  throw entry.error("checks", "this is a rule, not an item", "name a file of items here, and this one after --rules");
 }
 
 function readStatus(entry: Entry, reading: ItemReading): Status {

@@ -1,4 +1,4 @@
-import { LIMITS, type LogIn, type UserChanges } from "bundlehost.store";
+import { LIMITS, type LogInAttempt, type UserChanges } from "bundlehost.store";
 import type { Operation } from "../operation.js";
 import { PAGING, paged, pageOf } from "../paging.js";
 import { about, closed, FLAG, object, ref, TEXT } from "../schemas.js";
@@ -17,7 +17,7 @@ export const ACCOUNT_OPERATIONS: readonly Operation[] = [
     body: closed({ name: TEXT, password: TEXT }),
     response: USER,
     async run({ store, request, address, body, headers }) {
-      const { user, cookie } = await store.logIn(request, { ...body<LogIn>(), address });
+      const { user, cookie } = await store.logIn(request, { ...body<LogInAttempt>(), address });
       headers.set("set-cookie", cookie);
       return user;
     },

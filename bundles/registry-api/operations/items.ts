@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { currentStatuses, fieldValue, type Item, linkIds, type State, sanitize } from "bundlehost.items";
-import type { Changes, Draft, Endorsement, ItemDetail, ItemQuery, View } from "bundlehost.store";
+import type { Endorsement, ItemChanges, ItemDetail, ItemDraft, ItemQuery, View } from "bundlehost.store";
 import { BASE, type Call, type Operation } from "../operation.js";
 import { found, invalid, PAGING, paged, pageOf, rangeOf, withNext } from "../paging.js";
 import { about, closed, DATE, FLAG, list, object, ref, STATE, TEXT, WHOLE } from "../schemas.js";
@@ -74,7 +74,7 @@ export const ITEM_OPERATIONS: readonly Operation[] = [
     response: DETAIL,
     creates: true,
     async run({ view, body, headers }) {
-      const detail = await view.create(body<Draft>());
+      const detail = await view.create(body<ItemDraft>());
       headers.set("location", `${BASE}/items/${detail.item.id}`);
       return detailJson(view, detail);
     },
@@ -103,7 +103,7 @@ export const ITEM_OPERATIONS: readonly Operation[] = [
     ),
     response: DETAIL,
     async run({ view, param, body }) {
-      const { revision, ...changes } = body<Changes & { revision: number }>();
+      const { revision, ...changes } = body<ItemChanges & { revision: number }>();
       return detailJson(view, await view.update(param("id"), revision, changes));
     },
   },

@@ -10,7 +10,7 @@ import {
   tableRows,
   valueText,
 } from "bundlehost.items";
-import type { Changes } from "bundlehost.store";
+import type { ItemChanges } from "bundlehost.store";
 import { unixLines } from "../visit.js";
 
 /** A table's row: the text of each column, and under `KEPT` the cells that have no column, as JSON. */
@@ -90,7 +90,7 @@ function keptCells(json: string | undefined): Fields {
 }
 
 /** These fields as the store takes them. */
-export function toChanges(fields: readonly Field[], values: FormValues): Changes {
+export function toChanges(fields: readonly Field[], values: FormValues): ItemChanges {
   function write({ name, type, many }: Field): Fields[string] {
     const value = values.get(name) ?? "";
     if (typeof value === "string" || many) return value;

@@ -12,10 +12,10 @@ const EXAMPLE = `- status: Standard
   object: DataElement
   checks:
     - validator: RegexValidator
-      name: Starts with a capital
+      name: No lower-case initial
       severity: warning
       field: name
-      regex: '^[A-Z]'`;
+      regex: '^[^a-z]'`;
 
 const PRIMER = html`<pre>${EXAMPLE}</pre>
   <p class="muted">Indent with spaces. Whatever follows a # is a comment, and is kept.
@@ -68,6 +68,8 @@ async function save(visit: Visit): Promise<Response> {
   );
 }
 
+const isOfLayout = ({ message }: BundleError): boolean => /indent|dash|space/.test(message);
+
 function mistakeList(mistakes: readonly BundleError[]): Html {
   return html`<ul class="rows mistakes" id="mistakes">${mistakes.map(({ location, summary, reason, fix }) => {
     const line = location?.line ?? 1;
@@ -95,6 +97,7 @@ async function editor(
     <div class="columns wide-side">
       <form class="card" method="post" action="${new URL(visit.request.url).pathname}">
         ${mistakes.length > 0 && mistakeList(mistakes)}
+        ${mistakes.some(isOfLayout) && html`<p><button name="indent">Indent it for me</button></p>`}
         <label for="rules">Rule set</label>
         <div class="code-editor">
           <div class="gutter" aria-hidden="true"></div>
@@ -105,7 +108,6 @@ async function editor(
         <div class="actions">
           <button class="primary">Save</button>
           <button name="check">Check without saving</button>
-          ${mistakes.length > 0 && html`<button name="indent">Indent it for me</button>`}
         </div>
       </form>
       <aside aria-label="How to write rules">

@@ -1,5 +1,5 @@
 import { fieldText, type Item } from "bundlehost.items";
-import type { Page, View } from "bundlehost.store";
+import type { ItemPage, View } from "bundlehost.store";
 import { ListAction } from "../api.js";
 import { type Content, type Html, html } from "../html.js";
 import type { Visit } from "../visit.js";
@@ -26,7 +26,7 @@ export function summary(view: View, item: Item): Html {
   </div>`;
 }
 
-export function countText({ total, exact }: Page): string {
+function countText({ total, exact }: ItemPage): string {
   return `${exact ? "" : "More than "}${total.toLocaleString("en")} ${total === 1 ? "item" : "items"}`;
 }
 
@@ -38,7 +38,7 @@ export function offsetOf(visit: Visit): number {
 /** A page of items, with boxes to tick for comparing and for whatever else is installed. */
 export async function resultList(
   visit: Visit,
-  page: Page,
+  page: ItemPage,
   pathAt: (offset: number | undefined) => string,
   ifEmpty = "Nothing that you may see matches.",
 ): Promise<Content> {

@@ -10,7 +10,7 @@ export interface Stamps {
   readonly access: string;
 }
 
-export interface LogIn {
+export interface LogInAttempt {
   readonly name: string;
   readonly password: string;
   /** The client's, for the limit on attempts. */
@@ -49,7 +49,7 @@ export interface Store {
   /** By user name; a visitor's for `null`. Throws LOGIN_REQUIRED if that user is gone or disabled. */
   view(user: string | null): Promise<View>;
   /** Gives the value of a `Set-Cookie` header. Throws LOGIN_FAILED, LOGIN_LIMIT or CROSS_SITE. */
-  logIn(request: Request, attempt: LogIn): Promise<{ readonly user: Account; readonly cookie: string }>;
+  logIn(request: Request, attempt: LogInAttempt): Promise<{ readonly user: Account; readonly cookie: string }>;
   logOut(request: Request): Promise<{ readonly cookie: string }>;
   /** Whether some superuser can log in. If not, tell people to run `bundlehost superuser <name>`. */
   hasSuperuser(): Promise<boolean>;

@@ -43,7 +43,7 @@ export interface ItemQuery {
   readonly limit?: number;
 }
 
-export interface Page {
+export interface ItemPage {
   readonly items: readonly Item[];
   /** How many match. Counting stops a little beyond this page: unless `exact`, there are more than this. */
   readonly total: number;
@@ -72,13 +72,13 @@ export interface ItemDetail {
 }
 
 /** What is left out stays as it is. `null`, `""` and `[]` clear. Values may be as typed: `"12"` suits an integer. */
-export interface Changes {
+export interface ItemChanges {
   readonly name?: string;
   readonly workgroup?: string | null;
   readonly fields?: Fields;
 }
 
-export interface Draft extends Changes {
+export interface ItemDraft extends ItemChanges {
   readonly type: string;
   readonly name: string;
 }

@@ -5,12 +5,12 @@ import type {
   ApiToken,
   AuthorityChanges,
   AuthorityRole,
-  Changes,
-  Draft,
   Endorsement,
+  ItemChanges,
   ItemDetail,
+  ItemDraft,
+  ItemPage,
   ItemQuery,
-  Page,
   StoredRuleSet,
   UserChanges,
   WorkgroupChanges,
@@ -30,20 +30,20 @@ export interface View extends ItemSource {
   readonly may: Permissions;
   readonly groups: Groups;
   readonly accounts: Accounts;
-  readonly rules: Rules;
+  readonly rules: RuleSets;
 
   /** By id or UUID. Throws NOT_FOUND. */
   detail(id: string): Promise<ItemDetail>;
   /** Browsing, searching, autocompletion and reverse links. */
-  search(query?: ItemQuery): Promise<Page>;
+  search(query?: ItemQuery): Promise<ItemPage>;
   /** Exact, so it takes longer the more match. */
   count(query?: ItemQuery): Promise<number>;
   /** By installed type, with the items of the types that extend it. */
   countByType(): Promise<ReadonlyMap<string, number>>;
 
-  create(draft: Draft): Promise<ItemDetail>;
+  create(draft: ItemDraft): Promise<ItemDetail>;
   /** Throws EDIT_STALE unless `revision` is the item's present one. */
-  update(id: string, revision: number, changes: Changes): Promise<ItemDetail>;
+  update(id: string, revision: number, changes: ItemChanges): Promise<ItemDetail>;
   delete(id: string, revision: number): Promise<void>;
   /** Sets `superseded_by`; `null` clears it. */
   supersede(id: string, by: string | null): Promise<ItemDetail>;
@@ -94,7 +94,7 @@ export interface Accounts {
 }
 
 /** Each authority has one rule set, and so has the registry. */
-export interface Rules {
+export interface RuleSets {
   get(authority?: string): Promise<StoredRuleSet>;
   /** Refuses a text with mistakes, as INPUT_INVALID whose `cause` is the list of them, each with its line. */
   save(ruleSet: StoredRuleSet): Promise<StoredRuleSet>;

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { defined, type Item, isRecord, type Status, today } from "bundlehost.items";
 import { StoreError, stale } from "../contract/errors.js";
-import { type Changes, type Draft, type Endorsement, type ItemDetail, LIMITS } from "../contract/values.js";
+import { type Endorsement, type ItemChanges, type ItemDetail, type ItemDraft, LIMITS } from "../contract/values.js";
 import { Input } from "../input.js";
 import type { Rights } from "../permissions.js";
 import type { Transaction } from "../transaction.js";
@@ -29,7 +29,7 @@ export class ItemEditor {
     this.#user = rights.requireUser().name;
   }
 
-  async create(draft: Draft): Promise<ItemDetail> {
+  async create(draft: ItemDraft): Promise<ItemDetail> {
     const { db, catalogue } = this.#tx;
     this.#input.only(draft, ["type", "name", "workgroup", "fields"]);
     const named = catalogue.get(this.#input.name("type", draft.type));
@@ -52,7 +52,7 @@ export class ItemEditor {
     return this.#reader.describe(stored);
   }
 
-  async update(id: string, revision: number, changes: Changes): Promise<ItemDetail> {
+  async update(id: string, revision: number, changes: ItemChanges): Promise<ItemDetail> {
     const stored = await this.#reader.require(id);
     const { can, locked } = this.#rights.standing(stored.item);
     const isInstalled = this.#tx.catalogue.get(stored.item.type) !== undefined;
@@ -115,7 +115,7 @@ export class ItemEditor {
     if (revision !== stored.revision) throw stale("item");
   }
 
-  async #changed(item: Item, changes: Changes): Promise<Item> {
+  async #changed(item: Item, changes: ItemChanges): Promise<Item> {
     const name = changes.name === undefined ? item.name : this.#input.name("name", changes.name);
     const workgroup = changes.workgroup === undefined ? item.workgroup : this.#workgroup(item, changes.workgroup);
     const fields = await new FieldChanges(this.#tx, this.#reader, this.#input, item).apply(changes.fields ?? {});

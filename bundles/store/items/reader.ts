@@ -1,7 +1,7 @@
 import type { Item } from "bundlehost.items";
 import { sql } from "kysely";
 import { notFound } from "../contract/errors.js";
-import { type ItemDetail, type ItemQuery, LIMITS, type Page } from "../contract/values.js";
+import { type ItemDetail, type ItemPage, type ItemQuery, LIMITS } from "../contract/values.js";
 import { Input } from "../input.js";
 import type { Rights } from "../permissions.js";
 import type { Scope } from "../transaction.js";
@@ -67,7 +67,7 @@ export class ItemReader {
     return { item: shown, revision, ...standing, withheld };
   }
 
-  async search(unchecked: ItemQuery): Promise<Page> {
+  async search(unchecked: ItemQuery): Promise<ItemPage> {
     const query = checkQuery(unchecked);
     const { offset, limit } = query;
     const counted = offset + limit + LIMITS.countAhead;

@@ -3,7 +3,7 @@ import { Validation } from "bundlehost.validation";
 import type { Actor } from "../actor.js";
 import { notFound, stale } from "../contract/errors.js";
 import { LIMITS, type StoredRuleSet } from "../contract/values.js";
-import type { Rules } from "../contract/view.js";
+import type { RuleSets } from "../contract/view.js";
 import { Input } from "../input.js";
 import type { Rights } from "../permissions.js";
 import { putEntry } from "../transaction.js";
@@ -20,7 +20,7 @@ function requireEditor(rights: Rights, authority: string | undefined): void {
   rights.require(rights.editRules(authority), "change this rule set", who);
 }
 
-export class UserRules implements Rules {
+export class UserRules implements RuleSets {
   readonly #actor: Actor;
   readonly #services: Services;
 

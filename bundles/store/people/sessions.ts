@@ -1,6 +1,6 @@
 import type { User } from "bundlehost.items";
 import { StoreError } from "../contract/errors.js";
-import type { LogIn } from "../contract/store.js";
+import type { LogInAttempt } from "../contract/store.js";
 import { LIMITS } from "../contract/values.js";
 import type { Database } from "../db/database.js";
 import type { Scope } from "../transaction.js";
@@ -57,7 +57,7 @@ export async function logIn(
   database: Database,
   directory: Directory,
   request: Request,
-  { name, password, address }: LogIn,
+  { name, password, address }: LogInAttempt,
 ): Promise<{ user: User; cookie: string }> {
   refuseCrossSite(request);
   const failed = new StoreError("LOGIN_FAILED", "the user name or the password is wrong");

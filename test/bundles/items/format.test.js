@@ -161,6 +161,7 @@ items: [{ type: Property, name: A, statuses: [{ authority: h, state: 5, date: 20
     ["a newer version", "format: bundlehost-items\nversion: 2\nitems: []", "ITEMS_TOO_NEW", 2, "install a newer one"],
     ["a colon in a name", "- type: Property\n  name: Person: age", "YAML_INVALID", 2, "quotes"],
     ["aliases that explode", `- type: X\n  name: A\n  a: &a [x]\n${bomb}`, "ITEMS_TOO_LARGE", 1, "aliases"],
+    ["a rule file", "- status: any\n  checks: []", "ITEMS_INVALID", 2, "--rules"],
     ["an empty file", "", "ITEMS_UNKNOWN_FORMAT", undefined, "empty"],
     ["another kind of file", "name: acme\nversion: 1.0.0", "ITEMS_UNKNOWN_FORMAT", undefined, "Aristotle's dumps"],
   ])("refuses %s", async (_name, text, code, line, words) => {
