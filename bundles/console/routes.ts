@@ -1,5 +1,5 @@
 import { BundleError } from "bundlehost";
-import { type Connection, decline, type Handler } from "bundlehost.http";
+import { type Connection, decline, type RouteHandler } from "bundlehost.http";
 import { Hono } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
 import type { HostView, Refusal } from "./api.js";
@@ -104,7 +104,7 @@ function addApi(app: App, context: Context, { health, events, operator }: Parts)
   }
 }
 
-export function healthRoute(gate: Gate, health: Health, isPublic: boolean): Handler {
+export function healthRoute(gate: Gate, health: Health, isPublic: boolean): RouteHandler {
   return (request, connection) => {
     if (!/^\/health\/?$/.test(new URL(request.url).pathname)) return decline();
     const { status } = health;

@@ -9,13 +9,13 @@ export interface Connection {
 }
 
 /** Gets the whole URL, prefix included. `undefined` declines: the next route is asked. */
-export type Handler = (
+export type RouteHandler = (
   request: Request,
   connection: Connection,
 ) => Response | undefined | Promise<Response | undefined>;
 
 /** A function, or an object such as a Hono app. */
-export type Route = Handler | { fetch: Handler };
+export type Route = RouteHandler | { fetch: RouteHandler };
 
 /**
  * Serves the paths at and below the service property `prefix` (default `/`). The longest prefix is asked first, then

@@ -1,16 +1,16 @@
 import type { BundleContext } from "bundlehost";
-import { type Handler, Route } from "bundlehost.http";
+import { Route, type RouteHandler } from "bundlehost.http";
 import { BASE, BODY_LIMIT } from "./operation.js";
 
 export default {
   start(context: BundleContext): void {
     // Any request wakes this bundle, but only one for the API needs its code.
-    let router: Promise<{ fetch: Handler }> | undefined;
-    const api: Handler = async (request, connection) => {
+    let router: Promise<{ fetch: RouteHandler }> | undefined;
+    const api: RouteHandler = async (request, connection) => {
       router ??= import("./router.js").then(({ createRouter }) => createRouter(context));
       return (await router).fetch(request, connection);
     };
-    const signpost: Handler = (request) =>
+    const signpost: RouteHandler = (request) =>
       /^\/api\/?$/.test(new URL(request.url).pathname)
         ? new Response(null, { status: 302, headers: { location: `${BASE}/openapi.json` } })
         : undefined;

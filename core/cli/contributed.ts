@@ -55,8 +55,9 @@ async function withToolHost<T>(
 ): Promise<T> {
   const options = presentOnly(toolHosting(given));
   const json = given.json === true;
-  const logger = new Log({ json, level: "warn", stream: process.stderr }).logger();
-  const host = createHost({ ...options, logger });
+  const log = new Log({ json, level: "warn", stream: process.stderr });
+  const host = createHost({ ...options, logger: log.logger() });
+  log.hideSecretsOf(host);
   host.on("error", (error) => printError(error, json));
   interrupted.addEventListener("abort", () => setTimeout(() => process.exit(interruptedCode()), GRACE));
   try {

@@ -1,33 +1,27 @@
-import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { hasModule } from "../deploy/copying.js";
 import { isMeantAsBundle } from "../deploy/names.js";
 import { entriesOf, statOf } from "../deploy/paths.js";
-import { BundleError } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import type { Bundle } from "../lifecycle/types.js";
-import { readManifest } from "../manifest/read.js";
-import type { Hosting } from "./hosting.js";
+import { type Hosting, packagePath } from "./hosting.js";
 
-/** Finds an activator or an `exports` module that the manifest names, and that is not there. */
-export function missingModule({ name, descriptor: { installUrl } }: Bundle): BundleError | undefined {
-  if (!installUrl) return undefined;
-  const folder = fileURLToPath(installUrl);
-  const manifest = readManifest(folder);
-  // An Eclipse plug-in's modules may lie in its fragments.
-  if (!/\.ya?ml$/i.test(manifest.file ?? "")) return undefined;
-  for (const key of ["activator", "exports"] as const) {
-    const path = manifest[key];
-    if (path === undefined || statOf(join(folder, path)) || hasModule(join(folder, path))) continue;
-    const siblings = entriesOf(join(folder, path, "..")).map((entry) => entry.name);
-    const meant = nearest(basename(path), siblings);
-    return new BundleError("MODULE_NOT_FOUND", `${name} names ${path} as its ${key}, but there is no such file`, {
-      bundle: name,
-      location: manifest.locations?.[key],
-      fix: meant ? `did you mean ${meant}?` : "create the file, or correct the path",
-    });
-  }
-  return undefined;
+const SHIPPED_PREFIX = "bundlehost.";
+
+/** How to get a shipped bundle that a command line with sources of its own leaves out. */
+export function leftOut(name: string): string | undefined {
+  const folder = name.startsWith(SHIPPED_PREFIX) ? name.slice(SHIPPED_PREFIX.length) : "";
+  const path = folder && [`manifests/${folder}.yaml`, `bundles/${folder}`].find((each) => statOf(packagePath(each)));
+  return path
+    ? `${name} ships with bundlehost, but is not in this host; add: --bundles npm:bundlehost/${path}`
+    : undefined;
+}
+
+/** A warning for each shipped bundle that this one requires and the host lacks. */
+export function shippedRequirements({ state, descriptor }: Bundle, bundles: () => readonly Bundle[]): string[] {
+  return (state === "INSTALLED" ? descriptor.requires : []).flatMap(({ name }) => {
+    const advice = leftOut(name);
+    return advice && !bundles().some((bundle) => bundle.name === name) ? advice : [];
+  });
 }
 
 /** A warning for a bundle whose manifest names no code, though a file is there that looks like its activator. */

@@ -1,5 +1,8 @@
 import { format, inspect } from "node:util";
+import { BundleHandle } from "../host/bundle-handle.js";
+import type { Host } from "../host/types.js";
 import type { Logger, LogMethod } from "../lifecycle/types.js";
+import { hideSecrets, secretsOf } from "../manifest/secrets.js";
 import { errorJson, errorText, paint, printable, type Style, wantsColor } from "./output.js";
 
 const LEVELS = ["debug", "info", "warn", "error"] as const;
@@ -27,9 +30,18 @@ export interface LogOptions {
 /** The host's events and the bundles' logs, as lines of text or JSON. */
 export class Log {
   readonly #options: LogOptions;
+  readonly #secrets = new Set<string>();
 
   constructor(options: LogOptions) {
     this.#options = options;
+  }
+
+  /** From now on, masks the secrets of that host's bundles wherever a line holds them. */
+  hideSecretsOf(host: Host): void {
+    host.on("bundle", ({ type, bundle }) => {
+      if (type !== "STARTING") return;
+      for (const secret of secretsOf(BundleHandle.unitOf(bundle).manifest)) this.#secrets.add(secret);
+    });
   }
 
   /** `fields` are for JSON only: the message has to say it all. */
@@ -81,7 +93,7 @@ export class Log {
     const color = wantsColor(stream);
     const time = paint(color, "dim", new Date().toTimeString().slice(0, 8));
     // Further lines are indented, so that none can pass for an event.
-    const text = printable(message).replaceAll("\n", `\n${" ".repeat(21)}`);
+    const text = printable(hideSecrets(message, this.#secrets)).replaceAll("\n", `\n${" ".repeat(21)}`);
     stream.write(`${time} ${paint(color, STYLES[label], label.padEnd(11))} ${text}\n`);
   }
 
@@ -89,17 +101,20 @@ export class Log {
     const own = { time: new Date().toISOString(), level };
     const pairs = Object.entries({ ...own, ...fields, ...own, msg }).filter(([, value]) => value !== undefined);
     this.#options.stream.write(
-      `{${pairs.map(([key, value]) => `${JSON.stringify(key)}:${toJson(value)}`).join(",")}}\n`,
+      `{${pairs.map(([key, value]) => `${JSON.stringify(key)}:${toJson(value, this.#secrets)}`).join(",")}}\n`,
     );
   }
 }
 
 /** Logging never throws, even for a value that refers to itself. */
-function toJson(value: unknown): string {
-  const replace = (_: string, item: unknown): unknown => (item instanceof Error ? errorJson(item) : item);
+function toJson(value: unknown, secrets: Iterable<string>): string {
+  const replace = (_: string, item: unknown): unknown => {
+    if (typeof item === "string") return hideSecrets(item, secrets);
+    return item instanceof Error ? errorJson(item) : item;
+  };
   try {
     return JSON.stringify(value, replace) ?? "null";
   } catch {
-    return JSON.stringify(inspect(value));
+    return JSON.stringify(inspect(value), replace);
   }
 }

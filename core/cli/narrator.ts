@@ -4,7 +4,7 @@ import { BundleError, displayPath } from "../errors/bundle-error.js";
 import type { Host } from "../host/types.js";
 import type { Bundle, BundleEvent } from "../lifecycle/types.js";
 import { bundleOfStack } from "../loader/blame.js";
-import { mistypedConfig, skippedFolders, unnamedActivator } from "./findings.js";
+import { leftOut, mistypedConfig, shippedRequirements, skippedFolders, unnamedActivator } from "./findings.js";
 import { type Hosting, isBroughtAlong } from "./hosting.js";
 import type { Log } from "./log.js";
 
@@ -12,6 +12,7 @@ import type { Log } from "./log.js";
 const NOTABLE = new Set<BundleEvent["type"]>(["INSTALLED", "STARTED", "STOPPED", "UPDATED", "UNINSTALLED"]);
 /** Milliseconds after the last event at which a bundle that still waits is said to. */
 const LULL = 50;
+const HTTP = "bundlehost.http";
 
 /** Tells what happens in a running host, a line an event. */
 export class Narrator {
@@ -23,6 +24,8 @@ export class Narrator {
   readonly #used = new WeakSet<Bundle>();
   /** The stop of one of these is the clean-up after a start that failed, or was cut short. */
   readonly #starting = new Set<Bundle>();
+  readonly #warned = new Set<string>();
+  #hasRoutes = false;
   #isReady = false;
   #lull: NodeJS.Timeout | undefined;
 
@@ -34,6 +37,7 @@ export class Narrator {
     host.on("error", (error) => this.error(error));
     host.on("service", ({ type, reference: { name, bundle } }) => {
       log.event("debug", "service", `${name} ${type.toLowerCase()}`, { type, service: name, bundle: bundle?.name });
+      if (type === "REGISTERED" && name === "http.route") this.#hasRoutes = true;
     });
   }
 
@@ -119,11 +123,20 @@ export class Narrator {
       const problem = bundle.condition === "waiting" ? bundle.problem : undefined;
       if (problem && this.#told.get(bundle.name) !== problem.message) this.#waiting(bundle, problem);
     }
+    if (this.#isReady && this.#hasRoutes && !this.#host.bundle(HTTP))
+      this.#warnOnce(`nothing serves http.route: ${leftOut(HTTP)}`);
   }
 
-  #waiting({ name, version }: Bundle, { code, message }: BundleError): void {
+  #warnOnce(warning: string): void {
+    if (!this.#warned.has(warning)) this.#log.event("warn", "warn", warning);
+    this.#warned.add(warning);
+  }
+
+  #waiting(bundle: Bundle, { code, message }: BundleError): void {
+    const { name, version } = bundle;
     this.#told.set(name, message);
     this.#log.event("warn", "waiting", message, { code, bundle: name, version });
+    for (const advice of shippedRequirements(bundle, () => this.#host.bundles())) this.#warnOnce(advice);
   }
 }
 

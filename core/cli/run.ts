@@ -29,6 +29,7 @@ export const runCommand: Command = {
     const watch = watchOf(options, hosting.plan.settings.watch);
     const log = new Log({ json, level: options.verbose ? "debug" : "info", stream: stdout });
     const host = createHost({ ...(watch ? hosting.options : presentOnly(hosting)), watch, logger: log.logger() });
+    log.hideSecretsOf(host);
     const narrator = new Narrator(host, hosting, log);
     process.on("unhandledRejection", (reason) => narrator.escaped(reason, "rejection"));
     const crashed = new Promise<number>((resolve) => {

@@ -1,8 +1,10 @@
+import { missingModule } from "../deploy/missing-module.js";
 import { type BundleError, displayPath } from "../errors/bundle-error.js";
+import { BundleHandle } from "../host/bundle-handle.js";
 import type { Command } from "../host/command.js";
 import { survey } from "../host/survey.js";
 import type { Bundle } from "../lifecycle/types.js";
-import { missingModule, mistypedConfig, skippedFolders, unnamedActivator } from "./findings.js";
+import { mistypedConfig, shippedRequirements, skippedFolders, unnamedActivator } from "./findings.js";
 import { hostingOf, isBroughtAlong, presentOnly } from "./hosting.js";
 import { count, errorJson, errorText, paint, printable, type Style } from "./output.js";
 import { SOURCES } from "./run.js";
@@ -25,10 +27,14 @@ export const statusCommand: Command = {
     const listsAll = options.all || args.length === 0;
     const rows = bundles
       .filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting))
-      .map(({ bundle, problem }) => ({ bundle, problem: problem ?? missingModule(bundle) }));
+      .map(({ bundle, problem }) => ({
+        bundle,
+        problem: problem ?? missingModule(BundleHandle.unitOf(bundle).manifest),
+      }));
     const installed = bundles.map(({ bundle }) => bundle);
     const warnings = [
       ...mistypedConfig(hosting, installed),
+      ...new Set(installed.flatMap((each) => shippedRequirements(each, () => installed))),
       ...installed.flatMap((each) => unnamedActivator(each) ?? []),
     ];
     const status = { rows, errors, skipped: skippedFolders(hosting), warnings };

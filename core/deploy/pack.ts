@@ -1,10 +1,11 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { dirname, extname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { gzipSync } from "node:zlib";
 import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { readBytes } from "../files/read.js";
 import { readManifest } from "../manifest/read.js";
 import { ARCHIVE_COMMENT, ARCHIVE_VERSION, MAX_BYTES, MAX_ENTRIES, tooLarge } from "./archive.js";
+import { missingModule } from "./missing-module.js";
 import { isOutsideContent } from "./names.js";
 import { entriesOf, realPathOf, statOf } from "./paths.js";
 import { type TarEntry, writeTar } from "./tar.js";
@@ -25,9 +26,12 @@ const NO_CONTENT = Buffer.alloc(0);
 /** Makes an archive of a bundle folder. `out` is a file, or a folder to put `<name>-<version>.tgz` in. */
 export function pack(folder: string, out: string): Packed {
   const root = realPathOf(resolve(folder));
-  const { name, version } = readManifest(folder);
+  const manifest = readManifest(folder);
+  const { name, version } = manifest;
+  const missing = missingModule(manifest);
+  if (missing) throw missing;
   const stem = name.replace(/^@/, "").replace(/[^\p{L}\p{N}._-]/gu, "-");
-  const isFolder = /[\\/]$/.test(out) || statOf(out)?.isDirectory();
+  const isFolder = /[\\/]$/.test(out) || (statOf(out)?.isDirectory() ?? !extname(out));
   const file = resolve(out, isFolder ? `${stem}-${version}.tgz` : "");
   const development = developmentPackages(root);
   const ownPath = relative(root, realPathOf(file)).replaceAll(sep, "/");

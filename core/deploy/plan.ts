@@ -81,13 +81,13 @@ export class Planner {
       const manifest = this.#read(path, errors);
       if (!manifest) return;
       const { file, bundles, config: configs, ...own } = manifest;
-      for (const { source, location } of bundles) add(source, location);
+      for (const { source, written, location } of bundles) add(source, location, written);
       for (const [name, keys] of Object.entries(configs)) config.set(name, { ...config.get(name), ...keys });
       Object.assign(settings, own);
       hostManifests.push(manifest);
     };
-    const add = (source: string, origin?: Location): void => {
-      const path = this.#locate(source, origin, errors);
+    const add = (source: string, origin?: Location, written = source): void => {
+      const path = this.#locate(source, written, origin, errors);
       if (!path) return;
       const stats = statOf(path);
       probes.set(path, stampOf(stats));
@@ -116,9 +116,10 @@ export class Planner {
     };
   }
 
-  #locate(source: string, origin: Location | undefined, errors: BundleError[]): string | undefined {
+  #locate(source: string, written: string, origin: Location | undefined, errors: BundleError[]): string | undefined {
+    const folders: [string, ...string[]] = origin ? [dirname(origin.file), this.#cwd] : [this.#cwd];
     try {
-      return locate(source, origin ? [dirname(origin.file), this.#cwd] : [this.#cwd], origin);
+      return locate(source, folders, origin, written);
     } catch (error) {
       errors.push(error as BundleError);
       return undefined;
@@ -138,15 +139,33 @@ export class Planner {
   }
 }
 
-/** The absolute path that a source means. A bundle's manifest stands for its folder. */
-export function locate(source: string, folders: readonly [string, ...string[]], origin?: Location): string {
-  const path = resolve(folders[0], isNpm(source) ? resolveNpm(source, folders, origin) : source);
+/** The absolute path that a source means. A bundle's manifest stands for its folder, and a bare name for a package where no path has it. */
+export function locate(
+  source: string,
+  folders: readonly [string, ...string[]],
+  origin?: Location,
+  written = source,
+): string {
+  const given = resolve(folders[0], isNpm(source) ? resolveNpm(source, folders, origin) : source);
+  const path = statOf(given) ? given : (packageMeant(written, folders) ?? given);
   return BUNDLE_MANIFEST.test(basename(path)) ? dirname(path) : path;
+}
+
+/** Only a bundle or a host manifest will do, since a drop-in folder that is yet to be made may share a package's name. */
+function packageMeant(name: string, folders: readonly string[]): string | undefined {
+  try {
+    const path = resolveNpm(`npm:${name}`, folders);
+    const stats = statOf(path);
+    return (stats?.isDirectory() ? isBundleFolder(path) : stats && isHostManifestName(path)) ? path : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 export function notFound(path: string, location?: Location): BundleError {
   const names = entriesOf(dirname(path)).map(({ name }) => name);
   const meant = nearest(basename(path), names);
-  const fix = meant && meant !== basename(path) ? `did you mean ${meant}?` : "check the path";
+  const general = path.includes("*") ? "name the folder that holds the bundles, without *" : "check the path";
+  const fix = meant && meant !== basename(path) ? `did you mean ${meant}?` : general;
   return new BundleError("SOURCE_NOT_FOUND", `there is no folder or archive ${displayPath(path)}`, { location, fix });
 }

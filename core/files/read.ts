@@ -19,7 +19,8 @@ export function readText(file: string, options?: ReadOptions): string {
 }
 
 /** Reads a file or a pipe. Every failure is a `BundleError` that names the file. */
-export function readBytes(file: string, { maxBytes = 64 * MEBIBYTE }: ReadOptions = {}): Buffer {
+export function readBytes(file: string, options: ReadOptions = {}): Buffer {
+  const { maxBytes = 64 * MEBIBYTE } = options;
   let descriptor: number | undefined;
   try {
     descriptor = openSync(file, "r");

@@ -1,6 +1,7 @@
 import { dirname, isAbsolute, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { hideSecrets, secretsOf } from "../manifest/secrets.js";
 import type { Manifest } from "../manifest/types.js";
 import { locationInStack, realPath } from "./blame.js";
 import { isTypeScript } from "./compile.js";
@@ -50,7 +51,7 @@ export class FolderCode implements Code, Graph {
         new BundleError("TIMER_FAILED", `a timer of ${manifest.name} threw`, {
           bundle: manifest.name,
           location: locationInStack(cause, manifest),
-          reason: messageOf(cause),
+          reason: hideSecrets(messageOf(cause), secretsOf(manifest)),
           cause,
         }),
       ),

@@ -5,9 +5,9 @@ import type { YamlPath } from "../files/yaml.js";
 import { childOf, copyData, type Data, freezeData, isData, kindOf, mapValues, parseFlag } from "./data.js";
 import { checkAgainst, listProblems, type SchemaProblem, unknownKey } from "./schema-check.js";
 import { SchemaPlace, walkSchema } from "./schema-tree.js";
+import { MASK, noteSecrets } from "./secrets.js";
 import type { Config, JsonSchema, Manifest } from "./types.js";
 
-const MASK = "********";
 const EMPTY: Config = Object.freeze({});
 const OPENERS = ["additionalProperties", "patternProperties", "unevaluatedProperties"];
 
@@ -39,6 +39,7 @@ export function checkConfig(manifest: Manifest, values: Config): Config {
   }
   const [first] = problems;
   if (first) throw invalid(manifest, listProblems(problems), writtenAt.get(values)?.(first.path));
+  noteSecrets(manifest, config as Config);
   return freezeData(config as Config);
 }
 

@@ -7,7 +7,7 @@ import type { ExtensionDeclaration, PointDeclaration } from "./types.js";
 const POINT_KEYS = new Set(["label", "description", "schema"]);
 
 /** An identifier with a dot is complete. One without belongs to the bundle, or to a fragment's host. */
-export function qualify(owner: string, id: string): string {
+function qualify(owner: string, id: string): string {
   return id.includes(".") ? id : `${owner}.${id}`;
 }
 

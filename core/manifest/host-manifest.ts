@@ -12,6 +12,8 @@ import type { Config } from "./types.js";
 export interface HostEntry {
   /** An absolute path, or `npm:<package>[/sub/folder]`. */
   readonly source: string;
+  /** The text of a path, which may be a package's name instead. */
+  readonly written?: string;
   readonly location: Location;
 }
 
@@ -35,7 +37,6 @@ type Environment = Readonly<Record<string, string | undefined>>;
 const NUMBERS = ["startLevel", "startTimeout", "stopTimeout", "drainTimeout"];
 const KEYS = new Set(["bundles", "config", "data", "watch", "locale", ...NUMBERS]);
 const WATCH_KEYS = new Set(["poll"]);
-const NPM_KEYS = new Set(["npm"]);
 const LIMIT = { maxBytes: 4 * 2 ** 20 };
 
 export function readHostManifest(
@@ -63,7 +64,9 @@ export function readHostManifest(
     file,
     bundles: fields.list(keys.bundles, ["bundles"]).flatMap(([entry, at]) => {
       const source = readSource(fields, entry, at, file);
-      return source ? { source, location: document.locate(at) } : [];
+      return source
+        ? { source, written: typeof entry === "string" ? entry.trim() : undefined, location: document.locate(at) }
+        : [];
     }),
     config: mapValues(configs, (config, name) => fields.mapping(config, ["config", name], "greeting: Hi")),
     ...mapValues(optional, (value) => value),
@@ -92,7 +95,11 @@ export function locateConfig(
 /** Gives `undefined` for a blank entry, which is how `${EXTRA:-}` adds nothing. */
 function readSource(fields: Fields, entry: unknown, path: YamlPath, file: string): string | undefined {
   // "npm: name", with a space, is a mapping to YAML.
-  const npm = isData(entry) ? fields.mapping(entry, path, "npm: name", NPM_KEYS)?.npm : undefined;
+  const npm = childOf(entry, "npm");
+  if (isData(entry) && Object.keys(entry).join() !== "npm") {
+    const fix = "write only its path or npm:<package>; its config goes under config:, by the bundle's name";
+    throw fields.wrongKind(entry, path, "text", fix);
+  }
   const text = npm === undefined ? fields.text(entry, path)?.trim() : `npm:${fields.text(npm, [...path, "npm"]) ?? ""}`;
   if (!text) return undefined;
   if (!/^npm:/i.test(text)) return absolute(file, text);

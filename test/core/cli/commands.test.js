@@ -51,6 +51,7 @@ describe.concurrent("bundlehost", () => {
     ["hello you --bundles extr", "no folder or archive extr\n  did you mean extra?"],
     ["hello nobody --bundles extra", "error: nobody is there\n  name somebody\n"],
     ["hello nobody --bundles extra --json", '{"error":{"code":"NOBODY"'],
+    ["explain x", "did you mean why?"],
     ["--nonsense", "unknown option '--nonsense'"],
     ["status --al", "--all"],
     ["status nowhere", "no folder or archive nowhere"],

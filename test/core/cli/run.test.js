@@ -59,6 +59,31 @@ describe.concurrent("bundlehost run", () => {
     expect(log).toMatch(/no bundle\.yaml in plugins\/e/);
   });
 
+  test.for([[], ["--json"]])("masks a secret that a bundle logs or throws, with %j", async (flags, context) => {
+    const more = "config: { properties: { db: { properties: { key: { secret: true } } } } }";
+    const scene = new Scene(context, {
+      "a/bundle.yaml": manifest("a", { more }),
+      "a/main.ts":
+        'export function start({ log, config }) { log.info({ config }); throw new Error("bad " + config.db.key); }',
+      "host.yaml": `bundles: [./a]\nconfig: { a: { db: { key: 'hun"ter\\22' } } }`,
+    });
+    const host = run(context, scene, ["host.yaml", ...flags]);
+    await host.sees(/ready/);
+    await host.end();
+    expect(host.lines.join("\n")).not.toMatch(/hun/);
+    expect(host.lines.filter((line) => line.includes("********"))).toHaveLength(2);
+  });
+
+  test("says how to get the HTTP server that it leaves out", async (context) => {
+    const scene = new Scene(context, {
+      ...withCode("a", 'export function start({ services }) { services.register("http.route", () => {}); }'),
+      ...bundle("plugins/b", "b", 1, { more: "requires: [bundlehost.http]" }),
+    });
+    const host = run(context, scene, ["plugins"]);
+    await host.sees(/warn +bundlehost\.http ships with .* --bundles npm:bundlehost\/manifests\/http\.yaml/);
+    await host.sees(/nothing serves http\.route/);
+  });
+
   test("answers a signal at once while a start hangs, and names the bundle", async (context) => {
     const hangs = 'export function start({ log }) { log.info("begun"); return new Promise(() => {}); }';
     const host = run(context, new Scene(context, withCode("slow", hangs)), ["plugins"]);

@@ -78,6 +78,17 @@ describe("pack", () => {
     }
   });
 
+  test("refuses a bundle without its activator, and takes a name with no ending for a folder", async (context) => {
+    const scene = new Scene(context, {
+      ...bundle("a", "a", 1),
+      "b/bundle.yaml": "name: b\nversion: 1\nactivator: ./x.ts",
+    });
+    const pack = (name) => runCli(["pack", name, "--out", "dist"], { cwd: scene.folder });
+    const [a, b] = await Promise.all([pack("a"), pack("b")]);
+    expect([a.code, b.code, readdirSync(scene.path("dist"))]).toEqual([0, 2, ["a-1.0.0.tgz"]]);
+    expect(b.stderr).toContain("./x.ts as its activator");
+  });
+
   test("refuses a folder that is no bundle", async (context) => {
     const { folder } = new Scene(context);
     const { code, stderr } = await runCli(["pack", "."], { cwd: folder });

@@ -64,3 +64,19 @@ test("backups and build state beside a bundle's files cause no reload", async (c
   await scene.save(Object.fromEntries(names.map((name) => [`plugins/a/${name}`, "x"])));
   expect(scene.journal).toEqual(["a 1"]);
 });
+
+test("a bare name in a host manifest is a path, or else a package that is a bundle", async (context) => {
+  const scene = new Scene(context, {
+    ...bundle("node_modules/@acme/a", "a", "package"),
+    ...bundle("node_modules/b", "b", "package"),
+    ...bundle("b", "b", "path"),
+    ...bundle("node_modules/c", "c", "package"),
+    "node_modules/plugins/index.js": "",
+    "host.yaml": 'bundles: ["@acme/a", b, ./c, plugins]',
+  });
+  await scene.start({ bundles: ["host.yaml"] });
+  expect([scene.journal.sort(), scene.codes]).toEqual([
+    ["a package", "b path"],
+    ["SOURCE_NOT_FOUND", "SOURCE_NOT_FOUND"],
+  ]);
+});

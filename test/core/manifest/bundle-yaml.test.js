@@ -67,6 +67,11 @@ test.each(["1", "1.0", "1.10", "v2.0.0", "1.0.0-rc.1+b5"])("keeps version: %s as
 test.each([
   ["reqires: {}", 3, 'did you mean "requires"?'],
   ["Label: x", 3, 'did you mean "label"?'],
+  ["main: ./a.ts", 3, 'did you mean "activator"?'],
+  ["dependencies: { b: ^1 }", 3, 'under "requires"'],
+  ["license: MIT", 3, "with x-"],
+  ["requires: [b@^1.2.0]", 3, 'write b: "^1.2.0"'],
+  ["services:\n  requires: [{ name: clock }]", 4, "one plain value"],
   ["provides: [x]", 3, "under services:"],
   ["services:\n  provide: [x]", 4, 'did you mean "provides"?'],
   ["services:\n  provides: a, b", 4, "list of names"],

@@ -45,6 +45,7 @@ test.each([
   ["config:\n  a:\n    key: @{TEST_UNSET:8080}", "MANIFEST_INVALID", 3, ":-default"],
   ["config:\n  a: { key: @{TEST_UNSET} }", "YAML_INVALID", 2, "needs quotes"],
   ["data: ./d\nbundels: []", "MANIFEST_INVALID", 2, 'did you mean "bundles"?'],
+  ["bundles:\n  - path: ./a", "MANIFEST_INVALID", 2, "only its path"],
   ["bundles:\n  - npm:acme@1.0.0", "MANIFEST_INVALID", 2, "without a version"],
   ["config:\n  port: 80", "MANIFEST_INVALID", 2, "must be a mapping"],
   ["stopTimeout: 10s", "MANIFEST_INVALID", 1, "no unit"],
