@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { root } from "../support/index.js";
 import { execute, tsc } from "../support/programs.js";
+import "./samples/commands.js";
 import "./samples/core.js";
 import { blocks, claimed, named, nameOf, project, runProgram } from "./samples/harness.js";
 import "./samples/shipped.js";
