@@ -74,13 +74,9 @@ export class Narrator {
     this.#isReady = false;
   }
 
-  /** Reports what nobody caught, and says whether its stack shows a bundle. */
+  /** Reports what nobody caught, and says whether the host can go on. */
   escaped(cause: unknown, kind: "rejection" | "exception"): boolean {
-    const places = this.#host.bundles().map(({ name, descriptor: { installUrl } }) => ({
-      name,
-      folder: installUrl && fileURLToPath(installUrl).slice(0, -1),
-    }));
-    const bundle = bundleOfStack(cause, places) ?? (cause instanceof BundleError ? cause.bundle : undefined);
+    const bundle = this.#bundleOfStack(cause) ?? (cause instanceof BundleError ? cause.bundle : undefined);
     const where = bundle ? ` in ${bundle}` : "";
     const details = { bundle, cause, reason: describe(cause) };
     this.error(
@@ -91,7 +87,24 @@ export class Narrator {
           })
         : new BundleError("UNCAUGHT_EXCEPTION", `uncaught exception${where}`, details),
     );
-    return bundle !== undefined;
+    // A socket or a stream that lacks an error listener throws with none of its owner's code on the stack.
+    return bundle !== undefined || (cause instanceof Error && "syscall" in cause);
+  }
+
+  /** For the process's `exit` event, whose stack shows who asked for it. */
+  exiting(): void {
+    const bundle = this.#bundleOfStack(new Error());
+    if (bundle === undefined) return;
+    const fix = "throw an error instead, or contain it with isolation: worker";
+    this.error(new BundleError("PROCESS_EXIT", `${bundle} called process.exit, which ends the host`, { bundle, fix }));
+  }
+
+  #bundleOfStack(error: unknown): string | undefined {
+    const places = this.#host.bundles().map(({ name, descriptor: { installUrl } }) => ({
+      name,
+      folder: installUrl && fileURLToPath(installUrl).slice(0, -1),
+    }));
+    return bundleOfStack(error, places);
   }
 
   #bundleEvent({ type, bundle }: BundleEvent): void {

@@ -32,6 +32,7 @@ export const runCommand: Command = {
     log.hideSecretsOf(host);
     const narrator = new Narrator(host, hosting, log);
     process.on("unhandledRejection", (reason) => narrator.escaped(reason, "rejection"));
+    process.on("exit", () => narrator.exiting());
     const crashed = new Promise<number>((resolve) => {
       process.on("uncaughtException", (error) => narrator.escaped(error, "exception") || resolve(1));
     });

@@ -84,6 +84,16 @@ describe.concurrent("bundlehost run", () => {
     await host.sees(/nothing serves http\.route/);
   });
 
+  test("outlives a stream without an error listener, and names a bundle that ends the process", async (context) => {
+    const code = 'import fs from "node:fs"; export function start() { fs.createReadStream("absent"); }';
+    const scene = new Scene(context, withCode("a", code));
+    const host = run(context, scene, ["plugins"]);
+    await host.sees(/ENOENT/);
+    await host.sees(/ready/);
+    scene.write(withCode("b", "export function start() { process.exit(0); }"));
+    await host.sees(/error +b called process\.exit/);
+  });
+
   test("answers a signal at once while a start hangs, and names the bundle", async (context) => {
     const hangs = 'export function start({ log }) { log.info("begun"); return new Promise(() => {}); }';
     const host = run(context, new Scene(context, withCode("slow", hangs)), ["plugins"]);
