@@ -16,7 +16,10 @@ extensions:
       search: [questionText, collectedDataElement]
       template: <h2>Question</h2>{{ fields }}{{#definition}}<h2>Definition</h2>{{ definition }}{{/definition}}
       panels:
-        - { on: DataElement, title: Questions that collect it, show: questions, template: "{{ . }}<p>{{ questionText }}</p>" }
+        - on: DataElement
+          title: Questions that collect it
+          show: questions
+          template: "{{ . }}<p>{{ questionText }}</p>"
 
     - name: Questionnaire
       description: Questions that are asked together.
