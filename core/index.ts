@@ -38,7 +38,7 @@ export {
   type ServiceRegistration,
   type Services,
   type ServiceTracker,
+  type ServiceTrackerOptions,
   type Token,
-  type TrackerOptions,
   token,
 } from "./services/types.js";

@@ -7,8 +7,8 @@ import type {
   ServiceRegistration,
   Services,
   ServiceTracker,
+  ServiceTrackerOptions,
   Token,
-  TrackerOptions,
 } from "../services/types.js";
 import type { Channel } from "./channel.js";
 import { type Parcel, pack, unpack } from "./parcel.js";
@@ -116,7 +116,7 @@ export class WorkerServices implements Services {
     return this.#channel.call("wake", name);
   }
 
-  track<T>(name: Token<T>, options: TrackerOptions<T> = {}): ServiceTracker<T> {
+  track<T>(name: Token<T>, options: ServiceTrackerOptions<T> = {}): ServiceTracker<T> {
     const id = ++this.#lastId;
     const members = new Map<number, { service: T; reference: ServiceReference<T> }>();
     const notice = (event: TrackerEvent, tracked: Tracked): unknown => {

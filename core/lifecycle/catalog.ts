@@ -39,6 +39,11 @@ export class Catalog {
     this.#index(unit, "add");
   }
 
+  /** False from the moment that an uninstall takes the bundle out, which is before it is UNINSTALLED. */
+  has(unit: Unit): boolean {
+    return this.units.has(unit.id);
+  }
+
   remove(unit: Unit): void {
     if (this.units.delete(unit.id)) this.#index(unit, "remove");
   }

@@ -1,9 +1,10 @@
+import { postOrder } from "../tasks/post-order.js";
 import { CROWD } from "./catalog.js";
 import type { Kernel } from "./kernel.js";
 import { NONE, type Unit } from "./unit.js";
 
 /** A bundle, or the name of a service, which stands for the crowd of bundles that require it. */
-export type Dependent = Unit | string;
+type Dependent = Unit | string;
 
 /**
  * Adds the running bundles that would lose the last provider of a service that they require; and in a reload, those
@@ -35,8 +36,24 @@ export function withDependents(kernel: Kernel, roots: readonly Unit[], reloading
   return units;
 }
 
-/** What stops before this one. Where two bundles depend on each other, the order of their starts decides. */
-export function dependentsOf({ catalog }: Kernel, node: Dependent, among: ReadonlySet<Unit>): Dependent[] {
+/** Each of the running bundles with what stops before it, and after all of that. */
+export function stopOrder(
+  kernel: Kernel,
+  running: readonly Unit[],
+  among: ReadonlySet<Unit>,
+): Map<Dependent, readonly Dependent[]> {
+  const roots = running.toSorted(byStopOrder);
+  const order = postOrder<Dependent>(roots, (node) => dependentsOf(kernel, node, among, false));
+  const earlier = new Set<Dependent>();
+  for (const [node, dependents] of order) {
+    if (dependents.every((dependent) => earlier.has(dependent))) earlier.add(node);
+    else return postOrder<Dependent>(roots, (one) => dependentsOf(kernel, one, among, true));
+  }
+  return order;
+}
+
+/** If there is a cycle, the order of their starts decides between bundles that may depend on each other. */
+function dependentsOf({ catalog }: Kernel, node: Dependent, among: ReadonlySet<Unit>, cyclic: boolean): Dependent[] {
   const runs = (other: Unit): boolean => other.activation !== undefined && other !== node && among.has(other);
   if (typeof node === "string") return catalog.consumers.get(node).filter(runs).sort(byStopOrder);
   const { requires } = node.manifest.services;
@@ -51,12 +68,13 @@ export function dependentsOf({ catalog }: Kernel, node: Dependent, among: Readon
     else for (const consumer of consumers) add(consumer, true);
     for (const { party } of usages ?? NONE) add(party as Unit | undefined, false);
   }
-  for (const importer of node.importers ?? NONE) add(importer, requires.length === 0 && !node.wires.includes(importer));
+  for (const importer of node.importers ?? NONE)
+    add(importer, !cyclic || (requires.length === 0 && !node.wires.includes(importer)));
   return [...crowds, ...units.sort(byStopOrder)];
 }
 
 /** The highest start level first, and in it the bundle that started last. */
-export function byStopOrder(a: Unit, b: Unit): number {
+function byStopOrder(a: Unit, b: Unit): number {
   return b.manifest.startLevel - a.manifest.startLevel || sequenceOf(b) - sequenceOf(a);
 }
 

@@ -7,6 +7,7 @@ import { type IdleComponent, idleComponents } from "./activator.js";
 import type { Kernel } from "./kernel.js";
 import type { BundleCondition } from "./types.js";
 import type { Unit } from "./unit.js";
+import { MAX_LINKS } from "./unresolved.js";
 import type { Wiring } from "./wiring.js";
 
 /** What is, or would be, the case. A survey, which runs nothing, answers from the manifests. */
@@ -22,8 +23,6 @@ interface Story {
   readonly fix?: string;
 }
 
-/** A longer chain of waiting bundles is shown by its two ends. */
-const MAX_LINKS = 12;
 /** Among more bundles than this, a missing service gets no search for a similar name. */
 const MAX_SUGGESTIONS = 1000;
 
@@ -232,14 +231,13 @@ export class Explainer {
   #provider(name: string): Unit | undefined {
     const { catalog, registry } = this.#kernel;
     const declared = catalog.providers.get(name);
-    return (
-      declared.find((unit) => unit.wanted) ??
-      declared[0] ??
-      (registry.named(name)[0]?.owner as Unit | undefined) ??
-      [...catalog.units.values()].find((unit) =>
-        unit.activation ? idleIn(unit).some((idle) => idle.provides.includes(name)) : unit.provided.includes(name),
-      )
-    );
+    const known = declared.find((unit) => unit.wanted) ?? declared[0] ?? registry.named(name)[0]?.owner;
+    if (known) return known as Unit;
+    for (const unit of catalog.units.values()) {
+      if (unit.activation ? hasIdleProvider(unit, name) : unit.provided.length > 0 && unit.provided.includes(name))
+        return unit;
+    }
+    return undefined;
   }
 
   #serviceNames(): string[] {
@@ -249,6 +247,8 @@ export class Explainer {
 }
 
 const idleIn = (unit: Unit): readonly IdleComponent[] => idleComponents(unit.activation?.activator);
+const hasIdleProvider = (unit: Unit, name: string): boolean =>
+  idleIn(unit).some((idle) => idle.provides.includes(name));
 const componentOf = (unit: Unit, name: string): string => `${name} of ${unit.manifest.name}`;
 const labelOf = (link: Unit | string): string => (typeof link === "string" ? link : link.manifest.name);
 

@@ -13,6 +13,7 @@ export class Gate {
   readonly #owner: Task;
   readonly #reloading: boolean;
   readonly #units = new Set<Unit>();
+  readonly #stopping = new Set<Unit>();
   /** By name, the services that those bundles had. A name that they only declare has none. */
   readonly #records = new Map<string, Set<ServiceRecord>>();
   /** What held calls wait for: those of a covered bundle that still runs have a latch of their own. */
@@ -49,9 +50,9 @@ export class Gate {
     if (party?.state === "STOPPING" && found && (!found.leaving || found.owner === party)) return undefined;
     const latch = this.#latchOf(party?.state === "ACTIVE" ? party : undefined);
     if (demand.passed?.has(latch)) return undefined;
-    if (!this.draining) return latch;
-    // A call in flight may be waiting for any of these, and the old revision can still answer.
+    // What the operation waits for may be waiting for any of these, and the old revision can still answer.
     const admitted = [...(demand.passed ?? NONE)].some((passed) => this.#admitted?.has(passed as Task));
+    if (!this.draining) return this.#stillRuns(found) && (admitted || this.#isNested()) ? undefined : latch;
     return demand.every || admitted || this.#kernel.scheduler.caller || this.#isNested() ? undefined : latch;
   }
 
@@ -61,15 +62,21 @@ export class Gate {
     this.open();
   }
 
-  /** Has the held calls of one bundle, or with `undefined` those of all others, ask again. */
-  review(party: Unit | undefined): void {
-    const latch = this.#latches.get(party);
-    this.#latches.delete(party);
-    if (latch) this.#kernel.scheduler.finish(latch);
+  /** A covered bundle has become STOPPING: the held calls that its stop may be waiting for ask again. */
+  stopping(unit: Unit): void {
+    this.#stopping.add(unit);
+    if (usedBy(unit).some(({ calls }) => calls > 0)) this.open();
+    else this.#release(unit);
   }
 
   open(): void {
-    for (const party of this.#latches.keys()) this.review(party);
+    for (const party of this.#latches.keys()) this.#release(party);
+  }
+
+  #release(party: Unit | undefined): void {
+    const latch = this.#latches.get(party);
+    this.#latches.delete(party);
+    if (latch) this.#kernel.scheduler.finish(latch);
   }
 
   #latchOf(party: Unit | undefined): Task {
@@ -87,6 +94,7 @@ export class Gate {
 
   #concerns({ name, filter, every }: Demand, found: ServiceRecord | undefined): boolean {
     const records = this.#records.get(name);
+    if (!found && this.#kernel.halted) return false;
     // In a reload any service can be missing for a moment, as components follow their providers.
     if (!found) return records !== undefined || (this.#reloading && !this.draining);
     if (this.#units.has(found.owner as Unit)) return true;
@@ -95,12 +103,27 @@ export class Gate {
     return [...records].some((record) => byRank(record, found) < 0 && (!filter || filter.matches(record.properties)));
   }
 
-  /** Whether a call in flight awaits the running code. */
+  /** Whether this is one of the covered services, and its provider's turn to stop has not come. */
+  #stillRuns(record: ServiceRecord | undefined): boolean {
+    if (!record || !this.#records.get(record.name)?.has(record)) return false;
+    return (record.owner as Unit).state === "ACTIVE";
+  }
+
+  /** Whether the running code is awaited by a call in flight that the operation may be waiting for. */
   #isNested(): boolean {
     const frames = new Set(functionsOnStack());
-    for (const records of this.#records.values()) {
+    const groups: Iterable<ServiceRecord>[] = [...this.#records.values(), this.#kernel.registry.withdrawing];
+    for (const unit of this.#stopping) {
+      if (unit.state === "STOPPING") groups.push(usedBy(unit));
+      else this.#stopping.delete(unit);
+    }
+    for (const records of groups) {
       for (const { calls, frame } of records) if (calls > 0 && frame && frames.has(frame)) return true;
     }
     return false;
   }
+}
+
+function usedBy({ activation }: Unit): ServiceRecord[] {
+  return activation?.services.used ?? [];
 }

@@ -1,11 +1,10 @@
 import type { BundleError } from "../errors/bundle-error.js";
 import type { ServiceRecord } from "../services/record.js";
-import { within } from "../tasks/deadline.js";
-import { postOrder } from "../tasks/post-order.js";
+import { every, within } from "../tasks/deadline.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
 import { Stages } from "../tasks/stages.js";
 import type { Admission } from "./admission.js";
-import { byStopOrder, type Dependent, dependentsOf, withDependents } from "./dependents.js";
+import { stopOrder, withDependents } from "./dependents.js";
 import { Gate } from "./gate.js";
 import type { Kernel } from "./kernel.js";
 import type { Starter } from "./starter.js";
@@ -63,7 +62,11 @@ export class Outage {
     }
     const result: { error?: BundleError } = {};
     this.#planFalls(running, units, (unit, after) => this.#fall(unit, after, options, result));
+    // A stop that drags on may be waiting for a held call, as a server waits for its requests.
+    const { drainTimeout, stopTimeout } = this.#machinery.kernel.environment.timeouts;
+    const cancel = every(Math.min(drainTimeout, stopTimeout) / 2, () => this.gate.admit());
     yield running.flatMap((unit) => unit.falling ?? NONE);
+    cancel();
     return result.error;
   }
 
@@ -75,16 +78,26 @@ export class Outage {
 
   /** Lets the bundles start again, as far as they should, together with `others`. */
   release(others: readonly Unit[] = NONE): void {
-    const units = [...this.held].sort((a, b) => a.id - b.id);
-    this.held.clear();
-    for (const unit of units) unit.holds = unit.holds.length === 1 ? NONE : unit.holds.filter((t) => t !== this.#owner);
-    this.#machinery.starter.raise([...units, ...others]);
+    const { catalog } = this.#machinery.kernel;
+    // One that is on its way out must not be started by anybody.
+    this.#letGo(
+      [...this.held].filter((unit) => catalog.has(unit)),
+      others,
+    );
   }
 
   end(): void {
-    this.release();
+    this.#letGo([...this.held], NONE);
     this.#machinery.admission.gates.delete(this.gate);
     this.gate.open();
+  }
+
+  #letGo(units: Unit[], others: readonly Unit[]): void {
+    for (const unit of units) {
+      this.held.delete(unit);
+      unit.holds = unit.holds.length === 1 ? NONE : unit.holds.filter((task) => task !== this.#owner);
+    }
+    this.#machinery.starter.raise([...units.sort((a, b) => a.id - b.id), ...others]);
   }
 
   /** Waits until none of the bundles is starting or, up to the deadline, in a call. They may grow in number meanwhile. */
@@ -132,12 +145,15 @@ export class Outage {
   }
 
   /** Gives each bundle its `falling` task. A task waits only for older ones, so no cycle can form. */
-  #planFalls(running: Unit[], among: ReadonlySet<Unit>, fall: (unit: Unit, after: readonly Task[]) => Steps): void {
+  #planFalls(
+    running: readonly Unit[],
+    among: ReadonlySet<Unit>,
+    fall: (unit: Unit, after: readonly Task[]) => Steps,
+  ): void {
     const { kernel } = this.#machinery;
     const stages = new Stages(kernel.scheduler);
     const crowds = new Map<string, Task>();
-    const order = postOrder<Dependent>(running.sort(byStopOrder), (node) => dependentsOf(kernel, node, among));
-    for (const [node, dependents] of order) {
+    for (const [node, dependents] of stopOrder(kernel, running, among)) {
       const after = dependents.flatMap((one) => (typeof one === "string" ? crowds.get(one) : one.falling) ?? NONE);
       if (typeof node === "string") {
         crowds.set(node, kernel.scheduler.join(after));
@@ -156,9 +172,11 @@ export class Outage {
     if (after.length > 0) yield after;
     // Its dependents have been free to call it while they stopped.
     yield* this.quiesce([...unit.records]);
-    const stopping = (): void => this.gate.review(unit);
+    const stopping = (): void => this.gate.stopping(unit);
     const error = unit.activation && (yield* transitions.stop(unit, unit.activation, { ...options, stopping }));
     unit.falling = undefined;
+    // Its services will not be back, and another stop may be waiting for a call to fail.
+    if (kernel.halted && unit.provided.length > 0) this.gate.open();
     if (error && unit === options.target) result.error = error;
     else if (error) kernel.report(error);
   }

@@ -5,7 +5,14 @@ import { Stages } from "../tasks/stages.js";
 import { CROWD } from "./catalog.js";
 import type { Kernel } from "./kernel.js";
 import type { Transitions } from "./transitions.js";
-import { NONE, type Unit } from "./unit.js";
+import type { Unit } from "./unit.js";
+
+interface Batch {
+  readonly units: Unit[];
+  /** Their consumers are raised too. */
+  readonly services: Set<string>;
+  readonly task: Task;
+}
 
 /** Starts the bundles that should run and can: providers first, then level by level, and independent ones side by side. */
 export class Starter {
@@ -13,7 +20,7 @@ export class Starter {
   readonly rising = new Set<Task>();
   readonly #kernel: Kernel;
   readonly #transitions: Transitions;
-  #batch: { readonly units: Unit[]; readonly task: Task } | undefined;
+  #batch: Batch | undefined;
   /** During one `raise`: by service name, the end of the starts of a crowd of providers. */
   #crowds: Map<string, Task> | undefined;
   #hasStalled = false;
@@ -42,9 +49,9 @@ export class Starter {
 
   /** As `raise`, together with the other bundles that are asked to start at this moment, so that their order holds. */
   raiseSoon(unit: Unit): Task {
-    this.#batch ??= { units: [], task: this.#kernel.scheduler.spawn(this.#raiseBatch()) };
-    this.#batch.units.push(unit);
-    return this.#batch.task;
+    const batch = this.#soon();
+    batch.units.push(unit);
+    return batch.task;
   }
 
   /** Starts the lazy bundles that provide a service. */
@@ -65,10 +72,16 @@ export class Starter {
     while (this.rising.size > 0) yield [...this.rising];
   }
 
+  #soon(): Batch {
+    this.#batch ??= { units: [], services: new Set(), task: this.#kernel.scheduler.spawn(this.#raiseBatch()) };
+    return this.#batch;
+  }
+
   // biome-ignore lint/correctness/useYield: a task's body is a generator
   *#raiseBatch(): Steps {
-    const units = this.#batch?.units ?? NONE;
+    const { units, services } = this.#batch as Batch;
     this.#batch = undefined;
+    for (const name of services) for (const consumer of this.#kernel.catalog.consumers.get(name)) units.push(consumer);
     this.raise(units);
   }
 
@@ -92,9 +105,7 @@ export class Starter {
     for (const name of unit.manifest.services.provides) {
       this.#kernel.registry.invalidate(name);
       this.#kernel.opening.announce(name);
-      for (const consumer of this.#kernel.catalog.consumers.get(name)) {
-        if (isAwake(consumer) && !consumer.rising && this.#isDue(consumer)) this.raiseSoon(consumer);
-      }
+      if (this.#kernel.catalog.consumers.get(name).length > 0) this.#soon().services.add(name);
     }
     return false;
   }

@@ -6,7 +6,7 @@ import type { Unit } from "./unit.js";
 type ReasonOf = (unit: Unit) => Reason<Unit> | undefined;
 
 /** A longer chain of causes is shown by its two ends. */
-const MAX_LINKS = 12;
+export const MAX_LINKS = 12;
 const END = 3;
 
 /** The chain of causes from one bundle: how long it is, and its last links. */

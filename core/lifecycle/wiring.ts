@@ -97,7 +97,7 @@ export class Wiring {
   resolve(roots: readonly Unit[]): void {
     const { catalog, events, environment } = this.#kernel;
     const resolved: Unit[] = [];
-    for (let next = roots; next.length > 0; ) {
+    for (let next = roots.filter((unit) => catalog.has(unit)); next.length > 0; ) {
       const shapes = this.link(this.#solve(next).wired, (unit) => unit.source);
       for (const [unit, { revision, wires }] of shapes) this.#attach(unit, revision, wires);
       const fragments: Unit[] = [];
@@ -131,7 +131,7 @@ export class Wiring {
 
   /** Counts the bundle among the waiting ones, or no longer. */
   review(unit: Unit): void {
-    const installed = this.#kernel.catalog.units.has(unit.id);
+    const installed = this.#kernel.catalog.has(unit);
     if (installed && unit.wanted && !unit.revision && !this.#impasses.get(unit)) this.waiting.add(unit);
     else this.waiting.delete(unit);
   }
@@ -186,7 +186,7 @@ export class Wiring {
     for (const [unit, { source, values, installed }] of shapes) {
       const updated = source !== unit.source;
       if (!installed) catalog.remove(unit);
-      else if (!catalog.units.has(unit.id)) catalog.add(unit);
+      else if (!catalog.has(unit)) catalog.add(unit);
       if (updated) catalog.reindex(unit, () => unit.replace(source, values));
       else unit.replace(source, values);
       if (updated) events.emit("UPDATED", unit.handle);
@@ -201,7 +201,7 @@ export class Wiring {
 
   shapeOf(unit: Unit): Shape {
     const { source, values, revision, wires } = unit;
-    return { source, values, revision, wires, installed: this.#kernel.catalog.units.has(unit.id) };
+    return { source, values, revision, wires, installed: this.#kernel.catalog.has(unit) };
   }
 
   #solve(roots: readonly Unit[]): Resolution<Unit> {
@@ -216,7 +216,7 @@ export class Wiring {
   /** Drops the impasses that a commit may have ended. */
   #revise(before: ReadonlyMap<Unit, Shape>): void {
     for (const [unit, { source }] of before) {
-      if (this.#kernel.catalog.units.has(unit.id)) {
+      if (this.#kernel.catalog.has(unit)) {
         this.#impasses.forget(unit);
         this.#impasses.free(source.manifest.name);
         this.#impasses.free(unit.manifest.name);

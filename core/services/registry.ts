@@ -77,6 +77,10 @@ export class Registry {
     return this.#rankings.get(name)?.best(filter);
   }
 
+  get withdrawing(): ReadonlySet<ServiceRecord> {
+    return this.#withdrawn;
+  }
+
   /** A withdrawn service, for the bundles that need it while they stop. */
   withdrawn(name: string, filter: Filter | undefined): ServiceRecord | undefined {
     for (const record of this.#withdrawn) {

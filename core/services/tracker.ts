@@ -3,13 +3,13 @@ import type { Filter } from "./filter.js";
 import { byRank, type ServiceRecord } from "./record.js";
 import type { Registry } from "./registry.js";
 import type { Scope } from "./scope.js";
-import type { ServiceEvent, ServiceReference, Services, ServiceTracker, TrackerOptions } from "./types.js";
+import type { ServiceEvent, ServiceReference, Services, ServiceTracker, ServiceTrackerOptions } from "./types.js";
 
 type Callback = "added" | "modified" | "leaving" | "removed";
 
 /** Follows the services of one name, and holds each while it matches. */
 export class Tracker<T> implements ServiceTracker<T> {
-  readonly #options: TrackerOptions<T>;
+  readonly #options: ServiceTrackerOptions<T>;
   readonly #filter: Filter | undefined;
   readonly #services: Services;
   readonly #scope: Scope;
@@ -19,7 +19,7 @@ export class Tracker<T> implements ServiceTracker<T> {
   #sorted: readonly T[] | undefined;
   #closed = false;
 
-  constructor(name: string, options: TrackerOptions<T>, services: Services, scope: Scope, registry: Registry) {
+  constructor(name: string, options: ServiceTrackerOptions<T>, services: Services, scope: Scope, registry: Registry) {
     this.#options = options;
     this.#filter = registry.filter(options.filter);
     this.#services = services;

@@ -67,7 +67,7 @@ export interface ServiceEvent<T = unknown> {
 }
 
 /** A callback may return a promise: `host.settled()` and reloads wait for it. */
-export interface TrackerOptions<T> {
+export interface ServiceTrackerOptions<T> {
   readonly filter?: string | Filter;
   /** Also called, best first, for the services that are there already. */
   added?(service: T, reference: ServiceReference<T>): unknown;
@@ -103,7 +103,7 @@ export interface Services {
   use<T = unknown, R = unknown>(name: Token<T>, fn: (service: T) => R, filter?: string | Filter): Promise<Awaited<R>>;
   /** Does what `use` does before it looks: afterwards `get`, `all` and `references` see every provider of the name. */
   wake(name: string): Promise<void>;
-  track<T = unknown>(name: Token<T>, options?: TrackerOptions<T>): ServiceTracker<T>;
+  track<T = unknown>(name: Token<T>, options?: ServiceTrackerOptions<T>): ServiceTracker<T>;
   /** Matches, best first; without a name, those of every name, oldest first. */
   references<T = unknown>(name?: Token<T>, filter?: string | Filter): ServiceReference<T>[];
   /** Gets that very service, or `undefined` if it is gone, and counts the use. */

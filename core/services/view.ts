@@ -13,8 +13,8 @@ import type {
   ServiceRegistration,
   Services,
   ServiceTracker,
+  ServiceTrackerOptions,
   Token,
-  TrackerOptions,
 } from "./types.js";
 import { ServiceUsage } from "./usage.js";
 
@@ -81,7 +81,7 @@ export class ServiceView implements Services {
     for (let next = this.#obstacle(demand); next; next = this.#obstacle(demand)) await this.#pass(next, demand);
   }
 
-  track<T>(name: Token<T>, options: TrackerOptions<T> = {}): ServiceTracker<T> {
+  track<T>(name: Token<T>, options: ServiceTrackerOptions<T> = {}): ServiceTracker<T> {
     return new Tracker(name, options, this, this.#scope, this.#registry);
   }
 
@@ -110,6 +110,11 @@ export class ServiceView implements Services {
   forget(name: string): void {
     this.#got?.delete(name);
     this.#usable?.delete(name);
+  }
+
+  /** The services that it has got, if it is a bundle. */
+  get used(): ServiceRecord[] {
+    return [...(this.#usages?.keys() ?? [])];
   }
 
   /** The ends of its `use` calls that had to wait, and are not over. */

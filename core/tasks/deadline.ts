@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from "node:timers";
+import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
 import type { Steps } from "./scheduler.js";
 
 /** The longest delay that a timer takes; a longer limit means none. */
@@ -24,6 +24,12 @@ export function within<T>(promise: PromiseLike<T>, milliseconds: number, late: (
       },
     );
   });
+}
+
+/** Calls `action` at intervals, until the function that this gives is called. */
+export function every(milliseconds: number, action: () => void): () => void {
+  const timer = milliseconds > MAX_DELAY ? undefined : setInterval(action, milliseconds).unref();
+  return () => clearInterval(timer);
 }
 
 /** Awaits a value only if it is a promise, and throws `timeout()` if that takes too long. */

@@ -48,3 +48,14 @@ export const turn = () => new Promise(setImmediate);
 export const fail = (message) => () => {
   throw new Error(message);
 };
+
+/** The settings of a model-based test. MODEL_SEED and MODEL_RUNS ask for other runs, MODEL_SHRINK for a smaller failure. */
+export function modelRuns(runs) {
+  const { MODEL_SEED = 3, MODEL_RUNS = runs } = process.env;
+  return {
+    seed: Number(MODEL_SEED),
+    numRuns: Number(MODEL_RUNS),
+    timeout: 20_000,
+    endOnFailure: !process.env.MODEL_SHRINK,
+  };
+}

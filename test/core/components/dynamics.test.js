@@ -291,3 +291,17 @@ test("a cycle through an optional service comes to rest, without that service", 
   expect(warnings).toEqual([expect.stringContaining("P → q → P")]);
   expect(errors).toEqual([]);
 });
+
+test("a call in flight can still use the provider that waits for it", async () => {
+  const { host, run } = await startStage({ drainTimeout: 120_000 });
+  const db = await run("db", fragile("db", "old"));
+  await run("middle", { components: [relay("middle", "db")] });
+  const hidden = deferred();
+  host.services.track("middle", { leaving: hidden.resolve });
+  const call = host.services.use("middle", async () => {
+    await hidden.promise;
+    return await host.services.use("db", ({ read }) => read());
+  });
+  await db.update(fragile("db", "new"));
+  expect(await call).toBe("old");
+});

@@ -58,8 +58,8 @@ describe("a use call waits", () => {
 });
 
 describe("a call that a dependent makes while its provider reloads", () => {
-  async function reloading(stop, provider = providing("s", 1)) {
-    const { host, errors } = await startHost({ stopTimeout: 1000 });
+  async function reloading(stop, provider = providing("s", 1), limit = 1000) {
+    const { host, errors } = await startHost({ stopTimeout: limit, drainTimeout: 5 * limit });
     const bundle = await run(host, "p", provider);
     let context;
     await run(host, "user", { needs: ["s"], start: (given) => (context ??= given), stop });
@@ -86,6 +86,30 @@ describe("a call that a dependent makes while its provider reloads", () => {
     held = context.services.use("s", () => bundle.version);
     await proceed();
     expect([await held, errors]).toEqual(["1.0.0", []]);
+  });
+
+  test("goes there too, in the end, if it was made through the app's services", async () => {
+    let held;
+    const { host, errors, bundle, proceed } = await reloading(() => held);
+    held = host.services.use("s", () => bundle.version);
+    await proceed();
+    expect([await held, errors]).toEqual(["1.0.0", []]);
+  });
+
+  test("goes there from inside a call that the dependent has made to a third bundle", async () => {
+    let held;
+    const { host, errors, bundle, context, proceed } = await reloading(() => held, undefined, Infinity);
+    host.services.register("third", {});
+    held = context.services.use("third", () => turn().then(() => host.services.use("s", () => bundle.version)));
+    await turn().then(turn).then(proceed);
+    expect([await held, errors]).toEqual(["1.0.0", []]);
+  });
+
+  test("can nest another there", async () => {
+    const { host, bundle, context, proceed } = await reloading(turn);
+    const held = context.services.use("s", () => turn().then(() => host.services.use("s", () => bundle.version)));
+    await proceed();
+    expect(await held).toBe("1.0.0");
   });
 
   test("keeps the old revision running, even if that stop does not wait for it", async () => {
@@ -151,4 +175,19 @@ test("a stop that follows a start at once starts nothing", async () => {
   expect(starts).toBe(1);
   await Promise.all([host.start(), host.stop(), host.start()]);
   expect([starts, host.bundle("p").state]).toEqual([2, "ACTIVE"]);
+});
+
+test("while the host stops, a call to a service that has gone fails at once, as a stop may await it", async () => {
+  const { host, errors } = await startHost({ stopTimeout: 1000 });
+  let held;
+  await run(host, "p", providing("s"));
+  await run(host, "server", { stop: () => held });
+  const inFlight = deferred();
+  void host.services.use("s", () => inFlight.promise);
+  const stopped = host.stop();
+  await turn();
+  held = answer(host).catch((error) => error.code);
+  inFlight.resolve();
+  await stopped;
+  expect([await held, errors]).toEqual(["SERVICE_NOT_FOUND", []]);
 });

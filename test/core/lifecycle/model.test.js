@@ -1,7 +1,7 @@
 import { BundleError, createHost } from "bundlehost";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { turn } from "../../support/bundles.js";
+import { modelRuns, turn } from "../../support/bundles.js";
 import { tempFolder, writeFiles } from "../../support/index.js";
 
 const NAMES = ["a", "b", "c", "d"];
@@ -20,6 +20,7 @@ const conduct = fc.constantFrom(
 
 const revision = fc.record({
   requires: some(NAMES),
+  optional: some(NAMES),
   provides: fc.subarray(SERVICES, { maxLength: 2 }),
   needs: some(SERVICES),
   declares: fc.boolean(),
@@ -28,7 +29,7 @@ const revision = fc.record({
   start: conduct,
   stop: conduct,
   victim: name,
-  meddling: fc.constantFrom("start", "stop"),
+  meddling: fc.constantFrom("start", "stop", "refresh", "uninstall"),
 });
 
 const KINDS = [
@@ -44,6 +45,8 @@ const KINDS = [
   "offer",
   "withdraw",
   "level",
+  "configure",
+  "restart",
 ];
 const step = fc.record({
   kind: fc.constantFrom(...KINDS),
@@ -75,6 +78,7 @@ async function playOut(root, revisions, steps) {
   host.on("error", expected);
   const plans = new Map();
   const signedIn = new Set();
+  const pending = [];
   let meddlings = 0;
   const conducts = {
     fine() {},
@@ -84,7 +88,7 @@ async function playOut(root, revisions, steps) {
     },
     rejects: () => turn().then(conducts.throws),
     hangs: () => new Promise(() => {}),
-    uses: (_plan, context) => context.services.use("x", turn).catch(expected),
+    uses: (_plan, context) => pending[pending.push(context.services.use("x", turn).catch(expected)) - 1],
     meddles: (plan) => meddlings++ < 10 && host.bundle(plan.victim)?.[plan.meddling]().catch(expected),
   };
   host.services.register("script", {
@@ -95,7 +99,8 @@ async function playOut(root, revisions, steps) {
   const write = (bundle, plan) => {
     const version = `1.0.${plans.size}`;
     const requires = plan.requires.filter((other) => other !== bundle);
-    plans.set(version, { ...plan, requires });
+    const optional = plan.optional.filter((other) => other !== bundle && !requires.includes(other));
+    plans.set(version, { ...plan, requires, optional });
     const services = {
       provides: plan.declares ? plan.provides : [],
       requires: plan.needs.filter((s) => !plan.provides.includes(s)),
@@ -106,7 +111,9 @@ async function playOut(root, revisions, steps) {
         name: bundle,
         version,
         activator: "./main.js",
-        requires,
+        requires: Object.fromEntries(
+          [...requires, ...optional].map((other) => [other, { version: "*", optional: optional.includes(other) }]),
+        ),
         services,
         activation,
         startLevel,
@@ -127,29 +134,32 @@ async function playOut(root, revisions, steps) {
     if (kind === "offer") return offered.push(host.services.register(service, {}));
     if (kind === "withdraw") return offered.pop()?.unregister();
     if (kind === "level") return host.setStartLevel(revision.startLevel);
+    if (kind === "restart") return Promise.all([host.stop(), host.start()]);
     const bundle = host.bundle(name);
     if (!bundle) return (await host.install(write(name, revision))).start();
+    if (kind === "configure") return bundle.configure({ service });
     return kind === "update" ? bundle.update(write(name, revision)) : bundle[kind]();
   };
 
   for (const [index, plan] of revisions.entries()) await host.install(write(NAMES[index], plan));
-  const pending = host.bundles().map((bundle) => bundle.start().catch(expected));
+  pending.push(...host.bundles().map((bundle) => bundle.start().catch(expected)));
   for (const next of steps) {
     pending.push(perform(next).catch(expected));
     if (next.pause === 3) await host.settled();
     else for (let turns = 0; turns < next.pause; turns++) await turn();
   }
-  await Promise.all(pending);
-  await host.settled();
 
   const check = async () => {
+    do await Promise.all(pending.splice(0)).then(host.settled);
+    while (pending.length > 0);
     const active = host.bundles().filter((bundle) => bundle.state === "ACTIVE");
     for (const bundle of host.bundles()) {
       expect(bundle.condition).not.toBe("changing");
       if (bundle.condition === "waiting") expect(bundle.problem, host.explain(bundle.name)).toBeDefined();
     }
     for (const bundle of active) {
-      expect(bundle.wires.map((wire) => wire.name)).toEqual(plans.get(bundle.version).requires);
+      const { requires, optional } = plans.get(bundle.version);
+      expect(bundle.wires.map((wire) => wire.name).filter((wire) => !optional.includes(wire))).toEqual(requires);
       for (const wire of bundle.wires) expect(["INSTALLED", "UNINSTALLED"]).not.toContain(wire.state);
       for (const service of bundle.descriptor.services.requires) expect(host.services.find(service)).toBeDefined();
     }
@@ -176,6 +186,5 @@ test("random overlapping operations with faults leave nothing behind, nothing la
     fc.array(step, { minLength: 5, maxLength: 25, size: "max" }),
     (revisions, steps) => playOut(root, revisions, steps),
   );
-  const { MODEL_SEED = 3, MODEL_RUNS = 60 } = process.env;
-  await fc.assert(runs, { seed: Number(MODEL_SEED), numRuns: Number(MODEL_RUNS), timeout: 20_000 });
+  await fc.assert(runs, modelRuns(60));
 }, 600_000);

@@ -1,5 +1,6 @@
+import { rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { define, fail, providing, run, traceOf, turn } from "../../support/bundles.js";
+import { define, fail, nextEvent, providing, run, traceOf, turn } from "../../support/bundles.js";
 import { startHost, tempFolder, writeFiles } from "../../support/index.js";
 
 describe("an update that requires a service", () => {
@@ -97,4 +98,28 @@ test("the update that mends a failed bundle resolves when it runs", async () => 
   await run(host, "p", { start: fail("no") }).catch(() => {});
   await host.bundle("p").update(define("p", { start: turn }));
   expect(host.bundle("p").state).toBe("ACTIVE");
+});
+
+test("a provider stops after its importer, although it started later and requires a service", async () => {
+  const { host } = await startHost();
+  host.services.register("clock", {});
+  const lib = await host.install(define("lib", { needs: ["clock"] }));
+  await run(host, "user", { requires: ["lib"], stop: turn });
+  await lib.start();
+  const trace = traceOf(host, "STOPPED");
+  await host.stop();
+  expect(trace).toEqual(["user STOPPED", "lib STOPPED"]);
+});
+
+test("a bundle cannot be started while its deleted folder is being uninstalled", async () => {
+  const folder = tempFolder({ "lib/bundle.yaml": "name: lib\nversion: 1.0.0" });
+  const { host } = await startHost({ bundles: [folder], watch: true });
+  const old = host.bundle("lib");
+  await run(host, "user", { requires: ["lib"], start: turn });
+  await run(host, "lib", { version: "2.0.0" });
+  const trace = traceOf(host, "STARTING");
+  const started = nextEvent(host, "lib", "UNRESOLVED").then(() => old.start().catch((error) => error.code));
+  rmSync(`${folder}/lib`, { recursive: true });
+  await host.settled();
+  expect([await started, trace]).toEqual(["BUNDLE_UNINSTALLED", ["user STARTING"]]);
 });
