@@ -4,6 +4,8 @@ import { NONE, type Unit } from "./unit.js";
 /** More providers or consumers of one name than this are waited for as a group, lest each wait for each. */
 export const CROWD = 8;
 
+const SMALL = 300;
+
 class UnitIndex {
   readonly #units = new Map<string, Unit[]>();
 
@@ -33,6 +35,11 @@ export class Catalog {
   readonly consumers = new UnitIndex();
   /** By the name of their host. */
   readonly fragments = new UnitIndex();
+
+  /** Whether each name that is missing can be compared with all that there are, to suggest the one that was meant. */
+  get isSmall(): boolean {
+    return this.units.size <= SMALL;
+  }
 
   add(unit: Unit): void {
     this.units.set(unit.id, unit);

@@ -5,7 +5,9 @@ import type { Registry } from "../services/registry.js";
 import type { Scope } from "../services/scope.js";
 import type { ServiceEvent } from "../services/types.js";
 import { isThenable } from "../tasks/deadline.js";
+import { thrownBy } from "./failures.js";
 import type { Bundle, BundleEvent, Logger } from "./types.js";
+import type { Unit } from "./unit.js";
 
 interface Listener<E> {
   readonly party: Party | undefined;
@@ -90,7 +92,8 @@ export class Events {
 
 export function callbackFailed(party: Party | undefined, what: string, cause: unknown): BundleError {
   const bundle = party?.handle.name;
-  return new BundleError("CALLBACK_FAILED", `${what} of ${bundle ?? "the app"} failed: ${messageOf(cause)}`, {
+  const message = thrownBy((party as Unit | undefined)?.manifest, cause);
+  return new BundleError("CALLBACK_FAILED", `${what} of ${bundle ?? "the app"} failed: ${message}`, {
     bundle,
     fix: "catch the error there; the host has carried on without it",
     cause,

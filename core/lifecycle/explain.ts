@@ -1,9 +1,10 @@
-import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { BundleError } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import type { Manifest } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
 import type { Party } from "../services/record.js";
 import { type IdleComponent, idleComponents } from "./activator.js";
+import { thrownBy } from "./failures.js";
 import type { Kernel } from "./kernel.js";
 import type { BundleCondition } from "./types.js";
 import type { Unit } from "./unit.js";
@@ -22,9 +23,6 @@ interface Story {
   readonly root?: BundleError;
   readonly fix?: string;
 }
-
-/** Among more bundles than this, a missing service gets no search for a similar name. */
-const MAX_SUGGESTIONS = 1000;
 
 /** Says why a bundle does not run, or a service is missing, down to the root cause. */
 export class Explainer {
@@ -168,7 +166,7 @@ export class Explainer {
       const root = provider.activation ? undefined : this.#direct(provider);
       const next = root || idle ? component?.awaits : this.#facts.lacking(provider);
       if (next === undefined) {
-        const story = root ? blame(root) : this.#situation(provider, name);
+        const story = root ? blame(root, provider) : this.#situation(provider, name);
         return this.#shorten(walked, end({ ...story, text: `${provides}, ${root ? "" : "which "}${story.text}` }));
       }
       links.push(`${provides}, which waits for service ${next}`);
@@ -220,7 +218,7 @@ export class Explainer {
   }
 
   #unprovided(name: string): Story {
-    const similar = this.#kernel.catalog.units.size > MAX_SUGGESTIONS ? undefined : nearest(name, this.#serviceNames());
+    const similar = this.#kernel.catalog.isSmall ? nearest(name, this.#serviceNames()) : undefined;
     const fix = similar
       ? `did you mean ${similar}?`
       : "install a bundle that registers it and lists it under services.provides";
@@ -253,9 +251,9 @@ const componentOf = (unit: Unit, name: string): string => `${name} of ${unit.man
 const labelOf = (link: Unit | string): string => (typeof link === "string" ? link : link.manifest.name);
 
 /** Completes "which x provides, …". */
-function blame(root: BundleError): Story {
+function blame(root: BundleError, { manifest }: Unit): Story {
   const { code, cause, reason, summary, fix } = root;
-  if (code === "START_FAILED") return { text: `whose start threw ${messageOf(cause)}`, root, fix };
+  if (code === "START_FAILED") return { text: `whose start threw ${thrownBy(manifest, cause)}`, root, fix };
   if (code === "UNRESOLVED") return { text: `which cannot be resolved: ${reason?.replaceAll("\n", "; ")}`, root, fix };
   // The reason of a syntax error is an excerpt, which does not fit on a line.
   const detail = reason && code !== "MODULE_SYNTAX" ? `: ${reason.replaceAll("\n", "; ")}` : "";

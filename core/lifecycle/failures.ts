@@ -1,15 +1,21 @@
 import { BundleError, displayPath, type Location, messageOf } from "../errors/bundle-error.js";
 import { locationInStack } from "../loader/blame.js";
+import { hideSecrets, secretsOf } from "../manifest/secrets.js";
 import type { Manifest } from "../manifest/types.js";
 
 type Phase = "start" | "stop";
+
+/** The message of what a bundle's code threw, which may quote a secret from its config. */
+export function thrownBy(manifest: Manifest | undefined, thrown: unknown): string {
+  return hideSecrets(messageOf(thrown), manifest ? secretsOf(manifest) : []);
+}
 
 export function activatorFailed(manifest: Manifest, phase: Phase, cause: unknown): BundleError {
   const { name, version } = manifest;
   return new BundleError(phase === "start" ? "START_FAILED" : "STOP_FAILED", `${name} ${version} failed to ${phase}`, {
     bundle: name,
     location: locationInStack(cause, manifest) ?? manifestOf(manifest),
-    reason: `its ${phase} threw: ${messageOf(cause)}`,
+    reason: `its ${phase} threw: ${thrownBy(manifest, cause)}`,
     fix: cause instanceof BundleError ? undefined : "correct the activator, or return true from its handleException",
     cause,
   });

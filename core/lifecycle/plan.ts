@@ -39,6 +39,7 @@ export class Plan {
     const renamed = [...this.#updates].filter(([unit, { manifest }]) => manifest.name !== unit.manifest.name);
     this.world = {
       unfit: wiring.world.unfit,
+      names: wiring.world.names,
       named: (name) => [
         ...kernel.catalog.named.get(name).filter((unit) => !this.#gone.has(unit) && this.#nameOf(unit) === name),
         ...renamed.filter(([, { manifest }]) => manifest.name === name).map(([unit]) => unit),

@@ -1,4 +1,5 @@
 import { BundleError, displayPath } from "../errors/bundle-error.js";
+import { nearest } from "../files/nearest.js";
 import type { Requirement } from "../manifest/types.js";
 import type { Reason, World } from "../resolver/resolve.js";
 import type { Unit } from "./unit.js";
@@ -37,7 +38,7 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf, k
     bundle: name,
     location: line || (file ? { file } : undefined),
     reason: lines.join("\n"),
-    fix: fix(world, reasonOf(last)),
+    fix: fix(last, world, reasonOf(last)),
   });
 }
 
@@ -74,13 +75,24 @@ function cause(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined)
   return `${wish}, but only ${versions} ${others.length > 1 ? "are" : "is"} installed${place(...others)}`;
 }
 
-function fix(world: World<Unit>, reason: Reason<Unit> | undefined): string | undefined {
+function fix(unit: Unit, world: World<Unit>, reason: Reason<Unit> | undefined): string | undefined {
   if (reason?.kind === "platform") return "leave it out on this platform";
   if (reason?.kind !== "requirement") return reason && `uninstall ${label(reason.rival, world)}, or update it instead`;
+  const { name } = reason.requirement;
   const install = `install ${wanted(reason.requirement)}`;
-  return world.named(reason.requirement.name).length > 0
-    ? `${install}, or widen the range`
-    : `${install}, or make it optional`;
+  if (world.named(name).length > 0) return `${install}, or widen the range`;
+  const own = world.manifest(unit).name;
+  // Many names begin alike, so their last parts have to be close too.
+  const alike = world
+    .names()
+    .filter((other) => other !== own && other !== name && nearest(lastPart(name), [lastPart(other)]));
+  const meant = nearest(name, alike);
+  if (meant) return `${install}, or make it optional; or did you mean ${meant}?`;
+  return `${install}, or make it optional${name.includes(".") ? "" : "; an npm package needs no entry under requires"}`;
+}
+
+function lastPart(name: string): string {
+  return name.slice(name.lastIndexOf(".") + 1);
 }
 
 function wanted({ name, range }: Requirement): string {

@@ -49,6 +49,7 @@ export class Wiring {
     this.#hooks = hooks;
     this.world = {
       named: (name) => kernel.catalog.named.get(name),
+      names: () => (kernel.catalog.isSmall ? kernel.catalog.all().map((unit) => unit.manifest.name) : NONE),
       manifest: (unit) => unit.manifest,
       isResolved: (unit) => unit.revision !== undefined,
       impasse: (unit) => this.#impasses.get(unit),

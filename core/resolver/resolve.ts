@@ -4,6 +4,8 @@ import { compareVersions, satisfies } from "../manifest/version.js";
 /** The installed bundles. `N` is whatever stands for one. */
 export interface World<N> {
   named(name: string): readonly N[];
+  /** The names among which to look for one that was mistyped. The resolver itself has no use for them. */
+  names(): readonly string[];
   manifest(node: N): Manifest;
   isResolved(node: N): boolean;
   /** Why it cannot be resolved on this machine, whatever else is installed. */

@@ -123,3 +123,14 @@ test("a bundle cannot be started while its deleted folder is being uninstalled",
   await host.settled();
   expect([await started, trace]).toEqual(["BUNDLE_UNINSTALLED", ["user STARTING"]]);
 });
+
+test("a secret that a bundle's errors quote is masked wherever they are told", async () => {
+  const { host, errors } = await startHost({ config: { p: { key: "open sesame" } } });
+  const start = ({ config, onStop }) => {
+    onStop(fail(`cannot log out with ${config.key}`));
+    fail(`cannot log in with ${config.key}`)();
+  };
+  const config = { type: "object", properties: { key: { type: "string", secret: true } } };
+  const error = await run(host, "p", { provides: ["s"], config, start }).catch((thrown) => thrown);
+  for (const text of [error.message, errors[0].message, host.explain("s")]) expect(text).toContain("with ********");
+});

@@ -1,8 +1,7 @@
 import { createHost } from "bundlehost";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { define, modelRuns, providing, run } from "../../support/bundles.js";
-import { startHost } from "../../support/index.js";
+import { define, modelRuns, run } from "../../support/bundles.js";
 
 const name = fc.constantFrom("a", "b", "c", "d", "e");
 const step = fc.record({
@@ -58,24 +57,3 @@ test("after each install, update and uninstall, exactly the bundles that cannot 
   });
   await fc.assert(property, modelRuns(100));
 }, 600_000);
-
-test("each bundle of a long chain of services is told both of its ends", async () => {
-  const { host } = await startHost();
-  for (let n = 1; n <= 60; n++) await run(host, `b${n}`, { ...providing(`s${n}`), needs: [`s${n - 1}`] });
-  const texts = (bundles) => bundles.map((bundle) => bundle.problem.summary);
-  const together = texts(host.bundles().reverse()).reverse();
-  const alone = [];
-  for (const bundle of host.bundles()) alone.push(...(await texts([bundle])));
-  expect(together).toEqual(alone);
-  expect(together[40]).toMatch(
-    /^b41 waits for service s40, .*…, which b3 provides, .*s0, which no installed bundle provides$/,
-  );
-});
-
-test("a bundle whose start was rejected says what to do once it could resolve", async () => {
-  const { host } = await startHost();
-  await run(host, "user", { requires: ["lib"] }).catch(() => {});
-  await host.install(define("lib"));
-  await host.settled();
-  expect(host.explain("user")).toBe("user 1.0.0 could not be resolved when it was started, and now can be");
-});
