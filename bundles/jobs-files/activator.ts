@@ -2,16 +2,22 @@ import { createReadStream, type Stats } from "node:fs";
 import { mkdir, open, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import type { BundleContext } from "bundlehost";
-import { JobStorage, type StoredFile } from "bundlehost.jobs";
+import { JobStorage, Quota, type StoredFile } from "bundlehost.jobs";
 
 /** The sweep touches nothing else, since the folder may hold other things. */
 const OUR_FILES = /\.result(\.part)?$/;
 
 class FolderStorage implements JobStorage {
   readonly #folder: string;
+  readonly #quota: Quota;
 
-  constructor(folder: string) {
+  constructor(folder: string, maxBytes: number) {
     this.#folder = folder;
+    this.#quota = new Quota(maxBytes, async () => {
+      let used = 0;
+      for await (const [, { size }] of this.#files()) used += size;
+      return used;
+    });
   }
 
   async write(name: string, content: AsyncIterable<Uint8Array>): Promise<void> {
@@ -19,7 +25,7 @@ class FolderStorage implements JobStorage {
     const part = `${this.#path(name)}.part`;
     const handle = await open(part, "w", 0o600);
     try {
-      await writeFile(handle, content);
+      await writeFile(handle, this.#quota.meter(content));
       await handle.sync();
     } catch (error) {
       await handle.close();
@@ -42,11 +48,17 @@ class FolderStorage implements JobStorage {
   }
 
   async sweep(age: number): Promise<void> {
+    for await (const [path, { mtimeMs }] of this.#files()) {
+      if (mtimeMs < Date.now() - age) await rm(path, { force: true });
+    }
+  }
+
+  async *#files(): AsyncGenerator<[path: string, stats: Stats]> {
     for (const name of (await readdir(this.#folder).catch(ifMissing)) ?? []) {
       if (!OUR_FILES.test(name)) continue;
       const path = join(this.#folder, name);
-      const stats: Stats | undefined = await stat(path).catch(ifMissing);
-      if (stats && stats.mtimeMs < Date.now() - age) await rm(path, { force: true });
+      const stats = await stat(path).catch(ifMissing);
+      if (stats) yield [path, stats];
     }
   }
 
@@ -60,7 +72,8 @@ function ifMissing(error: NodeJS.ErrnoException): undefined {
 }
 
 export default {
-  start(context: BundleContext<{ readonly folder?: string }>): void {
-    context.services.register(JobStorage, new FolderStorage(resolve(context.config.folder ?? context.dataFolder)));
+  start(context: BundleContext<{ readonly folder?: string; readonly maxBytes: number }>): void {
+    const { folder = context.dataFolder, maxBytes } = context.config;
+    context.services.register(JobStorage, new FolderStorage(resolve(folder), maxBytes));
   },
 };

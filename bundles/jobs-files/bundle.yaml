@@ -12,3 +12,4 @@ config:
   additionalProperties: false
   properties:
     folder: { description: "Where results are kept, if not in the data folder.", type: string, minLength: 1 }
+    maxBytes: { description: The most that all results may take., type: integer, minimum: 1, default: 10000000000 }

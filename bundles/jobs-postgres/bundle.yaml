@@ -14,3 +14,4 @@ config:
   properties:
     url:
       { description: "The database, as a postgres:// URL.", type: string, pattern: "^postgres(ql)?://", secret: true }
+    maxBytes: { description: The most that all results may take., type: integer, minimum: 1, default: 10000000000 }

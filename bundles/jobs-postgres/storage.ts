@@ -1,5 +1,5 @@
 import { BundleError } from "bundlehost";
-import { checkFormat, JOB_FORMAT, type JobStorage, messageOf, type StoredFile } from "bundlehost.jobs";
+import { checkFormat, JOB_FORMAT, type JobStorage, messageOf, Quota, type StoredFile } from "bundlehost.jobs";
 import type { Pool, QueryResultRow } from "pg";
 
 const CHUNK_SIZE = 256 * 1024;
@@ -23,10 +23,15 @@ const SCHEMA = `
 /** Keeps files in chunks, so that none is ever whole in memory. A file has no size until its last chunk is in. */
 export class PostgresStorage implements JobStorage {
   readonly #pool: Pool;
+  readonly #quota: Quota;
   #schema: Promise<unknown> | undefined;
 
-  constructor(pool: Pool) {
+  constructor(pool: Pool, maxBytes: number) {
     this.#pool = pool;
+    this.#quota = new Quota(maxBytes, async () => {
+      const sql = "select coalesce(sum(octet_length(bytes)), 0) as used from bundlehost_job_chunks";
+      return Number((await this.#query<{ used: string }>(sql))?.used);
+    });
   }
 
   async write(name: string, content: AsyncIterable<Uint8Array>): Promise<void> {
@@ -34,7 +39,7 @@ export class PostgresStorage implements JobStorage {
     try {
       let size = 0;
       let position = 0;
-      for await (const bytes of inChunks(content)) {
+      for await (const bytes of this.#quota.meter(inChunks(content))) {
         await this.#query(
           `with touched as (update bundlehost_job_files set written = now() where name = $1)
            insert into bundlehost_job_chunks values ($1, $2, $3)`,

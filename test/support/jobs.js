@@ -1,4 +1,5 @@
 import { spawn } from "node:child_process";
+import { randomInt } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { join } from "node:path";
@@ -34,12 +35,24 @@ export async function kill(child, signal = "SIGKILL") {
   await once(child, "exit");
 }
 
+/** A free port below those that the system hands out, so that no other test is given it while Redis is stopped. */
+async function steadyPort() {
+  for (;;) {
+    const port = randomInt(20_000, 30_000);
+    const probe = createServer().listen(port, "127.0.0.1");
+    try {
+      await once(probe, "listening");
+      await new Promise((resolve) => probe.close(resolve));
+      return port;
+    } catch (error) {
+      if (error.code !== "EADDRINUSE") throw error;
+    }
+  }
+}
+
 /** A Redis of one's own, which keeps its data from `stop` to the next `start`. */
 export async function startRedis() {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  await new Promise((resolve) => probe.close(resolve));
+  const port = await steadyPort();
   const folder = scratchFolder();
   let child;
   const start = () => {
@@ -54,8 +67,8 @@ export async function startRedis() {
   return { url: `redis://127.0.0.1:${port}`, start, stop, signal, remove: () => stop().then(folder.remove) };
 }
 
-/** Intervals that let a test see a dead worker or a returning Redis soon. */
-export const QUICK_BULLMQ = { stallInterval: 1500, retryInterval: 50 };
+/** Sees a returning Redis soon, and takes no pause of a busy machine for a dead worker or a silent Redis. */
+export const STEADY_BULLMQ = { stallInterval: 600_000, requestTimeout: 30_000, retryInterval: 50 };
 
 /**
  * A registry with downloads, on the embedded engine, or on BullMQ and PostgreSQL if given a Redis. `engine` and `routes`
@@ -66,7 +79,7 @@ export async function startRegistry(content, { redis, engine = {}, routes = { wa
   const database = redis && (await createDatabase());
   const env = redis && { BUNDLEHOST_REDIS_URL: redis.url, BUNDLEHOST_DATABASE_URL: database.url };
   const engineName = redis ? "bundlehost.jobs-bullmq" : "bundlehost.jobs-embedded";
-  const engineConfig = redis ? { ...QUICK_BULLMQ, prefix: database.name, concurrency: 2, ...engine } : engine;
+  const engineConfig = redis ? { ...STEADY_BULLMQ, prefix: database.name, concurrency: 2, ...engine } : engine;
   const registry = { env, database, engineName, data: join(folder.path, "data"), errors: [] };
   const tokens = new Map();
 
@@ -95,6 +108,9 @@ export async function startRegistry(content, { redis, engine = {}, routes = { wa
     folder.remove();
     expect(registry.errors).toEqual([]);
   };
+  /** Restarts the engine with the config that it began with, and these changes. */
+  registry.configureEngine = (changes) =>
+    registry.host.bundle(engineName).configure({ ...(redis && { url: redis.url }), ...engineConfig, ...changes });
   registry.as = (user, fn) => registry.host.services.use("store", async (store) => fn(await store.view(user)));
   registry.get = async (path, { user, ...init } = {}) => {
     if (user && !tokens.has(user))

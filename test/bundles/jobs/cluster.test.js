@@ -8,7 +8,7 @@ import {
   kill,
   lacksServers,
   printed,
-  QUICK_BULLMQ,
+  STEADY_BULLMQ,
   startRedis,
   startRegistry,
 } from "../../support/jobs.js";
@@ -34,11 +34,13 @@ async function startCluster(content) {
   const redis = await startRedis();
   onTestFinished(redis.remove);
   const plugins = tempFolder(slowFormat(1));
-  const engine = { concurrency: 0, requestTimeout: 2000 };
+  const engine = { concurrency: 0 };
   const web = await startRegistry(content, { redis, engine, routes: { wait: 0 }, bundles: [plugins] });
   onTestFinished(web.remove);
 
-  const config = { "bundlehost.jobs-bullmq": { ...QUICK_BULLMQ, prefix: web.database.name, attempts: 5 } };
+  // A live worker may be taken for dead on a busy machine, so a job has attempts to spare.
+  const impatient = { stallInterval: 1500, requestTimeout: 500, attempts: 50 };
+  const config = { "bundlehost.jobs-bullmq": { ...STEADY_BULLMQ, ...impatient, prefix: web.database.name } };
   const cwd = tempFolder({ "worker.yaml": JSON.stringify({ bundles: [manifest("worker-host"), plugins], config }) });
   async function startWorker(name, env) {
     const args = [cliPath, "run", "worker.yaml", "--json", "--data", join(cwd, name)];
@@ -133,6 +135,8 @@ describe.skipIf(lacksServers() || lacksPdftotext())("one web host and worker pro
     expect((await fileOf(later)).toString()).toMatch(/^Colour code\n/);
 
     // A Redis that keeps its connections and answers nothing.
+    await web.configureEngine({ requestTimeout: 500 });
+    await web.reaches(later, "done");
     redis.signal("SIGSTOP");
     await expectRefusal(later);
     await kill(worker, "SIGTERM");

@@ -205,16 +205,34 @@ describe.each(["embedded", "bullmq"])("the %s engine", (engineKind) => {
     });
 
     test("a job that hangs fails at the time limit, and results expire", async () => {
-      const own = await ownRegistry({ engine: { timeout: 1000, keep: 1000 } });
+      const own = await ownRegistry({ engine: { timeout: 100 } });
       gated(own.host);
       const { error } = await own.reaches(await ask("/download/probe/codes", undefined, own), "failed");
       expect(error.code).toBe("JOB_TIMEOUT");
 
+      await own.configureEngine({ timeout: 60_000 });
       const url = await ask("/download/txt/codes", undefined, own);
       await own.reaches(url, "done");
-      expect(await storedFiles(own)).toBe(1);
+      await eventually(async () => expect(await storedFiles(own)).toBe(1));
+      await own.configureEngine({ keep: 100 });
       await eventually(async () => expect(await storedFiles(own)).toBe(0));
       expect(await refusal(await own.get(url))).toEqual([404, "DOWNLOAD_JOB_UNKNOWN"]);
+    });
+
+    test("a full storage refuses a file whole, and takes it once there is room", async () => {
+      const { host, database } = registry;
+      const storage = host.bundle(database ? "bundlehost.jobs-postgres" : "bundlehost.jobs-files");
+      const base = database ? { url: database.url } : {};
+      const empty = () => host.services.use("jobs.storage", (files) => files.sweep(-1000));
+      await empty();
+      await storage.configure({ ...base, maxBytes: 1000 });
+      onTestFinished(() => storage.configure(base));
+      offer(host, "downloader", { type: "fill", register: "__all__", download: () => "x".repeat(600) });
+      expect(await text("/download/fill/codes")).toHaveLength(600);
+      expect(await refusal(await registry.get("/download/fill/colour"))).toEqual([503, "JOBS_STORAGE_FULL"]);
+      expect(await storedFiles()).toBe(1);
+      await empty();
+      expect(await text("/download/fill/colour")).toHaveLength(600);
     });
 
     test("finished, running and waiting jobs survive a restart", async () => {
