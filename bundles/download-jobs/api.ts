@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { DownloadPlan, Selection } from "bundlehost.downloads";
+import type { DownloadPlan, ItemSelection } from "bundlehost.downloads";
 import type { Job } from "bundlehost.jobs";
 import type { Stamps, View } from "bundlehost.store";
 
@@ -32,7 +32,7 @@ export async function downloadJob(plan: DownloadPlan, view: View, stamps: Stamps
   return { id: `d${digest.digest("hex").slice(0, 40)}`, kind: JOB_KIND, lane, data };
 }
 
-async function countOf(selection: Selection, view: View): Promise<number> {
+async function countOf(selection: ItemSelection, view: View): Promise<number> {
   if (!("all" in selection)) return "items" in selection ? selection.items.length : 1;
   const counts = await view.countByType();
   const named = counts.get(selection.itemType ?? "");

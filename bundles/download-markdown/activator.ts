@@ -1,5 +1,5 @@
 import type { BundleContext } from "bundlehost";
-import { type Block, DOCUMENT_OPTIONS, Downloader, parts } from "bundlehost.downloads";
+import { type Block, DOCUMENT_OPTIONS, Downloader, documentParts } from "bundlehost.downloads";
 
 /** Text that stays text: no markup, link, HTML or entity comes of it. */
 function inline(text: string): string {
@@ -45,7 +45,7 @@ export default {
       register: "__all__",
       options: DOCUMENT_OPTIONS,
       async *bulkDownload(items, download) {
-        for await (const { level, title, section } of parts(items, download)) {
+        for await (const { level, title, section } of documentParts(items, download)) {
           yield (level > 1 ? "\n" : "") + heading(level, title);
           if (!section) continue;
           yield `\n*${inline(section.subtitle)}*\n`;

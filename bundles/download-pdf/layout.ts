@@ -1,10 +1,10 @@
-import { type Block, type Download, type Part, parts } from "bundlehost.downloads";
+import { type Block, type Download, documentParts, type Part } from "bundlehost.downloads";
 import { type Anchor, Flow, type Page, type Paper } from "./flow.js";
 import { ACCENT, STYLES, type Style } from "./style.js";
 import { setFacts, setTable } from "./table.js";
 import type { Typesetter } from "./typesetter.js";
 
-export type Items = Parameters<typeof parts>[0];
+export type Items = Parameters<typeof documentParts>[0];
 
 /** What must follow a heading on its page. */
 const KEEP_WITH_ITEM = 90;
@@ -22,7 +22,7 @@ interface Entry {
 export async function layOut(items: Items, download: Download, setter: Typesetter, paper: Paper): Promise<Page[]> {
   const body = new Flow(setter, paper);
   const entries: Entry[] = [];
-  for await (const { section, ...part } of parts(items, download)) {
+  for await (const { section, ...part } of documentParts(items, download)) {
     if (download.bulk && part.level === 1) continue;
     if (download.bulk && !section) body.newPage();
     const style = part.level === 1 ? STYLES.title : section ? STYLES.item : STYLES.part;

@@ -8,7 +8,7 @@ export interface Style {
 
 export const INK = "#1c2430";
 export const ACCENT = "#1f4e79";
-export const MUTED = "#5b6675";
+const MUTED = "#5b6675";
 export const RULE = "#c9d1db";
 export const SHADE = "#eaf0f6";
 

@@ -1,15 +1,15 @@
 import { BundleError } from "bundlehost";
-import type { DownloadRequest, Options, Selection } from "bundlehost.downloads";
+import type { DownloadRequest, ItemSelection, OptionValues } from "bundlehost.downloads";
 
 const MAX_LISTED_ITEMS = 10_000;
 const SELECTION_KEYS = ["item", "type", "all"];
 
-export function invalidRequest(summary: string, fix: string): BundleError {
+function invalidRequest(summary: string, fix: string): BundleError {
   return new BundleError("DOWNLOAD_REQUEST_INVALID", summary, { fix });
 }
 
 /** `item=…&item=…`, or else `type=…`, or else `all`. */
-export function selectionIn(parameters: URLSearchParams): Selection {
+export function selectionIn(parameters: URLSearchParams): ItemSelection {
   const items = listedItems(parameters);
   if (items.length > 0) return { items };
   const itemType = parameters.get("type");
@@ -25,7 +25,7 @@ export function listedItems(parameters: URLSearchParams): string[] {
 }
 
 /** In an address, every parameter that does not choose items is an option. */
-export function optionsIn(parameters: URLSearchParams): Options {
+export function optionsIn(parameters: URLSearchParams): OptionValues {
   return Object.fromEntries([...parameters].filter(([name]) => !SELECTION_KEYS.includes(name)));
 }
 

@@ -1,7 +1,7 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { type BundleContext, BundleError } from "bundlehost";
 import { downloadJob, JOB_KIND } from "bundlehost.download-jobs";
-import { type DownloadRequest, Downloads } from "bundlehost.downloads";
+import { type DownloadRequest, Downloads, itemsByKey } from "bundlehost.downloads";
 import { JobEngine, JobStorage } from "bundlehost.jobs";
 import { type Page, Site } from "bundlehost.site";
 import { Store, type View } from "bundlehost.store";
@@ -47,7 +47,7 @@ export class Visit {
   async form(view: View, parameters: URLSearchParams): Promise<Response> {
     const { catalogue } = view;
     const ids = listedItems(parameters);
-    const found = await view.get(ids);
+    const found = await itemsByKey(ids, view);
     const items = [...new Set(ids)].flatMap((id) => found.get(id) ?? []);
     const itemTypes = items.length > 0 ? [...new Set(items.map(({ type }) => type))] : undefined;
     const formats = await this.#context.services.use(Downloads, (downloads) => downloads.bulkFormats(itemTypes));

@@ -1,5 +1,5 @@
 import type { BundleContext } from "bundlehost";
-import { type Block, DOCUMENT_OPTIONS, Downloader, parts, type Section } from "bundlehost.downloads";
+import { type Block, DOCUMENT_OPTIONS, Downloader, documentParts, type Section } from "bundlehost.downloads";
 
 /** A longer cell pushes its own row out of line, and not the whole table. */
 const MAX_COLUMN_WIDTH = 60;
@@ -54,7 +54,7 @@ export default {
       options: DOCUMENT_OPTIONS,
       async *bulkDownload(items, download) {
         let gap = "";
-        for await (const { level, title, section } of parts(items, download)) {
+        for await (const { level, title, section } of documentParts(items, download)) {
           const mark = "=-~".charAt(level - 1);
           yield gap + (section ? sectionText(section, mark) : underlined(title, mark));
           gap = section ? "\n\n" : "\n";

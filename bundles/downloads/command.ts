@@ -6,8 +6,8 @@ import { pipeline } from "node:stream/promises";
 import { BundleError, type Command, type CommandCall, type Services } from "bundlehost";
 import { nearest } from "bundlehost/files";
 import { type ItemSource, withItems } from "bundlehost.items";
-import type { Options } from "./downloader.js";
-import type { DownloadPlan, Downloads, Selection } from "./downloads.js";
+import type { OptionValues } from "./downloader.js";
+import type { DownloadPlan, Downloads, ItemSelection } from "./downloads.js";
 import { messageOf } from "./message.js";
 
 const MAX_CANDIDATES = 20;
@@ -60,7 +60,7 @@ function checkChoice({ options }: CommandCall): void {
   });
 }
 
-function parseOptions(pairs: readonly string[]): Options {
+function parseOptions(pairs: readonly string[]): OptionValues {
   return Object.fromEntries(
     pairs.map((pair) => {
       const at = pair.indexOf("=");
@@ -69,7 +69,7 @@ function parseOptions(pairs: readonly string[]): Options {
   );
 }
 
-async function select({ options }: CommandCall, source: ItemSource): Promise<Selection> {
+async function select({ options }: CommandCall, source: ItemSource): Promise<ItemSelection> {
   const ids: string[] = [];
   for (const name of list(options.item)) ids.push(await findOne(name, source));
   const [item] = ids;

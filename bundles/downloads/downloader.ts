@@ -5,7 +5,7 @@ import type { Catalogue, Item, ItemSource } from "bundlehost.items";
  * The item types that a downloader takes: all; those for which some bundle brings a `DownloadTemplate`; or, by the
  * bundle that declares them, a list of types or `__all__`. A type brings its subtypes along.
  */
-export type Register = "__all__" | "__template__" | Readonly<Record<string, "__all__" | readonly string[]>>;
+export type ItemTypeChoice = "__all__" | "__template__" | Readonly<Record<string, "__all__" | readonly string[]>>;
 
 /** A switch if its default is a boolean, one of `choices` if it has them, and otherwise a line of text. */
 export interface DownloadOption {
@@ -14,7 +14,7 @@ export interface DownloadOption {
   readonly choices?: readonly string[];
 }
 
-export type Options = Readonly<Record<string, string | boolean>>;
+export type OptionValues = Readonly<Record<string, string | boolean>>;
 
 /** Options with these two names set `Download.title` and switch off `Download.supporting`. */
 export const DOCUMENT_OPTIONS = {
@@ -46,7 +46,7 @@ export interface Downloader {
   readonly description?: string;
   /** `document`, `table`, `text`, `code`, or a single character such as an emoji. */
   readonly icon?: string;
-  readonly register: Register;
+  readonly register: ItemTypeChoice;
   /** By default the type. */
   readonly extension?: string;
   /** By default `application/octet-stream`. */
@@ -67,7 +67,7 @@ export interface Download {
   /** The `title` option, or else the item's name or a few words on what was chosen. */
   readonly title: string;
   /** Every option that the downloader declares, checked, with defaults. */
-  readonly options: Options;
+  readonly options: OptionValues;
   /** Who asked; absent for a visitor and for the command. */
   readonly user: string | undefined;
   readonly catalogue: Catalogue;

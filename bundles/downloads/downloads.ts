@@ -1,6 +1,6 @@
 import { token } from "bundlehost";
 import type { ItemSource } from "bundlehost.items";
-import type { DownloadOption, Options } from "./downloader.js";
+import type { DownloadOption, OptionValues } from "./downloader.js";
 
 /** A downloader as menus show it. */
 export interface Format {
@@ -12,7 +12,7 @@ export interface Format {
 }
 
 /** One item; several, by id; or every item, of one type and its subtypes if `itemType` names one. */
-export type Selection =
+export type ItemSelection =
   | { readonly item: string }
   | { readonly items: readonly string[] }
   | { readonly all: true; readonly itemType?: string };
@@ -20,14 +20,14 @@ export type Selection =
 export interface DownloadRequest {
   /** A downloader's type or alias. */
   readonly format: string;
-  readonly selection: Selection;
+  readonly selection: ItemSelection;
   /** A switch may be given as text: true, false, yes, no, on, off, 1 or 0. */
-  readonly options?: Options;
+  readonly options?: OptionValues;
 }
 
 /** A request that has been checked, spelled so that equal requests are equal JSON. */
 export interface DownloadPlan extends DownloadRequest {
-  readonly options: Options;
+  readonly options: OptionValues;
   readonly title: string;
   readonly label: string;
   readonly fileName: string;

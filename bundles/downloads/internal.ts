@@ -1,2 +1,4 @@
 // Shared with other shipped bundles. No part of the public API: any of it may change in any release.
+
+export { itemsByKey } from "./prepare.js";
 export { cellText, statusTable } from "./sections.js";

@@ -1,11 +1,11 @@
 import { BundleError } from "bundlehost";
-import type { DownloadOption, Options } from "./downloader.js";
+import type { DownloadOption, OptionValues } from "./downloader.js";
 import type { Format } from "./downloads.js";
 
 const MAX_TEXT = 500;
 
 /** Every option of the format, in its order: the given value, checked, or else the default. */
-export function checkOptions({ type, options }: Format, given: Options = {}): Options {
+export function checkOptions({ type, options }: Format, given: OptionValues = {}): OptionValues {
   const names = Object.keys(options);
   const unknown = Object.keys(given).find((name) => !names.includes(name));
   if (unknown !== undefined) {

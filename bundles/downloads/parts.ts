@@ -10,7 +10,7 @@ export interface Part {
 }
 
 /** A document from top to bottom: its title unless that is its one item's name, the items, and the supporting items. */
-export async function* parts(items: AsyncIterable<Item>, download: Download): AsyncGenerator<Part> {
+export async function* documentParts(items: AsyncIterable<Item>, download: Download): AsyncGenerator<Part> {
   const titled = download.bulk || Boolean(download.options.title);
   if (titled) yield { level: 1, title: download.title };
   for await (const item of items) {

@@ -1,8 +1,8 @@
 import { BundleError } from "bundlehost";
 import { nearest } from "bundlehost/files";
-import { BATCH_SIZE, type Catalogue, type Item, type ItemSource } from "bundlehost.items";
+import { BATCH_SIZE, type Catalogue, type Item, type ItemSource, uuidFor } from "bundlehost.items";
 import type { Downloader } from "./downloader.js";
-import type { DownloadPlan, DownloadRequest, Selection } from "./downloads.js";
+import type { DownloadPlan, DownloadRequest, ItemSelection } from "./downloads.js";
 import { fileName } from "./file-name.js";
 import { formatOf, type Offer, type Offers } from "./offers.js";
 import { checkOptions } from "./options.js";
@@ -13,7 +13,7 @@ export interface Prepared {
 }
 
 interface Survey {
-  readonly selection: Selection;
+  readonly selection: ItemSelection;
   readonly itemTypes: readonly string[];
   readonly title: string;
 }
@@ -38,7 +38,7 @@ export async function prepare(request: DownloadRequest, source: ItemSource, offe
 }
 
 /** The items of a selection that the source has, in its order. */
-export async function* batchesOf(selection: Selection, source: ItemSource): AsyncGenerator<readonly Item[]> {
+export async function* batchesOf(selection: ItemSelection, source: ItemSource): AsyncGenerator<readonly Item[]> {
   if ("all" in selection) return yield* source.batches({ type: selection.itemType });
   const ids = "item" in selection ? [selection.item] : selection.items;
   for (let start = 0; start < ids.length; start += BATCH_SIZE) {
@@ -48,26 +48,42 @@ export async function* batchesOf(selection: Selection, source: ItemSource): Asyn
   }
 }
 
+/** By the ids or UUIDs given. Those that are missing or hidden are left out. */
+export async function itemsByKey(keys: readonly string[], source: ItemSource): Promise<Map<string, Item>> {
+  const found = new Map(await source.get(keys));
+  for (const key of new Set(keys)) {
+    const isUuid = uuidFor(key) === key.toLowerCase();
+    if (found.has(key) || !isUuid) continue;
+    const item = (await source.find(key)).find(({ uuid }) => uuid === key.toLowerCase());
+    if (item) found.set(key, item);
+  }
+  return found;
+}
+
 export function nothingToDownload(reason: string): BundleError {
   return new BundleError("DOWNLOAD_EMPTY", "there is nothing to download", { reason, fix: "choose other items" });
 }
 
-async function survey(selection: Selection, source: ItemSource, catalogue: Catalogue): Promise<Survey> {
+async function survey(selection: ItemSelection, source: ItemSource, catalogue: Catalogue): Promise<Survey> {
   if ("all" in selection) return surveyAll(selection.itemType, catalogue);
   if ("item" in selection) {
-    const id = selection.item;
-    const item =
-      (await source.get([id])).get(id) ?? (await source.find(id)).find(({ uuid }) => uuid === id.toLowerCase());
+    const item = (await itemsByKey([selection.item], source)).get(selection.item);
     if (!item) throw new BundleError("DOWNLOAD_ITEM_UNKNOWN", "there is no such item, or you may not see it");
     return { selection: { item: item.id }, itemTypes: [item.type], title: item.name };
   }
-  const unique = { items: [...new Set(selection.items)] };
+  const ids = new Set<string>();
   const itemTypes = new Set<string>();
-  for await (const batch of batchesOf(unique, source)) for (const item of batch) itemTypes.add(item.type);
+  for (let start = 0; start < selection.items.length; start += BATCH_SIZE) {
+    const keys = selection.items.slice(start, start + BATCH_SIZE);
+    const found = await itemsByKey(keys, source);
+    // What is not found stays listed, so that the download warns of it.
+    for (const key of keys) ids.add(found.get(key)?.id ?? key);
+    for (const item of found.values()) itemTypes.add(item.type);
+  }
   if (itemTypes.size === 0) throw nothingToDownload("none of these items exists, or you may see none of them");
   const [only = ""] = itemTypes;
   const title = (itemTypes.size === 1 && catalogue.get(only)?.plural) || "Selected items";
-  return { selection: unique, itemTypes: [...itemTypes], title };
+  return { selection: { items: [...ids] }, itemTypes: [...itemTypes], title };
 }
 
 function surveyAll(itemType: string | undefined, catalogue: Catalogue): Survey {

@@ -47,6 +47,14 @@ test("a file comes as an attachment that no cache keeps, by id or by UUID", asyn
   expect((await registry.get("/download/csv/codes", { method: "HEAD" })).status).toBe(200);
 });
 
+test("a bulk download and its form take UUIDs too, and give each item once", async () => {
+  const uuid = await uuidOf("codes");
+  const response = await registry.get(`/download/json?item=${uuid.toUpperCase()}&item=colour&item=codes`);
+  expect(response.headers.get("download-warning")).toBeNull();
+  expect((await response.json()).items.map(({ id }) => id)).toEqual(["codes", "colour"]);
+  expect(await (await registry.get(`/download?item=${uuid}`)).text()).toContain('name="item" value="codes"');
+});
+
 test("file names are safe in the header", async () => {
   const header = async (path) => (await registry.get(path)).headers.get("content-disposition");
   for (const [index, [, expected]] of NAMES.entries()) {

@@ -129,7 +129,7 @@ test("JSON is read back by the importer", async () => {
 });
 
 describe.skipIf(lacks("LibreOffice", which("soffice")))("LibreOffice", () => {
-  test("reads the workbook's sheets, and runs no cell of it or of the CSV", async () => {
+  test("reads the workbook's sheets, and runs no cell of it or of the CSV", { timeout: 180_000 }, async () => {
     const folder = tempFolder({
       "book.xlsx": (await download("xlsx", { items: ["cells", "scripts", "element"] })).bytes,
       "plain.csv": (await download("csv", "cells")).bytes,
