@@ -4,3 +4,4 @@ bundles:
   - ../bundles/xml-saxes
   - ../bundles/xml-xmldom
   - ../bundles/xml-parse-xml
+  - ../bundles/xml-libxml2

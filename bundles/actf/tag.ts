@@ -1,7 +1,7 @@
 import { dirname, resolve } from "node:path";
 import { BundleError, type Location } from "bundlehost";
 import { nearest } from "bundlehost/files";
-import type { Attribute } from "bundlehost.xml";
+import type { XmlAttribute } from "bundlehost.xml";
 import type { Aliases } from "./aliases.js";
 import { mistake, suggest } from "./mistake.js";
 import type { Script } from "./services.js";
@@ -22,7 +22,7 @@ export class Tag {
   readonly keyword: string | undefined;
   readonly #element: XmlElement;
   readonly #aliases: Aliases;
-  readonly #attributes = new Map<string, Attribute>();
+  readonly #attributes = new Map<string, XmlAttribute>();
 
   constructor(element: XmlElement, aliases: Aliases) {
     this.#element = element;

@@ -1,14 +1,14 @@
 import type { Location, Services } from "bundlehost";
 import { BundleError } from "bundlehost";
 import { readBytes } from "bundlehost/files";
-import { type Attribute, type Name, type Position, SAXParserFactory } from "bundlehost.xml";
+import { type Position, SAXParserFactory, type XmlAttribute, type XmlName } from "bundlehost.xml";
 
 const MAX_BYTES = 16 * 2 ** 20;
 const MAX_DEPTH = 100;
 
 /** An element of a rulebase or a model configuration. */
-export interface XmlElement extends Name {
-  readonly attributes: readonly Attribute[];
+export interface XmlElement extends XmlName {
+  readonly attributes: readonly XmlAttribute[];
   readonly children: XmlElement[];
   readonly location: Location;
   /** Its own text, with a line break for each line that a comment or a child takes up, so that lines keep their place. */
@@ -39,7 +39,7 @@ class Tree {
     this.#file = file;
   }
 
-  startElement(name: Name, attributes: readonly Attribute[], position?: Position): void {
+  startElement(name: XmlName, attributes: readonly XmlAttribute[], position?: Position): void {
     const location = { file: this.#file, ...position };
     const line = position?.line ?? 1;
     const element = { ...name, attributes, children: [], location, text: "", textLine: line };

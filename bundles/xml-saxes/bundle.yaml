@@ -2,6 +2,7 @@ name: bundlehost.xml-saxes
 version: 1.0.0
 label: XML parser (saxes)
 activator: ./activator.ts
+exports: ./api.ts
 activation: lazy
 requires:
   bundlehost.xml: ^1.0.0

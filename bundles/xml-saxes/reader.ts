@@ -1,8 +1,8 @@
-import type { Attribute, Name, Position, SAXHandler, XmlText } from "bundlehost.xml";
+import type { Position, SAXHandler, XmlAttribute, XmlName, XmlText } from "bundlehost.xml";
 import { SaxesParser, type SaxesTag } from "saxes";
 
 interface OpenElement {
-  readonly name: Name;
+  readonly name: XmlName;
   readonly position: Position;
 }
 
@@ -74,7 +74,7 @@ export class Reader {
   #start(tag: SaxesTag): void {
     const { text } = this.#xml;
     let cursor = text.indexOf("<", this.#offset) + tag.name.length + 1;
-    const attributes = Object.entries(tag.attributes).map(([name, found]): Attribute => {
+    const attributes = Object.entries(tag.attributes).map(([name, found]): XmlAttribute => {
       const start = text.indexOf(name, cursor);
       cursor = start;
       while (text[cursor] !== '"' && text[cursor] !== "'") cursor++;

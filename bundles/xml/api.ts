@@ -1,12 +1,12 @@
 export { DocumentAssembler, DualParserFactory } from "./document-assembler.js";
 export type {
-  Attribute,
   DocumentBuilder,
-  Name,
   ParserSettings,
   Position,
   SAXHandler,
   SAXParser,
+  XmlAttribute,
+  XmlName,
   XmlSource,
 } from "./parsers.js";
 export { DocumentBuilderFactory, requireSupport, SAXParserFactory } from "./parsers.js";

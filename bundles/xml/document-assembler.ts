@@ -1,18 +1,15 @@
 import { DOMImplementation, type Document, type Node } from "@xmldom/xmldom";
-import { BundleError } from "bundlehost";
+import { MAX_NODES, refuseTooManyNodes, tooManyNodes } from "./node-limit.js";
 import type {
-  Attribute,
   DocumentBuilder,
   DocumentBuilderFactory,
-  Name,
   Position,
   SAXHandler,
   SAXParser,
   SAXParserFactory,
+  XmlAttribute,
+  XmlName,
 } from "./parsers.js";
-
-/** Each takes up to a kilobyte or so. */
-const MAX_NODES = 1_000_000;
 
 /** A SAX handler that builds a W3C DOM. */
 export class DocumentAssembler implements SAXHandler {
@@ -37,7 +34,7 @@ export class DocumentAssembler implements SAXHandler {
   }
 
   // Names are assigned after the nodes are made, as the DOM's methods refuse some that parsers accept (`@click`).
-  startElement(name: Name, attributes: readonly Attribute[], position?: Position): void {
+  startElement(name: XmlName, attributes: readonly XmlAttribute[], position?: Position): void {
     const element = Object.assign(this.document.createElement("unnamed"), naming(name), { tagName: name.name });
     for (const attribute of attributes) {
       const { value } = attribute;
@@ -70,15 +67,12 @@ export class DocumentAssembler implements SAXHandler {
   }
 
   #append(node: Node, position: Position | undefined): Node {
-    if (++this.#nodes <= MAX_NODES) return this.#parent.appendChild(placed(node, position));
-    throw new BundleError("XML_LIMIT", `the document has more than ${MAX_NODES} nodes`, {
-      location: { file: this.#file, ...position },
-      fix: "split it into several",
-    });
+    if (++this.#nodes > MAX_NODES) throw tooManyNodes(this.#file, position);
+    return this.#parent.appendChild(placed(node, position));
   }
 }
 
-function naming({ name, localName = name, uri }: Name): object {
+function naming({ name, localName = name, uri }: XmlName): object {
   const prefix = localName === name ? null : name.slice(0, -localName.length - 1);
   return { nodeName: name, localName, prefix, namespaceURI: uri || null };
 }
@@ -100,6 +94,7 @@ export abstract class DualParserFactory implements SAXParserFactory, DocumentBui
     const parser = this.newSAXParser();
     return {
       parse(source, file) {
+        refuseTooManyNodes(parser, source, file);
         const assembler = new DocumentAssembler(file);
         parser.parse(source, assembler, file);
         return assembler.document;

@@ -16,7 +16,7 @@ export interface ParserSettings {
   validating: boolean;
 }
 
-export interface Name {
+export interface XmlName {
   /** As written, with its prefix. */
   readonly name: string;
   /** Given by a namespace-aware parser only. `uri` is empty for a name in no namespace. */
@@ -24,7 +24,7 @@ export interface Name {
   readonly uri?: string;
 }
 
-export interface Attribute extends Name {
+export interface XmlAttribute extends XmlName {
   readonly value: string;
   readonly position?: Position;
 }
@@ -32,8 +32,8 @@ export interface Attribute extends Name {
 /** Each position is that of the first character of the thing. */
 export interface SAXHandler {
   doctype?(name: string, publicId: string, systemId: string, position?: Position): void;
-  startElement?(element: Name, attributes: readonly Attribute[], position?: Position): void;
-  endElement?(element: Name): void;
+  startElement?(element: XmlName, attributes: readonly XmlAttribute[], position?: Position): void;
+  endElement?(element: XmlName): void;
   characters?(text: string, position?: Position): void;
   /** Without this, a CDATA section goes to `characters`. */
   cdata?(text: string, position?: Position): void;

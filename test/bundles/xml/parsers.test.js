@@ -29,16 +29,67 @@ function caught(fn) {
 test("a filter chooses among the shipped parsers", () => {
   const providers = (name, filter) =>
     host.services.references(name, filter).map(({ bundle }) => bundle.name.replace("bundlehost.xml-", ""));
-  expect(providers(SAX, "(parser.namespaceAware=true)")).toEqual(["saxes"]);
-  expect(providers(DOM, "(parser.namespaceAware=true)")).toEqual(["saxes", "xmldom"]);
+  expect(providers(SAX, "(parser.namespaceAware=true)")).toEqual(["saxes", "libxml2"]);
+  expect(providers(DOM, "(parser.namespaceAware=true)")).toEqual(["saxes", "xmldom", "libxml2"]);
   for (const name of [SAX, DOM]) {
     expect(providers(name, "(parser.namespaceAware=false)")).toEqual(["parse-xml"]);
-    expect(providers(name, "(parser.validating=true)")).toEqual([]);
+    expect(providers(name, "(parser.validating=true)")).toEqual(["libxml2"]);
   }
   const uri = (aware) =>
     host.services.get(DOM, `(parser.namespaceAware=${aware})`).newDocumentBuilder().parse('<a xmlns="urn:a"/>')
       .documentElement.namespaceURI;
   expect([uri(true), uri(false)]).toEqual(["urn:a", null]);
+});
+
+describe("the validating parser", () => {
+  const DTD = '<!DOCTYPE a [<!ELEMENT a (b+)><!ELEMENT b ANY><!ATTLIST b id ID #IMPLIED><!ENTITY e "é">]>';
+  const parse = (source) =>
+    host.services.get(DOM, "(parser.validating=true)").newDocumentBuilder().parse(source, "a.xml").documentElement;
+
+  test("reads a valid document in its encoding", () => {
+    const text = `\ufeff<?xml version="1.0" encoding="UTF-16"?>${DTD}<a><b>&e;ж</b></a>`;
+    expect(parse(Buffer.from(text, "utf16le")).textContent).toBe("éж");
+  });
+
+  test.each([
+    ["XML_INVALID", "attribute k", `${DTD}<a>\n<b k="1"/></a>`],
+    ["XML_INVALID", "ID x already defined", `${DTD}<a><b id="x"/>\n<b id="x"/></a>`],
+    ["XML_INVALID", "does not follow the DTD", `${DTD}\n<a/>`],
+    ["XML_INVALID", "put the whole DTD", "\n<a/>"],
+    ["XML_MALFORMED", "still open", `${DTD}<a>\n<b></a>`],
+    ["XML_LIMIT", "too deep", `${DTD}<a>\n${"<b>".repeat(300)}${"</b>".repeat(300)}</a>`],
+  ])("gives %s, saying %j", (code, words, text) => {
+    const message = expect.stringContaining(words);
+    expect(caught(() => parse(text))).toMatchObject({ code, message, location: { file: "a.xml", line: 2 } });
+  });
+
+  test("reads no DTD from a file", () => {
+    const dtd = pathToFileURL(join(tempFolder({ "a.dtd": "<!ELEMENT a EMPTY>" }), "a.dtd"));
+    for (const doctype of [`SYSTEM "${dtd}"`, `[<!ENTITY % p SYSTEM "${dtd}">%p;]`])
+      expect(caught(() => parse(`<!DOCTYPE a ${doctype}><a/>`))).toMatchObject({ code: "XML_INVALID" });
+  });
+
+  test("gives a document or a coded error for any DTD", () => {
+    const pieces = ["<!ELEMENT a ", "<!ATTLIST a k ", "<!ENTITY % p ", "%p;", "ANY", "ID", ..."(a|*)>' "];
+    const outcome = (parts) => caught(() => parse(`<!DOCTYPE a [${parts.join("")}]><a/>`).nodeType);
+    fc.assert(
+      fc.property(
+        fc.array(fc.constantFrom(...pieces)),
+        (parts) => outcome(parts) === 1 || /^XML_/.test(outcome(parts).code),
+      ),
+      { seed: 5, numRuns: 300 },
+    );
+  });
+});
+
+test("a document with too many nodes is refused before any is made", () => {
+  const own = new (factory(DOM, "saxes").constructor)();
+  const handlers = [];
+  const parser = own.newSAXParser();
+  own.newSAXParser = () => ({ parse: (text, handler) => handlers.push(handler) && parser.parse(text, handler) });
+  const error = caught(() => own.newDocumentBuilder().parse(`<a>${"<b/>x".repeat(500_000)}</a>`));
+  expect(error).toMatchObject({ code: "XML_LIMIT" });
+  expect(handlers.map(({ document }) => document)).toEqual([undefined]);
 });
 
 test("a factory refuses a setting that its parser lacks", () => {

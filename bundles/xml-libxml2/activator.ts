@@ -1,0 +1,1 @@
+export { XMLParserActivator as default } from "bundlehost.xml";
