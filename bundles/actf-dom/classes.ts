@@ -1,4 +1,4 @@
-import type { Element, Node } from "@xmldom/xmldom";
+import type { Document, Element, Node } from "@xmldom/xmldom";
 import type { ClassTest } from "bundlehost.actf";
 
 const DOM = "org.w3c.dom";
@@ -68,11 +68,14 @@ export function isElement(value: unknown): value is Element {
   return isNode(value) && value.nodeType === 1;
 }
 
+export function isHtmlDocument(document: Document): boolean {
+  return document.documentElement?.namespaceURI === XHTML;
+}
+
 /** Its own class first. */
 export function classesOf(value: unknown): readonly string[] {
   if (!isNode(value)) return [];
-  if (value.nodeType === 9 && (value as { documentElement?: Element }).documentElement?.namespaceURI === XHTML)
-    return HTML_DOCUMENT;
+  if (value.nodeType === 9 && isHtmlDocument(value as Document)) return HTML_DOCUMENT;
   const special =
     value.nodeType === 1 &&
     ((value.namespaceURI === XHTML && BY_HTML_TAG.get(value.localName ?? "")) ||

@@ -18,16 +18,16 @@ export function parseHtml(bytes: Buffer, file: string): Document {
       location: { file },
       fix: "save or fetch it again",
     });
+  // Reading up to the limit takes seconds, and counting what looks like a start tag does not.
+  let tags = 0;
+  for (const startTag = /<[a-z]/gi; startTag.test(text); ) if (++tags > MAX_ELEMENTS) throw tooManyElements(file);
   let depth = 0;
   let elements = 0;
   const treeAdapter: typeof defaultTreeAdapter = {
     ...defaultTreeAdapter,
     createElement(...args) {
       if (++elements <= MAX_ELEMENTS) return defaultTreeAdapter.createElement(...args);
-      throw new BundleError("ACTF_LIMIT", `the page has more than ${MAX_ELEMENTS} elements`, {
-        location: { file },
-        fix: "split it into several",
-      });
+      throw tooManyElements(file);
     },
     onItemPush(element: Html.Element): void {
       if (++depth <= MAX_DEPTH) return;
@@ -39,6 +39,13 @@ export function parseHtml(bytes: Buffer, file: string): Document {
     onItemPop: () => void depth--,
   };
   return assemble(file, parse(text, { sourceCodeLocationInfo: true, scriptingEnabled: false, treeAdapter }));
+}
+
+function tooManyElements(file: string): BundleError {
+  return new BundleError("ACTF_LIMIT", `the page has more than ${MAX_ELEMENTS} elements`, {
+    location: { file },
+    fix: "split it into several",
+  });
 }
 
 function decode(bytes: Buffer, file: string): string {

@@ -1,12 +1,18 @@
 import type { Attr, Node } from "@xmldom/xmldom";
-import type { FailureLocation, Place } from "bundlehost.actf";
+import { type FailureLocation, MAX_PATH_STEPS, type Place } from "bundlehost.actf";
 import { isElement, isNode } from "./classes.js";
-
-/** A path to something deeper begins with an ellipsis, which keeps the work for each failure constant. */
-const MAX_STEPS = 32;
+import { childrenOf } from "./tree.js";
 
 /** The steps of one parent's children, made when the first of them is needed. */
-const steps = new WeakMap<Node, string>();
+const stepsByParent = new WeakMap<Node, Map<Node, string>>();
+
+const TESTS: Readonly<Record<number, string>> = {
+  3: "text()",
+  4: "text()",
+  7: "processing-instruction()",
+  8: "comment()",
+  10: "doctype()",
+};
 
 /** The nearest node on the way to this place: its line, and a path such as `/html/body/div[2]#main/img`. */
 export function locate(place: Place, idOf: (component: unknown) => string | undefined): FailureLocation | undefined {
@@ -20,42 +26,43 @@ export function locate(place: Place, idOf: (component: unknown) => string | unde
 }
 
 function pathOf(start: Node, idOf: (component: unknown) => string | undefined): string {
-  let path = "";
-  let count = 0;
+  const steps: string[] = [];
+  let top = "";
   for (
     let node: Node | null = start;
     node && node.nodeType !== 9;
     node = node.parentNode ?? (node as Attr).ownerElement ?? null
   ) {
-    if (++count > MAX_STEPS) return `…${path}`;
+    if (steps.length === MAX_PATH_STEPS) {
+      top = "…";
+      break;
+    }
     const id = isElement(node) && idOf(node);
-    path = `/${stepOf(node)}${id && /^\S{1,100}$/.test(id) ? `#${id}` : ""}${path}`;
+    steps.push(id && /^\S{1,100}$/.test(id) ? `${stepOf(node)}#${id}` : stepOf(node));
   }
-  return path;
+  return [top, ...steps.reverse()].join("/");
 }
 
 function stepOf(node: Node): string {
   if (node.nodeType === 2) return `@${node.nodeName}`;
-  if (!node.parentNode) return testOf(node);
-  if (!steps.has(node)) {
-    const groups = new Map<string, Node[]>();
-    for (let child = node.parentNode.firstChild; child; child = child.nextSibling) {
-      groups.get(testOf(child))?.push(child) ?? groups.set(testOf(child), [child]);
-    }
-    for (const [test, group] of groups) {
-      for (const [index, child] of group.entries()) steps.set(child, group.length > 1 ? `${test}[${index + 1}]` : test);
-    }
-  }
+  const parent = node.parentNode;
+  // A weak entry for each link of a long chain makes garbage collection slow.
+  if (!parent || parent.firstChild === parent.lastChild) return testOf(node);
+  const steps = stepsByParent.get(parent) ?? stepsIn(parent);
+  stepsByParent.set(parent, steps);
   return steps.get(node) as string;
 }
 
+function stepsIn(parent: Node): Map<Node, string> {
+  const groups = new Map<string, Node[]>();
+  for (const child of childrenOf(parent)) groups.get(testOf(child))?.push(child) ?? groups.set(testOf(child), [child]);
+  const steps = new Map<Node, string>();
+  for (const [test, group] of groups) {
+    for (const [index, child] of group.entries()) steps.set(child, group.length > 1 ? `${test}[${index + 1}]` : test);
+  }
+  return steps;
+}
+
 function testOf(node: Node): string {
-  const kinds: Record<number, string> = {
-    3: "text()",
-    4: "text()",
-    7: "processing-instruction()",
-    8: "comment()",
-    10: "doctype()",
-  };
-  return kinds[node.nodeType] ?? node.nodeName;
+  return TESTS[node.nodeType] ?? node.nodeName;
 }

@@ -1,6 +1,6 @@
 import { extname } from "node:path";
 import type { Document } from "@xmldom/xmldom";
-import type { Services } from "bundlehost";
+import { BundleError, type Services } from "bundlehost";
 import { readBytes } from "bundlehost/files";
 import { DocumentBuilderFactory } from "bundlehost.xml";
 
@@ -13,6 +13,12 @@ export async function readDocument(services: Services, file: string): Promise<Do
   const extension = extname(file).toLowerCase();
   const bytes = readBytes(file, { maxBytes: MAX_BYTES });
   if (isHtml(bytes, extension)) return (await import("./html.js")).parseHtml(bytes, file);
+  if (/^[^!-~]*[{[]/.test(bytes.toString("latin1", 0, 4096))) {
+    throw new BundleError("ACTF_MODEL_UNKNOWN", "this is JSON, and is being checked as XML", {
+      location: { file },
+      fix: 'use a rulebase with actf:model="json"',
+    });
+  }
   const parse = (factory: DocumentBuilderFactory): Document => {
     factory.validating = false;
     return factory.newDocumentBuilder().parse(bytes, file);

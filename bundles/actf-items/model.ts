@@ -1,5 +1,5 @@
 import type { Services } from "bundlehost";
-import type { ClassTest, Entry, FailureLocation, Model, Place } from "bundlehost.actf";
+import type { ClassTest, FailureLocation, Model, ModelEntry, Place } from "bundlehost.actf";
 import { type Catalogue, Catalogues, CONCEPT, contentSource, ItemFiles, linked } from "bundlehost.items";
 import { behind, ItemGraph, type ItemView } from "./item-graph.js";
 
@@ -31,7 +31,7 @@ export class ItemModel implements Model {
     return content.items.map((item) => graph.view(item));
   }
 
-  children(component: unknown): Iterable<Entry> {
+  children(component: unknown): Iterable<ModelEntry> {
     return Array.isArray(component) ? component.entries() : [];
   }
 

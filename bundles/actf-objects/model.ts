@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { types } from "node:util";
-import type { ClassTest, Entry, Model } from "bundlehost.actf";
+import type { ClassTest, Model, ModelEntry } from "bundlehost.actf";
 import { readData } from "./read.js";
 
 const TYPE_KEYS = ["$type", "@type"];
@@ -51,7 +51,7 @@ function classesOf(value: object): string[] {
 }
 
 /** Getters are not followed: one that makes a new object each time would give a graph with no end. */
-function entries(component: unknown): Entry[] {
+function entries(component: unknown): ModelEntry[] {
   if (!isObject(component) || ArrayBuffer.isView(component)) return [];
   if (Array.isArray(component) || types.isSet(component)) return [...[...component].entries()];
   if (types.isMap(component))

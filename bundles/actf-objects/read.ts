@@ -10,6 +10,12 @@ export function readData(file: string): unknown {
       location: { file },
       fix: "save or export it again",
     });
+  if (/^\s*<[^<]/.test(text)) {
+    throw new BundleError("ACTF_MODEL_UNKNOWN", "this is XML or HTML, and is being checked as JSON", {
+      location: { file },
+      fix: 'use a rulebase with actf:model="mozdom"',
+    });
+  }
   if (/\.ya?ml$/i.test(file)) return parseYaml(text, file).value;
   try {
     return JSON.parse(text);

@@ -20,7 +20,7 @@ export interface Failure {
   readonly name?: string;
 }
 
-export interface Options {
+export interface ActfOptions {
   /** The execution point to run. By default, all of them. */
   readonly point?: string;
   /** The model to use if the rulebase names none. By default, the one that suits the file or object. */
@@ -44,10 +44,10 @@ export interface Checker {
  * const failures = await services.use(Actf, (actf) => actf.validateFile("rules.xml", "page.html"));
  */
 export interface Actf {
-  validateFile(rulebase: string, file: string, options?: Options): Promise<Failure[]>;
-  validate(rulebase: string, root: unknown, options?: Options): Promise<Failure[]>;
+  validateFile(rulebase: string, file: string, options?: ActfOptions): Promise<Failure[]>;
+  validate(rulebase: string, root: unknown, options?: ActfOptions): Promise<Failure[]>;
   /** The checker goes on with the services that it found: prepare again when they are reloaded. */
-  prepare(rulebase: string, options?: Options): Promise<Checker>;
+  prepare(rulebase: string, options?: ActfOptions): Promise<Checker>;
 }
 
 export const Actf = token<Actf>("actf.engine");

@@ -79,7 +79,10 @@ export class Classes {
       known.filter((other) => other !== name),
       `${examples}set actf:model`,
     );
-    throw mistake(location, `the model ${this.#modelName} has no class ${fullName}`, fix);
+    const asTag = `tag.${fullName}`;
+    const mayBeTag = /^[a-z][^.]*$/.test(fullName) && this.find(asTag) !== undefined;
+    const summary = `the model ${this.#modelName} has no class ${fullName}`;
+    throw mistake(location, summary, mayBeTag ? `for the elements of that name, write ${asTag}; or, ${fix}` : fix);
   }
 
   /** A constant such as `org.w3c.dom.Node.TEXT_NODE`, whose class may be given by an alias. */

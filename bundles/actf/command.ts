@@ -14,6 +14,12 @@ export function actfCommand(actf: Actf): Command {
       "--model-config <file>": { description: "more aliases, and what to ignore", repeatable: true },
     },
     async run({ args: [rulebase = "", ...files], options, json, color, stdout, stderr, signal }) {
+      if (/\.(html?|json|ya?ml)$/i.test(rulebase)) {
+        throw new BundleError("ACTF_INVALID", "this is not a rulebase, which is an XML file", {
+          location: { file: rulebase },
+          fix: "name the rulebase first, and then the files to check",
+        });
+      }
       const point = options.point as string | undefined;
       const configurations = options.modelConfig as readonly string[] | undefined;
       const found: Failure[][] = [];

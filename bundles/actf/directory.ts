@@ -16,12 +16,15 @@ export class Directory {
     this.#services = services;
   }
 
-  /** `kind` is what an error calls it. Letter case does not count. */
+  /** `kind` is what an error calls it. Letter case does not count, and a Java class is found without its package too. */
   async named<T extends object>(token: Token<T>, kind: string, name: string, location?: Location): Promise<T> {
     const references = await this.#references(token);
     const wanted = name.toLowerCase();
     const known = references.flatMap((reference) => listed(reference, "name"));
-    const found = known.find((candidate) => candidate.toLowerCase() === wanted);
+    const className = /\.([A-Z]\w*)$/.exec(name)?.[1];
+    const found =
+      known.find((candidate) => candidate.toLowerCase() === wanted) ??
+      known.find((candidate) => candidate === className);
     if (found) return this.#get(token, found);
     const desktop = token === Model && DESKTOP_TOOLKITS.includes(wanted);
     const meant = desktop ? undefined : nearest(name, known);

@@ -1,5 +1,5 @@
 import { BundleError, type Services } from "bundlehost";
-import type { Actf, Checker, Failure, Options } from "./actf.js";
+import type { Actf, ActfOptions, Checker, Failure } from "./actf.js";
 import { Directory } from "./directory.js";
 import { Linker } from "./linker.js";
 import type { Model } from "./model.js";
@@ -20,7 +20,7 @@ export class Engine implements Actf {
     this.#scriptTimeout = scriptTimeout;
   }
 
-  async validateFile(rulebase: string, file: string, options: Options = {}): Promise<Failure[]> {
+  async validateFile(rulebase: string, file: string, options: ActfOptions = {}): Promise<Failure[]> {
     const { checker, model } = await this.#link(rulebase, options, () => this.#directory.modelForFile(file));
     const failures = await this.#directory.holding(model, async () => {
       if (model.read) return checker.check(await model.read(file), file);
@@ -32,18 +32,18 @@ export class Engine implements Actf {
     return failures ?? this.validateFile(rulebase, file, options);
   }
 
-  async validate(rulebase: string, root: unknown, options: Options = {}): Promise<Failure[]> {
+  async validate(rulebase: string, root: unknown, options: ActfOptions = {}): Promise<Failure[]> {
     const { checker, model } = await this.#link(rulebase, options, () => this.#directory.modelForValue(root));
     return (await this.#directory.holding(model, () => checker.check(root))) ?? this.validate(rulebase, root, options);
   }
 
-  async prepare(rulebase: string, options: Options = {}): Promise<Checker> {
+  async prepare(rulebase: string, options: ActfOptions = {}): Promise<Checker> {
     return (await this.#link(rulebase, options, () => this.#directory.modelForValue({}))).checker;
   }
 
   async #link(
     file: string,
-    options: Options,
+    options: ActfOptions,
     guessModel: () => Promise<string>,
   ): Promise<{ checker: Checker; model: Model }> {
     const linker = new Linker(this.#services, this.#directory, new TimeLimit(this.#scriptTimeout));

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { Services, Token } from "bundlehost";
-import type { Options } from "./actf.js";
+import type { ActfOptions } from "./actf.js";
 import { Classes } from "./classes.js";
 import { Configuration } from "./configuration.js";
 import type { Directory } from "./directory.js";
@@ -41,7 +41,7 @@ export class Linker {
   async link(
     file: string,
     defaultModel: () => Promise<string>,
-    configurations: Options["configurations"] = [],
+    configurations: ActfOptions["configurations"] = [],
   ): Promise<Rulebase> {
     const known = this.#linked.get(resolve(file));
     if (known) return known;

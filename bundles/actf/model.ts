@@ -1,6 +1,9 @@
 import { token } from "bundlehost";
 import type { FailureLocation } from "./actf.js";
 
+/** A path to something deeper begins with an ellipsis, which keeps the work for each failure constant. */
+export const MAX_PATH_STEPS = 32;
+
 /** A value, and the way by which it was reached. */
 export interface Place {
   readonly value: unknown;
@@ -9,7 +12,7 @@ export interface Place {
   readonly key?: string | number;
 }
 
-export type Entry = readonly [key: string | number, value: unknown];
+export type ModelEntry = readonly [key: string | number, value: unknown];
 
 /** `exact`: a subclass does not count. */
 export type ClassTest = (value: unknown, exact: boolean) => boolean;
@@ -26,12 +29,12 @@ export interface Model {
   /** If its components have these properties only: how many parameters each takes. Others are then mistakes. */
   readonly properties?: ReadonlyMap<string, number>;
   /** Lesser components, such as attributes, that only rules for these very classes are applied to. */
-  readonly parts?: { readonly classes: readonly string[]; of(component: unknown): Iterable<Entry> };
+  readonly parts?: { readonly classes: readonly string[]; of(component: unknown): Iterable<ModelEntry> };
   /** Awaited before a rulebase is read for it. */
   prepare?(): Promise<void>;
   /** The root of what a file holds. */
   read?(file: string): unknown;
-  children(component: unknown): Iterable<Entry>;
+  children(component: unknown): Iterable<ModelEntry>;
   /** The full name of a value's own class; `undefined` if the value is foreign to this model. */
   classOf(value: unknown): string | undefined;
   /** `undefined` if it has no such class. */

@@ -35,6 +35,8 @@ export function compilePattern(source: string, location: Location, limit: TimeLi
   ) => mistake(location, "this is not a valid regular expression", fix, reason);
   if (source.length > MAX_LENGTH)
     throw invalid(`it is longer than ${MAX_LENGTH} characters`, "split it into several rules");
+  if (combinesClasses(source))
+    throw invalid("Java's && and nested brackets are not supported within [ ]", "list the characters in one [ ]");
   try {
     const { RE2JS: engine }: { RE2JS: typeof RE2JS } = createRequire(import.meta.url)("re2js");
     const linear = engine.compile(translate(source, "re2"));
@@ -55,6 +57,12 @@ export function compilePattern(source: string, location: Location, limit: TimeLi
   } catch (error) {
     throw invalid(causeOf(error).replace(/^.*: /s, ""));
   }
+}
+
+/** Whether it has `[a-z&&[^x]]` or `[a-d[m-p]]`, which both engines would silently take to mean something else. */
+function combinesClasses(source: string): boolean {
+  const unescaped = source.replace(/\\Q.*?(\\E|$)|\\./gs, "x");
+  return unescaped.match(/\[[^\]]*\]?/g)?.some((set) => /[^[]&&.|.\[\^?\w-\w/s.test(set.replace(/\]$/, ""))) ?? false;
 }
 
 /** Rewrites the escapes that Java allows and the engine does not. */

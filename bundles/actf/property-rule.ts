@@ -113,6 +113,9 @@ function checkSteps(tag: Tag, steps: readonly string[], properties: ReadonlyMap<
       const fix = suggest(step, [...properties.keys(), ...COMMON_PROPERTIES.keys()], "");
       throw tag.problem(undefined, `this model has no property ${step}`, fix ? `${fix}; or, ${otherwise}` : otherwise);
     }
+    if (count > 1 && !tag.get("param")?.trimStart().startsWith("{")) {
+      throw tag.problem("param", `${step} needs ${count} parameters`, `write them as actf:param="{'one'; 'two'}"`);
+    }
     if (count > 0 && (index < steps.length - 1 || !tag.has("param"))) {
       throw tag.problem(undefined, `${step} needs a parameter`, 'put it last, and add actf:param="…"');
     }

@@ -2,12 +2,9 @@ import type { Location } from "bundlehost";
 import type { FailureLocation } from "./actf.js";
 import type { Classes } from "./classes.js";
 import type { Configuration } from "./configuration.js";
-import type { ClassTest, Model, Place } from "./model.js";
+import { type ClassTest, MAX_PATH_STEPS, type Model, type Place } from "./model.js";
 import { type Getter, getter } from "./properties.js";
 import { asText, isObject } from "./values.js";
-
-/** A path to something deeper begins with an ellipsis, which keeps the work for each failure constant. */
-const MAX_STEPS = 32;
 
 /** What a model's configuration makes of components: which count, and what each is called. */
 export class Scope {
@@ -79,7 +76,7 @@ function pathOf(place: Place): string {
   let path = "";
   let steps = 0;
   for (let step = place; step.parent; step = step.parent) {
-    if (++steps > MAX_STEPS) return `…${path}`;
+    if (++steps > MAX_PATH_STEPS) return `…${path}`;
     const { key } = step;
     const isName = typeof key === "string" && /^[\p{L}_$][\p{L}\p{N}_$.-]*$/u.test(key);
     path = (isName ? `.${key}` : `[${JSON.stringify(key)}]`) + path;

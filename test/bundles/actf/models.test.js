@@ -58,6 +58,63 @@ describe("the DOM", () => {
     ]);
   });
 
+  const page =
+    '<title>T</title><p class="x y" id=p><a href=z>one</a><br><a>two</a></p><svg viewBox=1><clipPath/></svg>';
+  const onParagraph = async (rules) =>
+    messages(await checkFile(rulebase(ruleset(`<tag.p>${rules}</tag.p>`)), "a.html", page));
+
+  test.each([
+    "thisComponent.id === 'p' && thisComponent.getClassName() === 'x y' && thisComponent.title === null",
+    "thisComponent.getParentNode().getTagName() === 'body' && thisComponent.getOwnerDocument().title === 'T'",
+    "thisComponent.getChildNodes().getLength() === 3 && thisComponent.getChildren().item(0).href === 'z'",
+    "thisComponent.getElementsByTagName('a').getLength() === 2 && thisComponent.hasChildNodes()",
+    "thisComponent.getAttributes().item(1).getValue() === 'p' && thisComponent.attributes[0].getName() === 'class'",
+    "thisComponent.firstChild.firstChild.getNodeValue() === 'one' && thisComponent.classList.contains('y')",
+    "thisComponent.querySelector('br + A').textContent === 'two' && thisComponent.querySelector('p') === null",
+    "thisComponent.querySelectorAll('body a').length === 2 && thisComponent.matches('.x:has(> a[href])')",
+    "thisComponent.querySelectorAll(':scope > :not(a)').length === 1 && !thisComponent.matches('a')",
+    "thisComponent.closest('html > *').querySelector('[viewBox] clipPath') !== null",
+  ])("a script reads what a rule can: %s", async (code) =>
+    expect(await onParagraph(`<![CDATA[${code}]]>`)).toEqual([]),
+  );
+
+  test("what scripts are given is not added to the DOM library", async () => {
+    await onParagraph("true");
+    expect(new DOMParser().parseFromString("<a/>", "text/xml").documentElement.getTagName).toBeUndefined();
+  });
+
+  test("a rule finds elements by a CSS selector", async () => {
+    const rules = `<querySelectorAll actf:param="a"><href/></querySelectorAll><querySelector actf:param="img"/>
+      <matches actf:param="#p.x" actf:eq="true"/><classList.contains actf:param="y" actf:eq="true"/><closest actf:param="a["/>`;
+    expect(await onParagraph(rules)).toEqual([
+      "href is missing",
+      'querySelector "img" is missing',
+      expect.stringContaining('"a[" is not a CSS selector'),
+    ]);
+    const inXml = rulebase(ruleset('<Root><querySelector actf:param="b[k]"/><querySelector actf:param="B"/></Root>'));
+    expect(messages(await checkFile(inXml, "a.xml", xml))).toEqual(['querySelector "B" is missing']);
+  });
+
+  test("an iterator may be named with its Java package", async () => {
+    const rule = '<childNodes actf:iterator="org.example.DomNodeIterator"><tagName actf:eq="a"/></childNodes>';
+    expect(await onParagraph(rule)).toEqual(['tagName is "br", but must be "a"']);
+  });
+
+  test.each([
+    ["<img><alt/></img>", "write tag.img"],
+    ['<Element><attributeNS actf:param="urn:a, k"/></Element>', "needs 2 parameters"],
+    ['<Element><id actf:regexp="[a-z&amp;&amp;[^x]]"/></Element>', "in one [ ]"],
+    ['<Element><id actf:regexp="[a-d[m-p]]"/></Element>', "in one [ ]"],
+  ])("%s is a mistake", async (rules, words) => {
+    const error = await rejection(checkFile(rulebase(ruleset(rules)), "a.html", page));
+    expect(error).toMatchObject({ code: "ACTF_INVALID", message: expect.stringContaining(words) });
+  });
+
+  test("brackets and ampersands that are meant as themselves are no mistake", async () =>
+    expect(await onParagraph(String.raw`<id actf:regexp="[\[a-z]|[[:alpha:]]|[^[]|[a-z]&amp;&amp;[a-z]"/>`)).toEqual(
+      [],
+    ));
+
   const latin1 = (text) => Buffer.from(text, "latin1");
   test.each([
     ["a.html", "€é", latin1('<meta charset="iso-8859-1"><p>\x80\xe9')],
@@ -82,6 +139,11 @@ describe("the DOM", () => {
     const deep = `${"<div>".repeat(20_000)}<z>x</z>${"</div>".repeat(20_000)}`;
     expect(paths(await checkFile(rules, "a.xml", deep))).toEqual([`…${"/div".repeat(31)}/z`]);
     expect(await rejection(checkFile(rules, "a.html", deep))).toMatchObject({ code: "ACTF_LIMIT" });
+  });
+
+  test("a page with too many elements is refused", async () => {
+    const error = await rejection(checkFile(every("Root"), "a.html", "<br>".repeat(500_001)));
+    expect(error).toMatchObject({ code: "ACTF_LIMIT", summary: "the page has more than 500000 elements" });
   });
 
   test("any soup of tags is a page", async () => {
@@ -145,6 +207,16 @@ describe("objects", () => {
       });
     },
   );
+
+  test.each([
+    ["mozdom", "a.json", "\ufeff [1]", "this is JSON"],
+    ["json", "a.html", "<!DOCTYPE html><p>", "this is XML or HTML"],
+  ])("a rulebase for %s says that %s is of another model", async (model, name, content, words) => {
+    const error = await rejection(
+      checkFile(rulebase(ruleset("<Root>true</Root>"), `actf:model="${model}"`), name, content),
+    );
+    expect(error).toMatchObject({ code: "ACTF_MODEL_UNKNOWN", message: expect.stringContaining(words) });
+  });
 
   test("any text is JSON, or gets an error with a line", async () => {
     const pieces = fc.constantFrom("{", "}", "[", "]", ",", ":", '"a"', '"', "\\", "1", "-", "null", "x", "\n");

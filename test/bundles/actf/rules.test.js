@@ -1,7 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { alias, messages, metadata, onRoot, rejection, rulebase, ruleset, sharedActf } from "../../support/actf.js";
 
-const { check } = sharedActf({ "bundlehost.actf": { scriptTimeout: 400 } });
+const { check } = sharedActf();
+// Only for scripts that never end, since a busy machine could hold up any other for this long.
+const impatient = sharedActf({ "bundlehost.actf": { scriptTimeout: 100 } });
 const said = async (rules, value, head) => messages(await check(onRoot(rules, head), value));
 
 describe("default messages and edge values", () => {
@@ -164,16 +166,17 @@ describe("scripts", () => {
     ["a pattern", '\n<a actf:regexp="(?=a)(a+)+b"/>'],
     ["the start", "<a/>", { scripts: "\nfor (;;);" }],
   ])("one that never ends, in %s, is stopped and named", async (_, rules, head) => {
-    const error = await rejection(check(onRoot(rules, head), { a: "a".repeat(60) }));
+    const error = await rejection(impatient.check(onRoot(rules, head), { a: "a".repeat(60) }));
     expect(error).toMatchObject({ code: "ACTF_TIMEOUT", location: { line: 3 } });
   });
 
+  const withinASecond = sharedActf({ "bundlehost.actf": { scriptTimeout: 1000 } });
   test("the limit is for each script, and not for a component's many", async () => {
     const rules =
-      "<list><actf:scripttest>pause(50) &amp;&amp; !seen.has(propValue) &amp;&amp; !!seen.add(propValue)</actf:scripttest></list>";
+      "<list><actf:scripttest>pause(110) &amp;&amp; !seen.has(propValue) &amp;&amp; !!seen.add(propValue)</actf:scripttest></list>";
     const scripts =
       "const seen = new Set(); const pause = (ms) => !!Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);";
-    const failures = await check(onRoot(rules, { scripts }), { list: [1, 2, 3, 4, 5, 6, 7, 8, 9, 1] });
+    const failures = await withinASecond.check(onRoot(rules, { scripts }), { list: [1, 2, 3, 4, 5, 6, 7, 8, 9, 1] });
     expect(failures).toMatchObject([{ location: { path: "$.list[9]" } }]);
   });
 

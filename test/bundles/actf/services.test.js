@@ -62,6 +62,8 @@ test("the engine takes whichever namespace-aware parser there is, and needs a la
   expect(messages(await run("plain.xml"))).toEqual(["a is missing"]);
   await expect(run("script.xml")).rejects.toThrow('no bundle provides the script language "javascript"');
   await host.bundle("bundlehost.xml-saxes").stop();
+  expect(await run("plain.xml")).toHaveLength(1);
+  await host.bundle("bundlehost.xml-libxml2").stop();
   await expect(run("plain.xml")).rejects.toThrow("parser.namespaceAware=true");
 });
 
@@ -150,6 +152,11 @@ describe("the command", () => {
     ]);
     expect(stderr).toMatch(/^bad\.json:1:2 .*\nnone\.json /s);
     expect(code).toBe(2);
+  });
+
+  test("says so when the rulebase does not come first", async () => {
+    const { code, stderr } = await runCli(["actf", "a.json", "rules.xml"], { cwd: tempFolder(files) });
+    expect([code, stderr]).toEqual([2, expect.stringContaining("name the rulebase first")]);
   });
 
   test("prints a mistake in the rulebase without a stack trace, and exits 2", async () => {
