@@ -178,6 +178,8 @@ export class ServiceView implements Services {
     if (!fleeting && !filter && this.#got?.has(name)) {
       this.#usable ??= new Map();
       this.#usable.set(name, { hold: record.hold, service });
+      // A loop of calls can keep the scheduler's own tick from coming.
+      this.#registry.hooks.scheduler.relax();
     }
     return record.hold(service, fn);
   }

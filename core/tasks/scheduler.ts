@@ -150,6 +150,11 @@ export class Scheduler {
     while (this.#live > 0 && !this.caller) await new Promise<void>((resolve) => this.#idle.push(resolve));
   }
 
+  /** Before Node 24, an enabled AsyncLocalStorage slows every promise of the process. This turns it off, if it can. */
+  relax(): void {
+    if (this.#live === 0) this.#callers.disable();
+  }
+
   #enqueue(task: Task): void {
     if (this.#ready.push(task) === 1 && !this.#draining) void Promise.resolve().then(this.#drain);
   }
@@ -230,11 +235,11 @@ export class Scheduler {
   #rest(): void {
     for (const resolve of this.#idle.splice(0)) resolve();
     if (this.#resting) return;
-    // Before Node 24, an enabled AsyncLocalStorage slows every promise of the process.
+    // Not at once, as turning it on and off for each of a row of operations costs more.
     this.#resting = true;
     process.nextTick(() => {
       this.#resting = false;
-      if (this.#live === 0) this.#callers.disable();
+      this.relax();
     });
   }
 }
