@@ -1,5 +1,5 @@
 export { type ComponentOptions, component, type Injection, type InjectOptions, inject } from "./components/declare.js";
-export { BundleError, type ErrorDetails, type Location } from "./errors/bundle-error.js";
+export { BundleError, type ErrorDetails, type Location, messageOf } from "./errors/bundle-error.js";
 export type {
   Extension,
   ExtensionElement,

@@ -3,12 +3,11 @@ import { createWriteStream } from "node:fs";
 import { realpath, rename, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { BundleError, type Command, type CommandCall, type Services } from "bundlehost";
+import { BundleError, type Command, type CommandCall, messageOf, type Services } from "bundlehost";
 import { nearest } from "bundlehost/files";
 import { type ItemSource, withItems } from "bundlehost.items";
 import type { OptionValues } from "./downloader.js";
 import type { DownloadPlan, Downloads, ItemSelection } from "./downloads.js";
-import { messageOf } from "./message.js";
 
 const MAX_CANDIDATES = 20;
 const MAX_NAMES_COMPARED = 5000;

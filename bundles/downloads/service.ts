@@ -1,9 +1,8 @@
 import { createHash } from "node:crypto";
-import { type BundleContext, BundleError } from "bundlehost";
+import { type BundleContext, BundleError, messageOf } from "bundlehost";
 import type { ItemSource } from "bundlehost.items";
 import { Downloader } from "./downloader.js";
 import type { DownloadPlan, DownloadRequest, DownloadResult, Downloads, Format, WriteOptions } from "./downloads.js";
-import { messageOf } from "./message.js";
 import { Offers } from "./offers.js";
 import { type Prepared, prepare } from "./prepare.js";
 import { revisionOf } from "./revision.js";

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import type { Queue } from "bullmq";
-import { type BundleContext, BundleError } from "bundlehost";
+import { type BundleContext, BundleError, messageOf } from "bundlehost";
 import {
   checkFormat,
   checkJob,
@@ -12,7 +12,6 @@ import {
   type JobStatus,
   LANES,
   type Lane,
-  messageOf,
   type Progress,
   queueFull,
   tooManyAttempts,

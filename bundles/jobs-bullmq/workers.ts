@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { type BundleContext, BundleError } from "bundlehost";
-import { checkFormat, type JobDone, type JobRunner, LANES, messageOf, type Progress } from "bundlehost.jobs";
+import { type BundleContext, BundleError, messageOf } from "bundlehost";
+import { checkFormat, type JobDone, type JobRunner, LANES, type Progress } from "bundlehost.jobs";
 import type { BullConfig, Libraries, QueuedJob } from "./types.js";
 
 const PROGRESS_INTERVAL = 250;

@@ -1,4 +1,5 @@
 import type { BundleContext } from "bundlehost";
+import { messageOf } from "bundlehost";
 import {
   checkJob,
   type EngineConfig,
@@ -9,7 +10,6 @@ import {
   type JobStatus,
   LANES,
   type Lane,
-  messageOf,
   type Progress,
   queueFull,
   tooManyAttempts,

@@ -1,5 +1,5 @@
-import { BundleError } from "bundlehost";
-import { checkFormat, JOB_FORMAT, type JobStorage, messageOf, Quota, type StoredFile } from "bundlehost.jobs";
+import { BundleError, messageOf } from "bundlehost";
+import { checkFormat, JOB_FORMAT, type JobStorage, Quota, type StoredFile } from "bundlehost.jobs";
 import type { Pool, QueryResultRow } from "pg";
 
 const CHUNK_SIZE = 256 * 1024;

@@ -1,5 +1,4 @@
 // Shared with other shipped bundles. No part of the public API: any of it may change in any release.
-export { messageOf } from "./message.js";
 export { importPeer } from "./peers.js";
 export { Quota } from "./quota.js";
 export { checkFormat, checkJob, isReusable, JOB_FORMAT, queueFull } from "./records.js";

@@ -1,5 +1,4 @@
-import { BundleError } from "bundlehost";
-import { messageOf } from "./message.js";
+import { BundleError, messageOf } from "bundlehost";
 
 /** Loads an optional peer dependency, and says how to get it if it is absent. */
 export async function importPeer<T>(name: string, load: () => Promise<T>): Promise<T> {

@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { type BundleContext, BundleError } from "bundlehost";
-import { messageOf } from "./message.js";
+import { type BundleContext, BundleError, messageOf } from "bundlehost";
 import { type Job, type JobDone, type JobFailed, JobStorage, jobHandler, type Progress } from "./types.js";
 
 /** The config keys that every engine has. Times are in milliseconds. */

@@ -1,3 +1,4 @@
+import { messageOf } from "bundlehost";
 import {
   type Catalogue,
   currentStatuses,
@@ -7,7 +8,7 @@ import {
   previousStatus,
   today,
 } from "bundlehost.items";
-import { messageOf, type PreparedCheck } from "./check.js";
+import type { PreparedCheck } from "./check.js";
 import type { CheckResult, ValidationRequest } from "./validation.js";
 import type { Subject } from "./validator.js";
 

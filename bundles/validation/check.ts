@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { BundleError } from "bundlehost";
+import { BundleError, messageOf } from "bundlehost";
 import { nearest, type YamlPath } from "bundlehost/files";
 import type { Catalogue } from "bundlehost.items";
 import { spelling, valueAt } from "./rule-file.js";
@@ -10,10 +10,6 @@ import type { Check, Validator } from "./validator.js";
 export interface PreparedCheck extends RuleCheck {
   readonly service: Validator;
   readonly prepared: unknown;
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 /** Lets the validator read its options. What it throws becomes one of the file's mistakes. */
