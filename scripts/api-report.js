@@ -35,8 +35,9 @@ function report(folder) {
   const declarations = new Declarations();
   const exports = entryPoints.map(([, module]) => declarations.exportsOf(join(folder, `${module}.d.ts`)));
   const seen = new Set(exports.flatMap((byName) => [...byName.values()]));
-  const sections = entryPoints.map(([name], index) => {
+  const sections = entryPoints.flatMap(([name], index) => {
     const exported = [...exports[index]].sort(([a], [b]) => compare(a, b));
+    if (exported.length === 0) return [];
     const reached = exported.map(([, declaration]) => declaration);
     for (const declaration of reached) {
       for (const other of declarations.usedBy(declaration)) {

@@ -14,7 +14,7 @@ const limits = pages.flatMap((page) => {
 });
 const codes = pages.flatMap((page) => codesOf(page).map((code) => `| \`${code}\` | ${link(page, "error-codes")} |`));
 
-const text = `<!-- Written by scripts/reference.js from the other pages: run \`node scripts/reference.js\` to bring it up to date. -->
+const text = `<!-- Written by scripts/reference.js from the other pages: run \`npm run reference\` to bring it up to date. -->
 
 # Error codes and limits
 

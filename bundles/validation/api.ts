@@ -1,4 +1,4 @@
-export { layOut } from "./layout.js";
+export * from "./internal.js";
 export type { CheckResult, Rules, Severity, ValidationRequest, ValidationSummary } from "./validation.js";
 export { Validation } from "./validation.js";
 export type { Check, Subject, Validator, Verdict } from "./validator.js";

@@ -32,7 +32,7 @@ test("every code in a table is in the source", () => {
 
 test("docs/reference.md indexes the pages as they are", async () => {
   const { stdout, stderr } = await execute("node", ["scripts/reference.js", "--print"]);
-  expect(stdout, stderr || "run: node scripts/reference.js").toBe(readPage("docs/reference.md").text);
+  expect(stdout, stderr || "run: npm run reference").toBe(readPage("docs/reference.md").text);
 });
 
 test("every relative link leads to a file, and to its heading", () => {
