@@ -23,6 +23,7 @@ export const suite = {
   use: {
     title: "a call through use",
     unit: "ns",
+    rounds: 15,
     rows: named("bundlehost", "bare"),
     targets: (m) => [["bundlehost / bare", m.bundlehost / m.bare, 3]],
   },
