@@ -23,7 +23,8 @@ export interface ItemSource {
 /** The whole store, with no permission checks, for commands that are given no file. */
 export const StoredItems = token<ItemSource>("items.stored");
 
-export const BATCH_SIZE = 500;
+/** With more items alive at once, V8 may take them for long-lived, and a stream's garbage then piles up. */
+export const BATCH_SIZE = 100;
 
 /** A source over what a file held. */
 export function contentSource(content: Pick<Content, "items"> & Partial<Content>, catalogue: Catalogue): ItemSource {

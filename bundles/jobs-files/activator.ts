@@ -39,7 +39,10 @@ class FolderStorage implements JobStorage {
   async read(name: string): Promise<StoredFile | undefined> {
     const path = this.#path(name);
     const stats = await stat(path).catch(ifMissing);
-    const content = { [Symbol.asyncIterator]: () => createReadStream(path)[Symbol.asyncIterator]() };
+    // Sent chunks stay in memory until the next collection, which small ones bring on sooner.
+    const chunks = (): AsyncIterator<Buffer> =>
+      createReadStream(path, { highWaterMark: 16_384 })[Symbol.asyncIterator]();
+    const content = { [Symbol.asyncIterator]: chunks };
     return stats && { size: stats.size, content };
   }
 

@@ -1,5 +1,5 @@
 // The memory of CSV and JSON downloads of 10,000 and 100,000 items, and how long a PDF or a workbook holds up the host.
-// Each figure is a fresh host process that takes the request, runs the job and sends the file.
+// Each run is a fresh host process that takes the request, runs the job and sends the file.
 import { execFileSync, fork } from "node:child_process";
 import { once } from "node:events";
 import { appendFileSync, mkdtempSync, rmSync } from "node:fs";
@@ -13,6 +13,7 @@ import { createHost } from "bundlehost";
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const [SMALL, LARGE, DOCUMENT] = [10_000, 100_000, 2000];
 const TARGET = 1.5;
+const RUNS = 5;
 
 async function serve(data) {
   const config = { "bundlehost.http": { port: 0 }, "bundlehost.seed": { items: "none" } };
@@ -50,6 +51,10 @@ function fillStore(folder, count) {
 }
 
 async function measure(data, format) {
+  // Otherwise the result of an earlier run would answer.
+  for (const bundle of ["jobs-embedded", "jobs-files"]) {
+    rmSync(join(data, `bundles/bundlehost.${bundle}`), { recursive: true, force: true });
+  }
   const child = fork(fileURLToPath(import.meta.url), ["serve", data]);
   const [url] = await once(child, "message");
   const started = performance.now();
@@ -89,7 +94,12 @@ async function main() {
     for (const [format, linesPerItem] of Object.entries({ csv: 4, json: 1 })) {
       const peaks = [];
       for (const count of [SMALL, LARGE]) {
-        const figures = await measure(stores.get(count), format);
+        const runs = [];
+        while (runs.length < RUNS) runs.push(await measure(stores.get(count), format));
+        const figures = runs.sort((a, b) => a.megabytes - b.megabytes)[RUNS >> 1];
+        console.log(
+          `${format} peaks: ${runs.map(({ megabytes }) => megabytes.toFixed(0)).join(", ")} MB; the median run:`,
+        );
         if (figures.lines < count * linesPerItem) throw new Error(`the ${format} has only ${figures.lines} lines`);
         describe(format, count, figures);
         peaks.push(figures.megabytes);

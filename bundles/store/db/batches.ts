@@ -1,11 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { BATCH_SIZE } from "bundlehost.items";
+
+const ROWS_PER_STATEMENT = 500;
 
 /**
  * A list in pieces that fit one statement. SQLite answers without ever yielding, so the event loop gets a turn between
  * them: requests are served, signals heard, and libsql's native memory is freed.
  */
-export async function* inBatches<T>(list: readonly T[], size = BATCH_SIZE): AsyncGenerator<T[]> {
+export async function* inBatches<T>(list: readonly T[], size = ROWS_PER_STATEMENT): AsyncGenerator<T[]> {
   for (let start = 0; start < list.length; start += size) {
     if (start > 0) await nextTurn();
     yield list.slice(start, start + size);
