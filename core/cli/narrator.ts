@@ -107,7 +107,7 @@ export class Narrator {
     return bundleOfStack(error, places);
   }
 
-  #bundleEvent({ type, bundle }: BundleEvent): void {
+  #bundleEvent({ type, bundle, rollback }: BundleEvent): void {
     const { name, version, location, started, state } = bundle;
     if (type === "STARTED" || type === "UNINSTALLED") this.#told.delete(name);
     if (type === "STARTED") this.#used.add(bundle);
@@ -118,8 +118,16 @@ export class Narrator {
       !NOTABLE.has(type) || isCleanUp || (!this.#used.has(bundle) && isBroughtAlong(bundle, this.#hosting));
     const duration = type === "STARTED" && started ? Math.round(started.duration) : undefined;
     const place = type === "INSTALLED" && location ? ` from ${displayPath(location)}` : "";
-    const message = `${name} ${version}${place}${duration === undefined ? "" : ` in ${duration} ms`}`;
-    this.#log.event(isQuiet ? "debug" : "info", type, message, { bundle: name, version, state, location, duration });
+    const time = duration === undefined ? "" : ` in ${duration} ms`;
+    const message = `${name} ${version}${place}${time}${rollback ? ", rolled back to the revision that worked" : ""}`;
+    this.#log.event(isQuiet ? "debug" : "info", type, message, {
+      bundle: name,
+      version,
+      state,
+      location,
+      duration,
+      rollback,
+    });
     const warning = type === "STARTED" ? unnamedActivator(bundle) : undefined;
     if (warning) this.#log.event("warn", "warn", warning, { bundle: name, version });
     clearTimeout(this.#lull);

@@ -41,9 +41,9 @@ export class Events {
     });
   }
 
-  emit(type: BundleEvent["type"], bundle: Bundle): void {
+  emit(type: BundleEvent["type"], bundle: Bundle, rollback = false): void {
     if (this.#bundle.size === 0) return;
-    const event = { type, bundle };
+    const event = rollback ? { type, bundle, rollback } : { type, bundle };
     for (const listener of [...this.#bundle]) if (this.#bundle.has(listener)) this.#tell(listener, event, "bundle");
   }
 

@@ -164,7 +164,7 @@ export class Transaction {
         before.set(unit, { ...wiring.shapeOf(unit), revision: undefined, wires: NONE, installed });
     }
     yield* outage.lower(new Set([...before.keys(), ...expected]));
-    this.#discard(wiring.commit(before));
+    this.#discard(wiring.commit(before, true));
     for (const [unit, failure] of failures) unit.failure = failure;
     for (const unit of this.#added) wiring.bury(unit);
     yield* this.#restart(outage, expected, undefined, NONE);

@@ -71,6 +71,8 @@ export interface BundleEvent {
     | "UNRESOLVED"
     | "UNINSTALLED";
   readonly bundle: Bundle;
+  /** True on the `UPDATED` that brings the old revision back after a failed update. */
+  readonly rollback?: boolean;
 }
 
 export interface LogMethod {

@@ -179,7 +179,7 @@ export class Wiring {
   }
 
   /** Gives stopped bundles their new shapes, all at once. Returns the shapes that they had. */
-  commit(shapes: ReadonlyMap<Unit, Shape>): Map<Unit, Shape> {
+  commit(shapes: ReadonlyMap<Unit, Shape>, rollback = false): Map<Unit, Shape> {
     const { catalog, events, environment } = this.#kernel;
     const before = new Map([...shapes.keys()].map((unit) => [unit, this.shapeOf(unit)]));
     const rewired = [...shapes].filter(([unit, shape]) => unit.revision !== shape.revision);
@@ -190,7 +190,7 @@ export class Wiring {
       else if (!catalog.has(unit)) catalog.add(unit);
       if (updated) catalog.reindex(unit, () => unit.replace(source, values));
       else unit.replace(source, values);
-      if (updated) events.emit("UPDATED", unit.handle);
+      if (updated) events.emit("UPDATED", unit.handle, rollback);
     }
     for (const [unit, { revision, wires }] of rewired) if (revision) this.#attach(unit, revision, wires);
     this.#revise(before);

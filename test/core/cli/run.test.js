@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { describe, expect, test } from "vitest";
 import { activator, bundle, manifest, Scene } from "../../support/deploy.js";
-import { cliPath } from "../../support/index.js";
+import { cliPath, writeFiles } from "../../support/index.js";
 
 function run(context, scene, args, env = {}) {
   const options = { cwd: scene.folder, env: { ...process.env, NO_COLOR: "1", PORT: "0", ...env } };
@@ -36,6 +36,19 @@ const withCode = (name, code) => ({
 });
 
 describe.concurrent("bundlehost run", () => {
+  test("tells a rollback from the update that failed", async (context) => {
+    const scene = new Scene(context, withCode("a", "export function start() {}"));
+    const host = run(context, scene, ["plugins"]);
+    await host.sees(/ready/);
+    writeFiles(scene.folder, { "plugins/a/main.ts": 'export function start() { throw new Error("no"); }' });
+    await host.sees(/failed to start/);
+    await host.end();
+    expect(host.lines.flatMap((line) => /updated +(.*)/.exec(line)?.[1] ?? [])).toEqual([
+      "a 1.0.0",
+      "a 1.0.0, rolled back to the revision that worked",
+    ]);
+  });
+
   test("says what it leaves out, takes --watch and --start, and stops on SIGHUP", async (context) => {
     const stopped = ["a", "b"].map((name) => ({ name, version: "1.0.0", location: "" }));
     const scene = new Scene(context, {
