@@ -1,12 +1,12 @@
 import { BundleError, messageOf } from "../errors/bundle-error.js";
-import { manifestOf } from "../lifecycle/failures.js";
 import { locationInStack } from "../loader/blame.js";
+import { manifestLocation } from "../manifest/location.js";
 import type { Manifest } from "../manifest/types.js";
 
 export function invalid(manifest: Manifest, type: string, reason: string, fix: string): BundleError {
   return new BundleError("COMPONENT_INVALID", `${type} of ${manifest.name} is not declared correctly`, {
     bundle: manifest.name,
-    location: manifestOf(manifest),
+    location: manifestLocation(manifest),
     reason,
     fix,
   });
@@ -15,7 +15,7 @@ export function invalid(manifest: Manifest, type: string, reason: string, fix: s
 export function typeUnknown(manifest: Manifest, type: string, index: number): BundleError {
   return new BundleError("COMPONENT_TYPE_UNKNOWN", `${type} of ${manifest.name} cannot be constructed`, {
     bundle: manifest.name,
-    location: manifestOf(manifest),
+    location: manifestLocation(manifest),
     reason:
       `nothing says what parameter ${index + 1} of its constructor is: an interface leaves no trace at run time, ` +
       "and a class only with decorator metadata",
@@ -29,7 +29,7 @@ export function typeUnknown(manifest: Manifest, type: string, index: number): Bu
 export function cycle(manifest: Manifest, path: readonly string[]): BundleError {
   return new BundleError("COMPONENT_CYCLE", `components of ${manifest.name} need each other: ${path.join(" → ")}`, {
     bundle: manifest.name,
-    location: manifestOf(manifest),
+    location: manifestLocation(manifest),
     fix: "let one of them take the other's service with { many: true }, or call it through context.services.use",
   });
 }

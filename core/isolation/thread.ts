@@ -1,6 +1,7 @@
 import { MessageChannel, Worker } from "node:worker_threads";
 import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-error.js";
 import { locationInStack } from "../loader/blame.js";
+import { manifestLocation } from "../manifest/location.js";
 import type { Manifest } from "../manifest/types.js";
 import { type Args, Channel, type Result } from "./channel.js";
 import { isDebugged } from "./inspector.js";
@@ -132,7 +133,6 @@ export class Thread {
   }
 
   #details(): ErrorDetails {
-    const { name, file } = this.#manifest;
-    return { bundle: name, location: file === undefined ? undefined : { file } };
+    return { bundle: this.#manifest.name, location: manifestLocation(this.#manifest) };
   }
 }

@@ -1,5 +1,6 @@
 import { BundleError } from "../errors/bundle-error.js";
 import type { Namespace } from "../loader/types.js";
+import { manifestLocation } from "../manifest/location.js";
 import type { Config, Manifest } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
 import type { Activator, BundleContext } from "./types.js";
@@ -60,10 +61,11 @@ export function exportedActivator(module: Namespace, manifest: Manifest): Activa
   return isActivator(module) ? () => module : undefined;
 }
 
-export function noActivator({ name, version, activator, file }: Manifest): BundleError {
+export function noActivator(manifest: Manifest): BundleError {
+  const { name, version, activator } = manifest;
   return new BundleError("ACTIVATOR_INVALID", `${name} ${version} has no usable activator`, {
     bundle: name,
-    location: file === undefined ? undefined : { file },
+    location: manifestLocation(manifest),
     reason: `${activator ?? "its definition"} gives no class or object with a start method, and no component`,
     fix: activator ? "write: export default { start(context) { … } }" : "write: activator: { start(context) { … } }",
   });

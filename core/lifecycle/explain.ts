@@ -1,5 +1,6 @@
 import { BundleError } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
+import { manifestLocation } from "../manifest/location.js";
 import type { Manifest } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
 import type { Party } from "../services/record.js";
@@ -55,11 +56,12 @@ export class Explainer {
   }
 
   /** `manifest` is the one that requires the service. */
-  awaited(unit: Unit, service: string, { name, file }: Manifest = unit.manifest): BundleError {
+  awaited(unit: Unit, service: string, manifest: Manifest = unit.manifest): BundleError {
+    const { name } = manifest;
     const { text, root, fix } = this.#follow(service, [unit]);
     return new BundleError("SERVICE_AWAITED", `${name} waits for service ${service}, ${text}`, {
       bundle: name,
-      location: file === undefined ? undefined : { file },
+      location: manifestLocation(manifest),
       fix,
       ...(root && { cause: root }),
     });

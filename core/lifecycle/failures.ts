@@ -1,9 +1,10 @@
-import { BundleError, displayPath, type Location, messageOf } from "../errors/bundle-error.js";
+import { BundleError, displayPath, messageOf } from "../errors/bundle-error.js";
 import { locationInStack } from "../loader/blame.js";
+import { manifestLocation } from "../manifest/location.js";
 import { hideSecrets, secretsOf } from "../manifest/secrets.js";
 import type { Manifest } from "../manifest/types.js";
 
-type Phase = "start" | "stop";
+export type Phase = "start" | "stop";
 
 /** The message of what a bundle's code threw, which may quote a secret from its config. */
 export function thrownBy(manifest: Manifest | undefined, thrown: unknown): string {
@@ -14,11 +15,16 @@ export function activatorFailed(manifest: Manifest, phase: Phase, cause: unknown
   const { name, version } = manifest;
   return new BundleError(phase === "start" ? "START_FAILED" : "STOP_FAILED", `${name} ${version} failed to ${phase}`, {
     bundle: name,
-    location: locationInStack(cause, manifest) ?? manifestOf(manifest),
+    location: locationInStack(cause, manifest) ?? manifestLocation(manifest),
     reason: `its ${phase} threw: ${thrownBy(manifest, cause)}`,
     fix: cause instanceof BundleError ? undefined : "correct the activator, or return true from its handleException",
     cause,
   });
+}
+
+/** An error that already names a bundle stands as it is. */
+export function failureOf(manifest: Manifest, phase: Phase, error: unknown): BundleError {
+  return error instanceof BundleError && error.bundle ? error : activatorFailed(manifest, phase, error);
 }
 
 export function timedOut(
@@ -32,7 +38,7 @@ export function timedOut(
   const waiting = awaited.length > 0 ? `; it was waiting for ${awaited.slice(0, 3).join(", ")}` : "";
   return new BundleError(phase === "start" ? "START_TIMEOUT" : "STOP_TIMEOUT", `${name} ${version} hangs`, {
     bundle: name,
-    location: manifestOf(manifest),
+    location: manifestLocation(manifest),
     reason: `${what} did not finish within ${limit} ms${waiting}`,
     fix: `leave long work to the background, or raise ${phase}Timeout`,
   });
@@ -56,13 +62,8 @@ export function duplicate(manifest: Manifest, otherLocation: string | undefined)
   const { name, version } = manifest;
   return new BundleError("BUNDLE_DUPLICATE", `${name} ${version} is already installed`, {
     bundle: name,
-    location: manifestOf(manifest),
+    location: manifestLocation(manifest),
     reason: otherLocation && `the other copy is ${displayPath(otherLocation)}`,
     fix: "remove one of them, give this one another name or version, or update the installed one",
   });
-}
-
-/** Where to point when no line is at fault. */
-export function manifestOf({ file }: Manifest): Location | undefined {
-  return file === undefined ? undefined : { file };
 }

@@ -1,9 +1,9 @@
-import { BundleError } from "../errors/bundle-error.js";
+import type { BundleError } from "../errors/bundle-error.js";
 import { agesOf } from "../services/record.js";
 import { settle } from "../tasks/deadline.js";
 import type { Steps, Task } from "../tasks/scheduler.js";
 import type { Explainer } from "./explain.js";
-import { activatorFailed, timedOut } from "./failures.js";
+import { failureOf, timedOut } from "./failures.js";
 import { type Machinery, Outage } from "./outage.js";
 import { isUp, type Plan } from "./plan.js";
 import { type LinkedRevision, NONE, type Trial, type Unit } from "./unit.js";
@@ -93,7 +93,7 @@ export class Transaction {
         if (exports instanceof Promise)
           yield* settle(exports, limit, () => timedOut(manifest, "start", "loading its exports", limit));
       } catch (error) {
-        throw error instanceof BundleError && error.bundle ? error : activatorFailed(manifest, "start", error);
+        throw failureOf(manifest, "start", error);
       }
     }
   }

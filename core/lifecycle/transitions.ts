@@ -1,17 +1,16 @@
-import { BundleError } from "../errors/bundle-error.js";
+import type { BundleError } from "../errors/bundle-error.js";
 import { isThenable, settle, within } from "../tasks/deadline.js";
 import { type Steps, Task } from "../tasks/scheduler.js";
 import { Activation } from "./activation.js";
 import type { ActivatorFactory } from "./activator.js";
 import { Context } from "./context.js";
 import { callbackFailed } from "./events.js";
-import { activatorFailed, timedOut } from "./failures.js";
+import { activatorFailed, failureOf, type Phase, timedOut } from "./failures.js";
 import type { Kernel } from "./kernel.js";
 import type { Activator, BundleContext } from "./types.js";
 import type { LinkedRevision, Unit } from "./unit.js";
 
 type Loaded = ActivatorFactory | undefined;
-type Phase = "start" | "stop";
 
 export interface StopOptions {
   /** Gets the state that the bundle hands over. */
@@ -37,7 +36,7 @@ export class Transitions {
     try {
       activation.context = new Context(unit, activation, environment);
     } catch (error) {
-      return this.#named(unit, "start", error);
+      return failureOf(unit.manifest, "start", error);
     }
     unit.activation = activation;
     unit.state = "STARTING";
@@ -49,7 +48,7 @@ export class Transitions {
       const rest = this.#call(unit, activation, "start");
       if (rest) yield* rest;
     } catch (error) {
-      const failure = this.#named(unit, "start", error);
+      const failure = failureOf(unit.manifest, "start", error);
       unit.state = "STOPPING";
       events.emit("STOPPING", unit.handle);
       activation.abort();
@@ -80,7 +79,7 @@ export class Transitions {
       const rest = this.#call(unit, activation, "stop");
       if (rest) yield* rest;
     } catch (error) {
-      failure = this.#named(unit, "stop", error);
+      failure = failureOf(unit.manifest, "stop", error);
     }
     yield* this.#release(unit, activation);
     return failure;
@@ -188,9 +187,5 @@ export class Transitions {
   #run(code: () => unknown): unknown {
     const { scheduler } = this.#kernel;
     return scheduler.runAs(scheduler.current, code);
-  }
-
-  #named(unit: Unit, phase: Phase, error: unknown): BundleError {
-    return error instanceof BundleError && error.bundle ? error : activatorFailed(unit.manifest, phase, error);
   }
 }

@@ -1,5 +1,6 @@
 import { BundleError, displayPath } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
+import { manifestLocation } from "../manifest/location.js";
 import type { Requirement } from "../manifest/types.js";
 import type { Reason, World } from "../resolver/resolve.js";
 import type { Unit } from "./unit.js";
@@ -28,7 +29,8 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf, k
     `${link === unit ? "it" : label(link, world)} ${cause(link, world, reasonOf(link))}`;
   const lines = head.map(describe);
   if (length > MAX_LINKS) lines.push(`… and so on, through ${length - 2 * END} more`, ...tail.map(describe));
-  const { name, file, locations } = world.manifest(unit);
+  const manifest = world.manifest(unit);
+  const { name, locations } = manifest;
   const first = reasonOf(unit);
   const line =
     first?.kind === "requirement"
@@ -36,7 +38,7 @@ export function unresolved(unit: Unit, world: World<Unit>, reasonOf: ReasonOf, k
       : first?.kind === "platform" && locations?.platformFilter;
   return new BundleError("UNRESOLVED", `${label(unit, world)} cannot be resolved`, {
     bundle: name,
-    location: line || (file ? { file } : undefined),
+    location: line || manifestLocation(manifest),
     reason: lines.join("\n"),
     fix: fix(last, world, reasonOf(last)),
   });

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { BundleError, displayPath, type Location, messageOf } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
+import { manifestLocation } from "../manifest/location.js";
 import type { Manifest, Requirement } from "../manifest/types.js";
 import { locationInStack } from "./blame.js";
 import { LINE_BREAK } from "./tokens.js";
@@ -140,10 +141,11 @@ export function packageFailure(
   });
 }
 
-export function javaActivator({ name, javaClass, file }: Manifest): BundleError {
+export function javaActivator(manifest: Manifest): BundleError {
+  const { name, javaClass } = manifest;
   return new BundleError("ACTIVATOR_JAVA", `${name} cannot start: its activator is the Java class ${javaClass}`, {
     bundle: name,
-    location: file === undefined ? undefined : { file },
+    location: manifestLocation(manifest),
     reason: "its descriptor and extensions can be read, but Java does not run here",
     fix: "name a JavaScript or TypeScript module as its activator, or do not start it",
   });
