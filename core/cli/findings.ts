@@ -36,12 +36,12 @@ export function unnamedActivator({ name, descriptor: { installUrl, libraries } }
 }
 
 /** The folders among the bundles that hold no manifest. */
-export function skippedFolders({ plan: { locations, archives }, options }: Hosting): string[] {
+export function skippedFolders({ layout: { locations, archives }, options }: Hosting): string[] {
   return [...locations].filter((path) => !archives.has(path) && path !== options.data && !isMeantAsBundle(path));
 }
 
 /** Config for a bundle that is not there may be meant for one to come, so only a near miss gets a warning. */
-export function mistypedConfig({ plan: { config } }: Hosting, bundles: readonly Bundle[]): string[] {
+export function mistypedConfig({ layout: { config } }: Hosting, bundles: readonly Bundle[]): string[] {
   const names = new Set(bundles.map(({ name }) => name));
   const unconfigured = [...names].filter((name) => !config.has(name));
   return [...config.keys()].flatMap((name) => {

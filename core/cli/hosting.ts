@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { isHostManifestName, type Layout, LayoutReader } from "../deploy/layout.js";
 import { type DeployOptions, STATE_USE } from "../deploy/options.js";
-import { isHostManifestName, type Plan, Planner } from "../deploy/plan.js";
 import type { BundleError } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import type { CommandCall } from "../host/command.js";
@@ -15,7 +15,7 @@ export interface Hosting {
   /** What the user named, or the drop-in folder. */
   readonly named: readonly string[];
   /** What `named` comes to. */
-  readonly plan: Plan;
+  readonly layout: Layout;
   /** Paths that the user named, and that are not there. Nobody has to have a drop-in folder. */
   readonly missing: readonly BundleError[];
   readonly options: DeployOptions & { readonly data: string };
@@ -40,14 +40,14 @@ export function toolHosting(options: Options): Hosting {
 }
 
 /** Whether it is there only because the command brings it along. */
-export function isBroughtAlong({ location }: Bundle, { plan }: Hosting): boolean {
-  return location?.startsWith(packagePath("bundles/")) === true && !plan.locations.has(location);
+export function isBroughtAlong({ location }: Bundle, { layout }: Hosting): boolean {
+  return location?.startsWith(packagePath("bundles/")) === true && !layout.locations.has(location);
 }
 
 /** For a host that does not watch: refuses paths that are not there, and does without an absent drop-in folder. */
-export function presentOnly({ missing: [missing], plan, options }: Hosting): Hosting["options"] {
+export function presentOnly({ missing: [missing], layout, options }: Hosting): Hosting["options"] {
   if (missing) throw missing;
-  const bundles = options.bundles?.filter((entry) => entry !== DROP_IN_FOLDER || plan.missing.length === 0);
+  const bundles = options.bundles?.filter((entry) => entry !== DROP_IN_FOLDER || layout.missing.length === 0);
   return { ...options, bundles, watch: false };
 }
 
@@ -58,14 +58,14 @@ function hosting(
   stateUse: (hasData: boolean) => DeployOptions[typeof STATE_USE],
 ): Hosting {
   const cache = new Cache();
-  const plan = new Planner(named, cache).plan();
+  const layout = new LayoutReader(named, cache).read();
   cache.flush();
-  const data = typeof options.data === "string" ? options.data : plan.settings.data;
+  const data = typeof options.data === "string" ? options.data : layout.settings.data;
   const bundles = [...shipped.map((name) => packagePath(`manifests/${name}.yaml`)), ...named];
   return {
     named,
-    plan,
-    missing: plan.missing,
+    layout,
+    missing: layout.missing,
     options: { bundles, data: resolve(data ?? DATA_FOLDER), [STATE_USE]: stateUse(data !== undefined) },
   };
 }

@@ -1,6 +1,6 @@
+import { locate } from "../deploy/layout.js";
 import { isArchiveName } from "../deploy/names.js";
 import { statOf } from "../deploy/paths.js";
-import { locate } from "../deploy/plan.js";
 import { unpack } from "../deploy/unpack.js";
 import type { Command } from "../host/command.js";
 import { inspectBundle } from "./inspect.js";

@@ -26,7 +26,7 @@ export const runCommand: Command = {
   },
   async run({ args, options, json, stdout, signal }): Promise<number> {
     const hosting = hostingOf(args, options);
-    const watch = watchOf(options, hosting.plan.settings.watch);
+    const watch = watchOf(options, hosting.layout.settings.watch);
     const log = new Log({ json, level: options.verbose ? "debug" : "info", stream: stdout });
     const host = createHost({ ...(watch ? hosting.options : presentOnly(hosting)), watch, logger: log.logger() });
     log.hideSecretsOf(host);

@@ -1,9 +1,9 @@
 import { type ActivatorFactory, IDLE_COMPONENTS } from "../lifecycle/activator.js";
 import type { BundleContext } from "../lifecycle/types.js";
 import type { Manifest } from "../manifest/types.js";
+import { ComponentSet } from "./component-set.js";
 import { appHolds } from "./container.js";
-import { Ensemble } from "./ensemble.js";
-import { planComponents } from "./plan.js";
+import { defineComponents } from "./definition.js";
 
 /** An activator that runs components, inside the start and stop of the bundle's own activator if it has one. */
 export function withComponents(
@@ -12,25 +12,25 @@ export function withComponents(
   manifest: Manifest,
   appContainer: object | undefined,
 ): ActivatorFactory {
-  const plans = planComponents(types, manifest, appHolds(appContainer, manifest));
+  const definitions = defineComponents(types, manifest, appHolds(appContainer, manifest));
   return () => {
     const own = makeOwn?.();
-    let ensemble: Ensemble | undefined;
+    let components: ComponentSet | undefined;
     return {
       async start(context: BundleContext): Promise<void> {
         await own?.start(context);
-        ensemble = new Ensemble(plans, context, manifest, appContainer);
-        await ensemble.start();
+        components = new ComponentSet(definitions, context, manifest, appContainer);
+        await components.start();
       },
       async stop(context: BundleContext): Promise<void> {
         try {
-          await ensemble?.stop();
+          await components?.stop();
         } finally {
           await own?.stop?.(context);
         }
       },
       handleException: (error: unknown) => own?.handleException?.(error) ?? false,
-      [IDLE_COMPONENTS]: () => ensemble?.idle() ?? [],
+      [IDLE_COMPONENTS]: () => components?.idle() ?? [],
     };
   };
 }

@@ -2,13 +2,13 @@ import type { BundleError } from "../errors/bundle-error.js";
 import type { BundleContext } from "../lifecycle/types.js";
 import type { Manifest } from "../manifest/types.js";
 import type { BundleContainer } from "./container.js";
+import type { Definition, Need } from "./definition.js";
 import { failed, throwAll } from "./errors.js";
 import { type Binding, Instance } from "./instance.js";
-import type { Need, Plan } from "./plan.js";
 import { type Offer, Supply } from "./supply.js";
 
 /** What the components of one bundle share. */
-export interface Stage {
+export interface SharedState {
   readonly context: BundleContext;
   readonly manifest: Manifest;
   readonly container: BundleContainer;
@@ -19,7 +19,7 @@ export interface Stage {
   /** Has the component adapt. */
   update(component: Component): Promise<void>;
   /** Offers an instance to the components that take it by its class; without one, waits until they have let go. */
-  share(plan: Plan, object?: object): Promise<unknown>;
+  share(definition: Definition, object?: object): Promise<unknown>;
 }
 
 /** After this many restarts for a service that went with the restart, that service is taken to depend on us. */
@@ -29,11 +29,11 @@ const FUTILITY_MEMORY = 10_000;
 
 /** Keeps one component in step with its needs. Its changes take turns; those of other components run beside them. */
 export class Component {
-  readonly plan: Plan;
+  readonly definition: Definition;
   readonly supplies = new Map<Need, Supply>();
   /** Its last activation, if that threw. It is tried again when it would get other services. */
   failure: { readonly binding: Binding; readonly error: BundleError } | undefined;
-  readonly #stage: Stage;
+  readonly #shared: SharedState;
   /** The times of those restarts, by the offer's source. */
   readonly #futile = new Map<string, number[]>();
   #instance: Instance | undefined;
@@ -41,21 +41,21 @@ export class Component {
   #turn: Promise<unknown> = Promise.resolve();
   #isClosed = false;
 
-  constructor(plan: Plan, stage: Stage) {
-    this.plan = plan;
-    this.#stage = stage;
+  constructor(definition: Definition, shared: SharedState) {
+    this.definition = definition;
+    this.#shared = shared;
     const stopping = (): void => {
-      stage.isStopping = true;
+      shared.isStopping = true;
     };
-    for (const need of plan.needs) {
+    for (const need of definition.needs) {
       const changed = (lost?: Offer): Promise<void> | undefined => this.#changed(need, lost);
-      this.supplies.set(need, new Supply(need, stage.context, { changed, stopping }));
+      this.supplies.set(need, new Supply(need, shared.context, { changed, stopping }));
     }
   }
 
   /** The required needs for which there is nothing. */
   get lacking(): Need[] {
-    return this.plan.needs.filter((need) => !need.optional && !need.many && this.#offers(need)?.length === 0);
+    return this.definition.needs.filter((need) => !need.optional && !need.many && this.#offers(need)?.length === 0);
   }
 
   adapt(): Promise<void> {
@@ -72,12 +72,12 @@ export class Component {
   #changed(need: Need, lost: Offer | undefined): Promise<void> | undefined {
     if (need.many) return void this.#instance?.refresh(need);
     // A provider waits only for those who hold its service. They are younger than it, so no circle of waits can form.
-    const matters = lost ? this.#instance?.binding.get(need) === lost : !this.#stage.isStopping;
-    return matters ? this.#stage.update(this) : undefined;
+    const matters = lost ? this.#instance?.binding.get(need) === lost : !this.#shared.isStopping;
+    return matters ? this.#shared.update(this) : undefined;
   }
 
   #offers(need: Need): Offer[] | undefined {
-    if (!need.peer && !need.filter && this.#stage.container.holds(need.name)) return undefined;
+    if (!need.peer && !need.filter && this.#shared.container.holds(need.name)) return undefined;
     // A component that wraps or gathers a service may provide it too.
     return this.supplies.get(need)?.offers.filter(({ service }) => service !== this.#instance?.object);
   }
@@ -91,17 +91,17 @@ export class Component {
         if (wanted && isSame(wanted, instance.binding)) break;
         await this.#deactivate(instance, errors);
         if (wanted) this.#noteFutility(wanted, instance.binding);
-      } else if (!wanted || this.#stage.isStopping || (this.failure && isSame(wanted, this.failure.binding))) break;
+      } else if (!wanted || this.#shared.isStopping || (this.failure && isSame(wanted, this.failure.binding))) break;
       else await this.#activate(wanted, errors);
     }
-    throwAll(this.#stage.manifest, errors);
+    throwAll(this.#shared.manifest, errors);
   }
 
   /** The best binding there is now, or `undefined` if the component should not run. */
   #choose(present: Binding | undefined): Binding | undefined {
     if (this.#isClosed || this.lacking.length > 0) return undefined;
     const binding = new Map<Need, Offer | undefined>();
-    for (const need of this.plan.needs) {
+    for (const need of this.definition.needs) {
       const offers = need.many ? undefined : this.#offers(need);
       if (!offers) continue;
       const isWorthARestart = (offer: Offer): boolean =>
@@ -121,15 +121,19 @@ export class Component {
       const times = [...this.#futileRestarts(offer), performance.now()];
       this.#futile.set(offer.source, times);
       if (times.length !== MAX_FUTILE_RESTARTS) continue;
-      const { name } = this.plan;
+      const { name } = this.definition;
       const message = `component ${name} does without ${offer.source}, which needs it: ${name} → ${need.name} → ${name}`;
-      this.#stage.context.log.warn({ component: name, service: need.name }, message);
+      this.#shared.context.log.warn({ component: name, service: need.name }, message);
     }
   }
 
   async #activate(binding: Binding, errors: unknown[]): Promise<void> {
-    const { context, container, manifest, live } = this.#stage;
-    const instance = new Instance(this.plan, binding, { context, container, offers: (need) => this.#offers(need) });
+    const { context, container, manifest, live } = this.#shared;
+    const instance = new Instance(this.definition, binding, {
+      context,
+      container,
+      offers: (need) => this.#offers(need),
+    });
     this.#instance = instance;
     this.failure = undefined;
     live.add(this);
@@ -137,24 +141,27 @@ export class Component {
       // A start that fails or hangs is followed by no stop.
       this.#cancelOnStop = context.onStop(() => this.close());
       await instance.activate();
-      if (this.#stage.isStopping) return;
+      if (this.#shared.isStopping) return;
       instance.publish();
-      void this.#stage.share(this.plan, instance.object);
+      void this.#shared.share(this.definition, instance.object);
     } catch (cause) {
-      this.failure = { binding, error: failed(manifest, `component ${this.plan.name} failed to activate`, [cause]) };
+      this.failure = {
+        binding,
+        error: failed(manifest, `component ${this.definition.name} failed to activate`, [cause]),
+      };
       errors.push(this.failure.error);
       await this.#deactivate(instance, errors);
     }
   }
 
   async #deactivate(instance: Instance, errors: unknown[]): Promise<void> {
-    await Promise.all([instance.withdraw(), this.#stage.share(this.plan)]);
+    await Promise.all([instance.withdraw(), this.#shared.share(this.definition)]);
     const causes = await instance.dispose();
     this.#instance = undefined;
-    this.#stage.live.delete(this);
+    this.#shared.live.delete(this);
     this.#cancelOnStop?.();
     if (causes.length > 0)
-      errors.push(failed(this.#stage.manifest, `component ${this.plan.name} failed to deactivate`, causes));
+      errors.push(failed(this.#shared.manifest, `component ${this.definition.name} failed to deactivate`, causes));
   }
 }
 

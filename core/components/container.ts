@@ -1,8 +1,8 @@
 import { BundleError } from "../errors/bundle-error.js";
 import { type ContainerInternals, internalsOf, loadTsyringe, type Registration } from "../loader/tsyringe.js";
 import type { Manifest } from "../manifest/types.js";
-import { Belongings, isObject } from "./belongings.js";
 import type { InjectOptions } from "./declare.js";
+import { Disposables, isObject } from "./disposables.js";
 
 /** Tells whether the app's container has a token. */
 export function appHolds(app: object | undefined, manifest: Manifest): (token: unknown) => boolean {
@@ -21,9 +21,9 @@ export class BundleContainer {
   /** What `inject.container` gives. */
   readonly tsyringe: ContainerInternals;
   readonly #spokenFor = new WeakSet<object>();
-  readonly #belongings = new Belongings(this.#spokenFor);
+  readonly #disposables = new Disposables(this.#spokenFor);
   /** Who gets the objects that are being made. */
-  #owner = this.#belongings;
+  #owner = this.#disposables;
 
   constructor(app: object | undefined, onRegister: (token: unknown) => void) {
     const Container = loadTsyringe().container.constructor as new () => ContainerInternals;
@@ -35,7 +35,7 @@ export class BundleContainer {
       getRegistration: (token) => all(token)?.at(-1) ?? null,
       isRegistered: (token, recursive) => (recursive ? all(token) : registrationsIn(child, token)) != null,
       register: (token, provider, options) => {
-        this.#belongings.add((provider as Registration["provider"] | undefined)?.useValue);
+        this.#disposables.add((provider as Registration["provider"] | undefined)?.useValue);
         plain.register.call(child, token, provider, options);
         onRegister(token);
         return child;
@@ -59,8 +59,8 @@ export class BundleContainer {
   }
 
   /** A list for the objects of one component. */
-  belongings(): Belongings {
-    return new Belongings(this.#spokenFor);
+  disposables(): Disposables {
+    return new Disposables(this.#spokenFor);
   }
 
   /** Notes that an object is somebody else's to dispose, even if it is registered here. */
@@ -69,14 +69,14 @@ export class BundleContainer {
     return value;
   }
 
-  resolve(token: unknown, { many, optional }: InjectOptions, owner: Belongings): unknown {
+  resolve(token: unknown, { many, optional }: InjectOptions, owner: Disposables): unknown {
     if ((many || optional) && !this.holds(token)) return many ? [] : undefined;
     return this.#ownedBy(owner, () => (many ? this.tsyringe.resolveAll(token) : this.tsyringe.resolve(token)));
   }
 
   /** Gives the errors of what it disposed. */
   async dispose(): Promise<unknown[]> {
-    const errors = await this.#belongings.dispose();
+    const errors = await this.#disposables.dispose();
     await this.tsyringe.dispose();
     return errors;
   }
@@ -89,8 +89,8 @@ export class BundleContainer {
     if (!isShared && options.lifecycle !== Lifecycle.ContainerScoped) return resolveIn(this.tsyringe);
     const holder = isShared ? this.#ancestorWith(registration) : undefined;
     if (holder) return this.borrow(resolveIn(holder));
-    const resolved = this.#ownedBy(this.#belongings, () => resolveIn(this.tsyringe));
-    this.#belongings.add(resolved);
+    const resolved = this.#ownedBy(this.#disposables, () => resolveIn(this.tsyringe));
+    this.#disposables.add(resolved);
     return resolved;
   }
 
@@ -101,7 +101,7 @@ export class BundleContainer {
     return undefined;
   }
 
-  #ownedBy(owner: Belongings, make: () => unknown): unknown {
+  #ownedBy(owner: Disposables, make: () => unknown): unknown {
     const before = this.#owner;
     this.#owner = owner;
     try {

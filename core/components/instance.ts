@@ -1,9 +1,9 @@
 import type { BundleContext } from "../lifecycle/types.js";
 import type { ServiceReference, ServiceRegistration } from "../services/types.js";
 import { within } from "../tasks/deadline.js";
-import type { Belongings } from "./belongings.js";
 import type { BundleContainer } from "./container.js";
-import type { Need, Part, Plan, Recipe } from "./plan.js";
+import type { Definition, Need, Part, Recipe } from "./definition.js";
+import type { Disposables } from "./disposables.js";
 import type { Offer } from "./supply.js";
 
 /** For each need that takes one object from outside the container, what it gets. */
@@ -31,9 +31,9 @@ const holders = new WeakMap<ServiceReference, Set<Promise<void>>>();
 export class Instance {
   readonly binding: Binding;
   object: Hooks | undefined;
-  readonly #plan: Plan;
+  readonly #definition: Definition;
   readonly #around: Surroundings;
-  readonly #belongings: Belongings;
+  readonly #disposables: Disposables;
   readonly #lists = new Map<Need, unknown[]>();
   readonly #registrations: ServiceRegistration[] = [];
   #isActive = false;
@@ -42,23 +42,23 @@ export class Instance {
     this.#end = resolve;
   });
 
-  constructor(plan: Plan, binding: Binding, around: Surroundings) {
+  constructor(definition: Definition, binding: Binding, around: Surroundings) {
     this.binding = binding;
-    this.#plan = plan;
+    this.#definition = definition;
     this.#around = around;
-    this.#belongings = around.container.belongings();
+    this.#disposables = around.container.disposables();
     for (const reference of this.#held())
       holders.set(reference, (holders.get(reference) ?? new Set()).add(this.#ended));
   }
 
   async activate(): Promise<void> {
-    this.object = this.#construct(this.#plan.recipe) as Hooks;
+    this.object = this.#construct(this.#definition.recipe) as Hooks;
     await this.object.activate?.();
     this.#isActive = true;
   }
 
   publish(): void {
-    const { provides, properties } = this.#plan;
+    const { provides, properties } = this.#definition;
     const { services } = this.#around.context;
     for (const name of provides) this.#registrations.push(services.register(name, this.object, properties));
   }
@@ -80,7 +80,7 @@ export class Instance {
     } catch (error) {
       errors.push(error);
     }
-    errors.push(...(await this.#belongings.dispose()));
+    errors.push(...(await this.#disposables.dispose()));
     for (const reference of this.#held()) holders.get(reference)?.delete(this.#ended);
     this.#end?.();
     return errors;
@@ -101,7 +101,7 @@ export class Instance {
   #construct({ type, parts }: Recipe): unknown {
     const args = parts.map((part) => this.#argument(part));
     const object: unknown = Reflect.construct(type, args);
-    this.#belongings.add(object);
+    this.#disposables.add(object);
     return object;
   }
 
@@ -111,14 +111,14 @@ export class Instance {
       case "default":
         return undefined;
       case "held":
-        return container.resolve(part.token, part.options, this.#belongings);
+        return container.resolve(part.token, part.options, this.#disposables);
       case "recipe":
-        return container.holds(part.type) ? container.resolve(part.type, {}, this.#belongings) : this.#construct(part);
+        return container.holds(part.type) ? container.resolve(part.type, {}, this.#disposables) : this.#construct(part);
       case "member":
-        if (part.member === "log") return context.log.child({ component: this.#plan.name });
+        if (part.member === "log") return context.log.child({ component: this.#definition.name });
         return { config: context.config, context, container: container.tsyringe }[part.member];
     }
-    if (!this.#around.offers(part)) return container.resolve(part.name, part, this.#belongings);
+    if (!this.#around.offers(part)) return container.resolve(part.name, part, this.#disposables);
     if (!part.many) return container.borrow(this.binding.get(part)?.service);
     this.#lists.set(part, liveList());
     this.refresh(part);

@@ -1,6 +1,6 @@
 import type { BundleContext } from "../lifecycle/types.js";
 import type { ServiceReference } from "../services/types.js";
-import type { Need } from "./plan.js";
+import type { Need } from "./definition.js";
 
 /** One stay of one service, or of one instance of a component. */
 export interface Offer {

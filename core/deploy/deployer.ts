@@ -6,13 +6,13 @@ import type { Source } from "../loader/types.js";
 import { noteOrigin } from "../manifest/config.js";
 import { locateConfig } from "../manifest/host-manifest.js";
 import type { Config } from "../manifest/types.js";
+import { type Layout, LayoutReader, locate, notFound, type Settings } from "./layout.js";
 import type { Monitor } from "./monitor.js";
 import { isMeantAsBundle } from "./names.js";
 import { OperatorRecord } from "./operator.js";
 import { OperatorState } from "./operator-state.js";
 import { type DeployOptions, STATE_USE } from "./options.js";
 import { realPathOf, statOf } from "./paths.js";
-import { locate, notFound, type Plan, Planner, type Settings } from "./plan.js";
 import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
 import { asBundleError, openArchive, openFolder } from "./sources.js";
 
@@ -20,8 +20,8 @@ const FLUSH_DELAY = 2000;
 
 /** What is read on first need. */
 interface Loaded {
-  plan: Plan;
-  /** The host manifests' config that is in effect, which differs from the plan's after a refused edit. */
+  layout: Layout;
+  /** The host manifests' config that is in effect, which differs from the layout's after a refused edit. */
   readonly config: Map<string, Config>;
   readonly data: string | undefined;
   readonly state: OperatorState;
@@ -33,12 +33,12 @@ export class Deployer {
   readonly #target: ChangeTarget;
   readonly #options: DeployOptions;
   readonly #cache: Cache | undefined;
-  readonly #planner: Planner;
+  readonly #layoutReader: LayoutReader;
   readonly #reconciler: Reconciler;
   #loaded: Loaded | undefined;
   #monitor: Monitor | undefined;
   #flushTimer: NodeJS.Timeout | undefined;
-  /** The plan's config as it was last offered. */
+  /** The layout's config as it was last offered. */
   #offeredConfig: ReadonlyMap<string, Config> = new Map();
   #hasStarted = false;
 
@@ -46,14 +46,14 @@ export class Deployer {
     this.#target = target;
     this.#options = options;
     this.#cache = options.cache === false ? undefined : new Cache(options.cache);
-    this.#planner = new Planner(options.bundles ?? [], this.#cache);
+    this.#layoutReader = new LayoutReader(options.bundles ?? [], this.#cache);
     this.#reconciler = new Reconciler(target, (location) => this.#monitor?.retryIfOvertaken(location) ?? false);
   }
 
   /** What host manifests add to the options. A bad host manifest or state file throws. */
   settings(): Settings {
-    const { plan, data } = this.#load();
-    return { ...plan.settings, data };
+    const { layout, data } = this.#load();
+    return { ...layout.settings, data };
   }
 
   /** The host manifests' keys, then those of the options, then what the operator configured. */
@@ -76,23 +76,23 @@ export class Deployer {
   async start(): Promise<void> {
     const loaded = this.#load();
     // Files may have changed while the host was stopped.
-    if (this.#hasStarted) loaded.plan = this.#planner.plan();
+    if (this.#hasStarted) loaded.layout = this.#layoutReader.read();
     this.#hasStarted = true;
-    const { plan } = loaded;
-    const watch = this.#options.watch ?? plan.settings.watch;
-    for (const error of watch ? plan.errors : [...plan.errors, ...plan.missing]) this.#target.report(error);
+    const { layout } = loaded;
+    const watch = this.#options.watch ?? layout.settings.watch;
+    for (const error of watch ? layout.errors : [...layout.errors, ...layout.missing]) this.#target.report(error);
     if (watch) {
       const { Monitor } = await import("./monitor.js");
       this.#monitor ??= new Monitor({
         poll: watch === true ? undefined : watch.poll,
         excluded: this.#ownPaths(),
-        replan: () => this.#replan(),
+        readLayout: () => this.#readLayout(),
         lacksPackage: (location) => this.#reconciler.lacksPackage(location),
         report: (error) => this.#target.report(error),
         commit: (changed) => this.#redeploy(changed),
       });
-      await this.#monitor.start(plan, (changed) => this.#deployAll(changed));
-    } else await this.#deployAll([...plan.locations].filter((location) => !this.#reconciler.bundleAt(location)));
+      await this.#monitor.start(layout, (changed) => this.#deployAll(changed));
+    } else await this.#deployAll([...layout.locations].filter((location) => !this.#reconciler.bundleAt(location)));
     // Code is compiled as bundles start, which is after this returns.
     this.#flushTimer = setTimeout(() => this.#cache?.flush(), FLUSH_DELAY).unref();
   }
@@ -124,20 +124,20 @@ export class Deployer {
 
   #load(): Loaded {
     if (this.#loaded) return this.#loaded;
-    const plan = this.#planner.plan();
-    const data = this.#options.data === undefined ? plan.settings.data : resolve(this.#options.data);
+    const layout = this.#layoutReader.read();
+    const data = this.#options.data === undefined ? layout.settings.data : resolve(this.#options.data);
     const state = new OperatorState(this.#options[STATE_USE] === "none" ? undefined : data);
     if (this.#options[STATE_USE]) state.keepOnlyConfig();
-    this.#offeredConfig = plan.config;
+    this.#offeredConfig = layout.config;
     const operator = new OperatorRecord(state, {
-      lists: (location) => this.#load().plan.locations.has(location),
+      lists: (location) => this.#load().layout.locations.has(location),
       originOf: (bundle) => this.#reconciler.locationOf(bundle),
       digestOf: async (location) => (await import("./snapshot.js")).takeSnapshot(location, this.#ownPaths()).digest,
       open: ({ location, copy }) =>
         copy ? openArchive(state.pathOfCopy(copy), location, this.#cache) : this.open(location),
       report: (error) => this.#target.report(error),
     });
-    this.#loaded = { plan, config: new Map(plan.config), data, state, operator };
+    this.#loaded = { layout, config: new Map(layout.config), data, state, operator };
     return this.#loaded;
   }
 
@@ -148,7 +148,7 @@ export class Deployer {
 
   /** Lets an error in this config point at the host manifest that gave the value. */
   #traced(name: string, values: Config): Config {
-    const { hostManifests, config } = this.#load().plan;
+    const { hostManifests, config } = this.#load().layout;
     if (config.has(name)) noteOrigin(values, (path) => locateConfig(hostManifests, name, values, path));
     return values;
   }
@@ -161,19 +161,19 @@ export class Deployer {
     return new Set([...parts, ...(cache ? [resolve(cache)] : [])].map(realPathOf));
   }
 
-  #replan(): Plan {
+  #readLayout(): Layout {
     const loaded = this.#load();
-    const known = new Set(loaded.plan.errors.map(({ message }) => message));
-    loaded.plan = this.#planner.plan();
-    for (const error of loaded.plan.errors) if (!known.has(error.message)) this.#target.report(error);
-    return loaded.plan;
+    const known = new Set(loaded.layout.errors.map(({ message }) => message));
+    loaded.layout = this.#layoutReader.read();
+    for (const error of loaded.layout.errors) if (!known.has(error.message)) this.#target.report(error);
+    return loaded.layout;
   }
 
   /** The first transaction: these locations and what the operator installed, in place of what an earlier start deployed. */
   async #deployAll(locations: Iterable<string>): Promise<void> {
-    const { plan, operator } = this.#load();
+    const { layout, operator } = this.#load();
     const reconciler = this.#reconciler;
-    const gone = reconciler.locations().filter((location) => !plan.locations.has(location));
+    const gone = reconciler.locations().filter((location) => !layout.locations.has(location));
     const present = new Set(this.#target.bundles().map(({ location }) => location));
     const all = await operator.restore();
     const taken = new Set(all.map(({ location }) => location));
@@ -185,7 +185,7 @@ export class Deployer {
     for (const { location } of restored) {
       const bundle = reconciler.bundleAt(location);
       if (bundle) operator.restored(bundle);
-      if (!plan.locations.has(location)) reconciler.release(location);
+      if (!layout.locations.has(location)) reconciler.release(location);
     }
   }
 
@@ -196,13 +196,13 @@ export class Deployer {
   }
 
   async #deploy(locations: Iterable<string>, more: readonly Offer[] = []): Promise<void> {
-    const { plan, operator } = this.#load();
+    const { layout, operator } = this.#load();
     const offers: Offer[] = [];
     const unreadable: string[] = [];
     for (const location of locations) {
-      const isArchive = plan.archives.has(location);
+      const isArchive = layout.archives.has(location);
       try {
-        if (!plan.locations.has(location)) offers.push({ location, source: undefined });
+        if (!layout.locations.has(location)) offers.push({ location, source: undefined });
         else {
           const opened = isArchive ? openArchive(location, location, this.#cache) : openFolder(location, this.#cache);
           const source = opened instanceof Promise ? await opened : opened;
@@ -225,11 +225,11 @@ export class Deployer {
 
   /** How the host manifests' config has changed since it was last offered. */
   #configEdits(): { offers: ConfigOffer[]; withdrawn: string[] } {
-    const { plan, config, state } = this.#load();
+    const { layout, config, state } = this.#load();
     const offers: ConfigOffer[] = [];
     const withdrawn: string[] = [];
-    for (const name of new Set([...this.#offeredConfig.keys(), ...plan.config.keys()])) {
-      const keys = plan.config.get(name) ?? {};
+    for (const name of new Set([...this.#offeredConfig.keys(), ...layout.config.keys()])) {
+      const keys = layout.config.get(name) ?? {};
       if (isDeepStrictEqual(keys, this.#offeredConfig.get(name) ?? {})) continue;
       const [before, after] = [this.#baseConfig(name), this.#baseConfig(name, keys)];
       // The later word counts: an edited key is no longer the operator's.
@@ -242,7 +242,7 @@ export class Deployer {
       if (edited.length === 0) withdrawn.push(name);
       else offers.push({ name, config: () => this.#traced(name, state.configOver(name, after, edited)), applied });
     }
-    this.#offeredConfig = plan.config;
+    this.#offeredConfig = layout.config;
     return { offers, withdrawn };
   }
 }

@@ -2,7 +2,7 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { BundleError } from "../errors/bundle-error.js";
 import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
-import type { Plan } from "./plan.js";
+import type { Layout } from "./layout.js";
 import { type Snapshot, takeSnapshot } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
 
@@ -11,7 +11,7 @@ export interface MonitorOptions {
   /** Real paths whose changes do not count. */
   readonly excluded: ReadonlySet<string>;
   /** Looks again for bundles and at host manifests. */
-  replan(): Plan;
+  readLayout(): Layout;
   /** Deploys the locations whose content has changed, come or gone. */
   commit(locations: readonly string[]): Promise<void>;
   /** Whether what lies there failed for want of an npm package, whose arrival no digest shows. */
@@ -55,7 +55,7 @@ export class Monitor {
   #timer: NodeJS.Timeout | undefined;
   #due = 0;
   #committing: Promise<void> | undefined;
-  #replanned = false;
+  #hasNewLayout = false;
   #waiters: (() => void)[] = [];
 
   constructor(options: MonitorOptions) {
@@ -64,17 +64,17 @@ export class Monitor {
   }
 
   /** Hands what is new since the last stop to `commit`, except what is still being copied, and then follows changes. */
-  async start(plan: Plan, commit: MonitorOptions["commit"]): Promise<void> {
+  async start(layout: Layout, commit: MonitorOptions["commit"]): Promise<void> {
     const { poll, report } = this.#options;
-    this.#locations = plan.locations;
-    const all = new Set([...plan.locations, ...this.#deployed.keys()]);
+    this.#locations = layout.locations;
+    const all = new Set([...layout.locations, ...this.#deployed.keys()]);
     const snapshots = [...all].map((location) => [location, this.#snapshot(location)] as const);
     const changed = snapshots.filter(
       ([location, { digest }]) => digest !== (this.#deployed.get(location)?.digest ?? ""),
     );
     const arriving = await this.#stillArriving(changed);
     this.#watcher = await Watcher.create(poll, (key, path) => this.#hint(key, path), report);
-    for (const [key, { places }] of [[LAYOUT, plan] as const, ...snapshots]) {
+    for (const [key, { places }] of [[LAYOUT, layout] as const, ...snapshots]) {
       this.#watcher.set(key, places);
       // Looking again closes the gap between reading a folder and following it.
       this.#touch(key);
@@ -163,7 +163,7 @@ export class Monitor {
     const time = now();
     const layout = this.#pending.get(LAYOUT);
     // A busy folder, such as the one that holds a host manifest, may never fall quiet.
-    if (layout && time >= Math.min(dueTime(layout), layout.since + this.#quiet + COPY_QUIET)) this.#replan(layout);
+    if (layout && time >= Math.min(dueTime(layout), layout.since + this.#quiet + COPY_QUIET)) this.#readLayout(layout);
     for (const [key, pending] of this.#pending) {
       if (key !== LAYOUT && !pending.ripe && time >= dueTime(pending)) this.#look(key, pending);
     }
@@ -172,20 +172,20 @@ export class Monitor {
     const ripe = all.filter(([, pending]) => pending.ripe);
     const awaited = all.filter(([, { ripe, since }]) => !ripe && time < since + MAX_DELAY);
     const isOverdue = ripe.some(([, pending]) => time >= dueTime(pending) + MAX_DELAY);
-    if ((ripe.length > 0 || this.#replanned) && (awaited.length === 0 || isOverdue)) {
+    if ((ripe.length > 0 || this.#hasNewLayout) && (awaited.length === 0 || isOverdue)) {
       for (const [location] of ripe) this.#pending.delete(location);
       void this.#commit(ripe.map(([location, { look }]) => [location, look?.snapshot ?? NOTHING]));
     } else if (all.length === 0) this.#wakeWaiters();
     else this.#schedule(all.reduce((next, [, p]) => (p.ripe ? next : Math.min(next, dueTime(p))), Infinity) - now());
   }
 
-  #replan({ touched }: Pending): void {
+  #readLayout({ touched }: Pending): void {
     this.#pending.delete(LAYOUT);
     const before = this.#locations;
-    const plan = this.#options.replan();
-    this.#locations = plan.locations;
-    this.#replanned = true;
-    if (this.#watcher?.set(LAYOUT, plan.places)) this.#touch(LAYOUT);
+    const layout = this.#options.readLayout();
+    this.#locations = layout.locations;
+    this.#hasNewLayout = true;
+    if (this.#watcher?.set(LAYOUT, layout.places)) this.#touch(LAYOUT);
     for (const location of this.#locations) if (!before.has(location)) this.#touch(location, touched);
     for (const location of before) if (!this.#locations.has(location)) this.#touch(location, touched);
   }
@@ -215,7 +215,7 @@ export class Monitor {
   }
 
   async #commit(changed: readonly Seen[], commit = this.#options.commit): Promise<void> {
-    this.#replanned = false;
+    this.#hasNewLayout = false;
     for (const [location, snapshot] of changed) {
       if (snapshot.digest) this.#deployed.set(location, snapshot);
       else this.#deployed.delete(location);

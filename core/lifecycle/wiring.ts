@@ -52,7 +52,7 @@ export class Wiring {
       names: () => (kernel.catalog.isSmall ? kernel.catalog.all().map((unit) => unit.manifest.name) : NONE),
       manifest: (unit) => unit.manifest,
       isResolved: (unit) => unit.revision !== undefined,
-      impasse: (unit) => this.#impasses.get(unit),
+      knownFailure: (unit) => this.#impasses.get(unit),
       unfit,
     };
     this.#impasses = new Impasses(this.world, (unit) => this.review(unit));

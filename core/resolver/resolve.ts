@@ -11,7 +11,7 @@ export interface World<N> {
   /** Why it cannot be resolved on this machine, whatever else is installed. */
   unfit(manifest: Manifest): string | undefined;
   /** Why it cannot be resolved, if an earlier run has found that and it still holds. */
-  impasse?(node: N): Reason<N> | undefined;
+  knownFailure?(node: N): Reason<N> | undefined;
   /** Whether `node` was wired to `provider` before, and should be again if it can. */
   prefers?(node: N, provider: N): boolean;
 }
@@ -54,7 +54,7 @@ export function resolve<N>(roots: readonly N[], world: World<N>): Resolution<N> 
   for (const node of graph.needs.keys()) {
     const rival = rivalsOf(node, world).find((other) => world.isResolved(other));
     const text = world.unfit(world.manifest(node));
-    const known = world.impasse?.(node);
+    const known = world.knownFailure?.(node);
     if (known) barred.set(node, known);
     else if (text !== undefined) barred.set(node, { kind: "platform", text });
     else if (rival !== undefined) barred.set(node, { kind: "singleton", rival });
@@ -87,7 +87,7 @@ function explore<N>(roots: readonly N[], world: World<N>): Graph<N> {
   const neededBy = new Map<N, Need<N>[]>();
   for (const root of roots) if (!world.isResolved(root)) needs.set(root, []);
   for (const [node, own] of needs) {
-    if (world.impasse?.(node)) continue;
+    if (world.knownFailure?.(node)) continue;
     for (const requirement of requirementsOf(world.manifest(node))) {
       const candidates = candidatesFor(node, requirement, world);
       const need = { node, requirement, candidates, viable: 0 };

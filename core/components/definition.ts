@@ -12,7 +12,7 @@ import { type Parameter, parametersOf } from "./parameters.js";
 export interface Need {
   readonly kind: "need";
   readonly name: string;
-  readonly peer?: Plan;
+  readonly peer?: Definition;
   readonly filter?: Filter;
   readonly optional?: boolean;
   readonly many?: boolean;
@@ -32,7 +32,7 @@ export type Part =
   | { readonly kind: "held"; readonly token: unknown; readonly options: InjectOptions }
   | { readonly kind: "default" };
 
-export interface Plan {
+export interface Definition {
   readonly name: string;
   readonly recipe: Recipe;
   readonly provides: readonly string[];
@@ -45,19 +45,19 @@ const COMPONENT_KEYS = ["provides", "properties", "inject"];
 const INJECT_KEYS = ["filter", "optional", "many"];
 
 /** Reads the components' declarations, and refuses what could never run. `appHolds` tells the app's tokens. */
-export function planComponents(
+export function defineComponents(
   types: readonly unknown[],
   manifest: Manifest,
   appHolds: (token: unknown) => boolean,
-): Plan[] {
-  return new Planner(types, manifest, appHolds).plans();
+): Definition[] {
+  return new DefinitionReader(types, manifest, appHolds).definitions();
 }
 
-class Planner {
+class DefinitionReader {
   readonly #types: ReadonlySet<unknown>;
   readonly #manifest: Manifest;
   readonly #appHolds: (token: unknown) => boolean;
-  readonly #plans = new Map<Class, Plan>();
+  readonly #definitions = new Map<Class, Definition>();
   /** The classes that are being read, outermost first. */
   readonly #path: Class[] = [];
 
@@ -67,16 +67,16 @@ class Planner {
     this.#appHolds = appHolds;
   }
 
-  plans(): Plan[] {
+  definitions(): Definition[] {
     for (const type of this.#types) {
-      if (typeof type === "function") this.#plan(type as Class);
+      if (typeof type === "function") this.#definition(type as Class);
       else throw invalid(this.#manifest, "a component", `${inspect(type)} is no class`, "write components: [MyClass]");
     }
-    return [...this.#plans.values()];
+    return [...this.#definitions.values()];
   }
 
-  #plan(type: Class): Plan {
-    const known = this.#plans.get(type);
+  #definition(type: Class): Definition {
+    const known = this.#definitions.get(type);
     if (known) return known;
     const options = optionsOf(type) ?? {};
     this.#checkKeys(type, options, COMPONENT_KEYS);
@@ -86,9 +86,9 @@ class Planner {
       throw this.#invalid(type, reason, "give a service's name or token, or an array of them");
     }
     const recipe = this.#recipe(type);
-    const plan = { name: nameOf(type), recipe, provides, properties: options.properties, needs: needsOf(recipe) };
-    this.#plans.set(type, plan);
-    return plan;
+    const definition = { name: nameOf(type), recipe, provides, properties: options.properties, needs: needsOf(recipe) };
+    this.#definitions.set(type, definition);
+    return definition;
   }
 
   #recipe(type: Class): Recipe {
@@ -126,7 +126,7 @@ class Planner {
 
   #classPart(owner: Class, type: Class, options: InjectOptions): Part {
     if (this.#types.has(type) || claimSingleton(type)) {
-      return { kind: "need", name: nameOf(type), ...options, filter: undefined, peer: this.#plan(type) };
+      return { kind: "need", name: nameOf(type), ...options, filter: undefined, peer: this.#definition(type) };
     }
     if (this.#appHolds(type) || options.many || options.optional) return { kind: "held", token: type, options };
     if (optionsOf(type)?.provides === undefined) return this.#recipe(type);

@@ -3,16 +3,16 @@ import type { IdleComponent } from "../lifecycle/activator.js";
 import type { BundleContext } from "../lifecycle/types.js";
 import type { Manifest } from "../manifest/types.js";
 import { postOrder } from "../tasks/post-order.js";
-import { Component, type Stage } from "./component.js";
+import { Component, type SharedState } from "./component.js";
 import { BundleContainer } from "./container.js";
+import type { Definition, Need } from "./definition.js";
 import { cycle, failed, throwAll } from "./errors.js";
-import type { Need, Plan } from "./plan.js";
 
 /** A peer has one offer at most, and needs no id of its own. */
 const PEER = 0;
 
 /** The components of one bundle, from a start to the next stop. */
-export class Ensemble implements Stage {
+export class ComponentSet implements SharedState {
   readonly context: BundleContext;
   readonly manifest: Manifest;
   readonly container: BundleContainer;
@@ -24,13 +24,21 @@ export class Ensemble implements Stage {
   /** During the start: the changes that it has to wait for, and what they threw. */
   #starting: { readonly changes: Promise<unknown>[]; readonly errors: unknown[] } | undefined;
 
-  constructor(plans: readonly Plan[], context: BundleContext, manifest: Manifest, appContainer: object | undefined) {
+  constructor(
+    definitions: readonly Definition[],
+    context: BundleContext,
+    manifest: Manifest,
+    appContainer: object | undefined,
+  ) {
     this.context = context;
     this.manifest = manifest;
     this.container = new BundleContainer(appContainer, (token) => this.#registered(token));
-    const providers = ({ needs }: Plan): Plan[] => plans.filter((plan) => needs.some((need) => meets(plan, need)));
-    this.#components = [...postOrder(plans, providers).keys()].map((plan) => new Component(plan, this));
-    this.#names = new Set(plans.flatMap(({ needs }) => needs.flatMap(({ name, peer }) => (peer ? [] : [name]))));
+    const providers = ({ needs }: Definition): Definition[] =>
+      definitions.filter((definition) => needs.some((need) => meets(definition, need)));
+    this.#components = [...postOrder(definitions, providers).keys()].map(
+      (definition) => new Component(definition, this),
+    );
+    this.#names = new Set(definitions.flatMap(({ needs }) => needs.flatMap(({ name, peer }) => (peer ? [] : [name]))));
   }
 
   async start(): Promise<void> {
@@ -79,10 +87,10 @@ export class Ensemble implements Stage {
     return change;
   }
 
-  share(plan: Plan, object?: object): Promise<unknown> {
-    const offer = { service: object, source: plan.name };
+  share(definition: Definition, object?: object): Promise<unknown> {
+    const offer = { service: object, source: definition.name };
     const changes = this.#components
-      .flatMap(({ supplies }) => [...supplies].filter(([{ peer }]) => peer === plan))
+      .flatMap(({ supplies }) => [...supplies].filter(([{ peer }]) => peer === definition))
       .map(([, supply]) => (object ? supply.add(PEER, offer) : supply.remove(PEER)));
     return Promise.all(changes);
   }
@@ -91,7 +99,7 @@ export class Ensemble implements Stage {
     return this.#components
       .filter((component) => !this.live.has(component))
       .map((component) => {
-        const { name, provides } = component.plan;
+        const { name, provides } = component.definition;
         const root = this.#rootOf(component);
         const [need] = root.lacking;
         return { name, provides, awaits: need?.name, filter: need?.filter, failure: root.failure?.error };
@@ -105,7 +113,7 @@ export class Ensemble implements Stage {
   /** What one component puts into the container, another may be waiting for. */
   #registered(token: unknown): void {
     for (const component of this.#components) {
-      if (this.live.has(component) || !component.plan.needs.some(({ name }) => name === token)) continue;
+      if (this.live.has(component) || !component.definition.needs.some(({ name }) => name === token)) continue;
       this.update(component).catch((err: unknown) => this.context.log.error({ err }, messageOf(err)));
     }
   }
@@ -113,7 +121,7 @@ export class Ensemble implements Stage {
   /** The component that holds this one up, by way of those that it takes by class. */
   #rootOf(component: Component): Component {
     const peer = component.lacking[0]?.peer;
-    const next = peer && this.#components.find(({ plan }) => plan === peer);
+    const next = peer && this.#components.find(({ definition }) => definition === peer);
     return next ? this.#rootOf(next) : component;
   }
 
@@ -134,9 +142,9 @@ export class Ensemble implements Stage {
     if (cleared.has(last)) return;
     const lacking = last.lacking;
     for (const other of waiting) {
-      if (other === last || !lacking.some((need) => meets(other.plan, need))) continue;
+      if (other === last || !lacking.some((need) => meets(other.definition, need))) continue;
       const longer = [...path, other];
-      const names = longer.slice(path.indexOf(other)).map(({ plan }) => plan.name);
+      const names = longer.slice(path.indexOf(other)).map(({ definition }) => definition.name);
       if (path.includes(other)) throw cycle(this.manifest, names);
       this.#refuseCycles(longer, waiting, cleared);
     }
@@ -144,6 +152,8 @@ export class Ensemble implements Stage {
   }
 }
 
-function meets(plan: Plan, { peer, name, filter }: Need): boolean {
-  return peer ? peer === plan : plan.provides.includes(name) && (filter?.matches(plan.properties ?? {}) ?? true);
+function meets(definition: Definition, { peer, name, filter }: Need): boolean {
+  return peer
+    ? peer === definition
+    : definition.provides.includes(name) && (filter?.matches(definition.properties ?? {}) ?? true);
 }

@@ -1,5 +1,5 @@
 /** Objects that are disposed together, newest first. */
-export class Belongings {
+export class Disposables {
   readonly #objects: object[] = [];
   readonly #spokenFor: WeakSet<object>;
 

@@ -13,7 +13,7 @@ import type { Places } from "./snapshot.js";
 export type Settings = Omit<HostManifest, "file" | "bundles" | "config">;
 
 /** What the entries of `bundles` come to at one moment. */
-export interface Plan {
+export interface Layout {
   /** Archives, and folders that are or may become bundles. */
   readonly locations: ReadonlySet<string>;
   /** Those of `locations` that are archives. */
@@ -35,7 +35,7 @@ export function isHostManifestName(path: string): boolean {
 }
 
 /** Expands the entries of `bundles`: host manifests, npm packages and folders of bundles. */
-export class Planner {
+export class LayoutReader {
   readonly #entries: readonly string[];
   readonly #cache: Cache | undefined;
   readonly #cwd = process.cwd();
@@ -49,7 +49,7 @@ export class Planner {
   }
 
   /** Throws for a bad host manifest, until it has once succeeded. */
-  plan(): Plan {
+  read(): Layout {
     const locations = new Set<string>();
     const archives = new Set<string>();
     const config = new Map<string, Config>();
