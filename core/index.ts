@@ -12,7 +12,7 @@ export type { Command, CommandCall, CommandOption } from "./host/command.js";
 export { createHost } from "./host/create-host.js";
 export type { Host, HostOptions } from "./host/types.js";
 export type { Remote } from "./isolation/remote.js";
-export { BaseActivator } from "./lifecycle/activator.js";
+export { BaseActivator } from "./lifecycle/start-stop/activator.js";
 export type {
   Activator,
   Bundle,
@@ -23,6 +23,7 @@ export type {
   BundleState,
   Framework,
   Logger,
+  Refusal,
 } from "./lifecycle/types.js";
 export type { Descriptor } from "./manifest/descriptor.js";
 export type { FindOverrides } from "./manifest/resources.js";

@@ -3,6 +3,7 @@ version: 1.0.0
 label: ACTF model of registry items
 activator: ./activator.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.actf: ^1.0.0
   bundlehost.items: ^1.0.0

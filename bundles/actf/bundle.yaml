@@ -4,6 +4,7 @@ label: ACTF validation engine
 activator: ./activator.ts
 exports: ./api.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.xml: ^1.0.0
 services:

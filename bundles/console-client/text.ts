@@ -10,7 +10,7 @@ export function printable(text: string): string {
   return text.replace(/\r\n/g, "\n").replace(/[^\n\P{Cc}]|\p{Bidi_Control}/gu, "\ufffd");
 }
 
-export function bundleList({ bundles, status }: HostView, color: boolean): string {
+export function bundleList({ bundles, status, refused = [] }: HostView, color: boolean): string {
   const rows = bundles.map(({ name, version, state, started, condition }) => {
     const since = started ? `${localTime(started.at)} (${Math.round(started.duration)} ms)` : "-";
     return [name, version, state, since, condition];
@@ -21,7 +21,11 @@ export function bundleList({ bundles, status }: HostView, color: boolean): strin
     const line = code ? lines[index]?.replace(/\w+$/, `\x1b[${code}m$&\x1b[0m`) : lines[index];
     return reason ? `${line}\n${printable(reason).replace(/^/gm, "    ")}` : line;
   });
-  return [head, ...entries, "", `The host is ${printable(status)}.`].join("\n");
+  const refusals = refused.map(
+    ({ name, reason }) =>
+      `\n${printable(`A change to ${name} was refused, and is not in effect:\n${reason.replace(/^/gm, "    ")}`)}`,
+  );
+  return [head, ...entries, ...refusals, "", `The host is ${printable(status)}.`].join("\n");
 }
 
 export function serviceList(services: readonly ServiceView[]): string {

@@ -11,6 +11,8 @@ export interface BundleView {
   readonly condition: Condition;
   /** Why it waits or has failed. */
   readonly reason?: string;
+  /** Why a change to it is not in effect. */
+  readonly refused?: string;
   /** An ISO date, and the milliseconds that the start took. */
   readonly started?: { readonly at: string; readonly duration: number };
   /** The console cannot run without it. */
@@ -54,10 +56,21 @@ export interface Dependency {
 
 export type Status = "starting" | "ready" | "degraded";
 
+/** A save, an update or a config that is not in effect. */
+export interface RefusedChange {
+  /** A bundle's name, or a path. */
+  readonly name: string;
+  /** Absent if no such bundle is installed. */
+  readonly id?: number;
+  readonly reason: string;
+}
+
 export interface HostView {
   readonly status: Status;
   readonly bundles: readonly BundleView[];
   readonly dependencies: readonly Dependency[];
+  /** Absent if there are none. */
+  readonly refused?: readonly RefusedChange[];
 }
 
 /** One input of a config form. */

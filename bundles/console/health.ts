@@ -1,5 +1,6 @@
 import type { Bundle, Framework } from "bundlehost";
-import type { Status } from "./api.js";
+import type { RefusedChange, Status } from "./api.js";
+import { refusedChanges } from "./views.js";
 
 export class Health {
   readonly #host: Framework;
@@ -19,6 +20,10 @@ export class Health {
   /** The bundles that should run and do not. */
   get troubled(): Bundle[] {
     return this.#host.bundles().filter(({ condition }) => condition === "failed" || condition === "waiting");
+  }
+
+  get refused(): RefusedChange[] | undefined {
+    return refusedChanges(this.#host);
   }
 
   get status(): Status {

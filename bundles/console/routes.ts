@@ -78,6 +78,7 @@ function addApi(app: App, context: Context, { health, events, operator }: Parts)
   app.get("/api/host", (c) => {
     const view: HostView = {
       status: health.status,
+      refused: health.refused,
       bundles: bundleViews(context),
       dependencies: dependencies(context),
     };
@@ -119,7 +120,7 @@ export function healthRoute(gate: Gate, health: Health, isPublic: boolean): Rout
     const problems = health.troubled.map(({ name, version, condition, problem }) => {
       return { name, version, condition, reason: problem?.message };
     });
-    return Response.json({ status, problems }, init);
+    return Response.json({ status, problems, refused: health.refused }, init);
   };
 }
 

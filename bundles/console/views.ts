@@ -4,11 +4,12 @@ import {
   type BundleContext,
   BundleError,
   type BundleIdentity,
+  type Framework,
   parseFilter,
   type ServiceReference,
 } from "bundlehost";
 import { HttpServer } from "bundlehost.http";
-import type { BundleDetail, BundleName, BundleView, Dependency, ServiceView } from "./api.js";
+import type { BundleDetail, BundleName, BundleView, Dependency, RefusedChange, ServiceView } from "./api.js";
 import { fieldsOf } from "./config-fields.js";
 
 const LONGEST_PROPERTY = 300;
@@ -25,15 +26,22 @@ export function vitalBundles({ bundle, host, services }: Context): Set<Bundle> {
   return vital;
 }
 
+/** Absent if there are none. */
+export function refusedChanges(host: Framework): RefusedChange[] | undefined {
+  const refused = host.refusals().map(({ name, bundle, error }) => ({ name, id: bundle?.id, reason: error.message }));
+  return refused.length > 0 ? refused : undefined;
+}
+
 export function bundleViews(context: Context): BundleView[] {
   const vital = vitalBundles(context);
-  const views = context.host.bundles().map((bundle) => bundleView(bundle, vital.has(bundle)));
+  const refused = refusedChanges(context.host);
+  const views = context.host.bundles().map((bundle) => bundleView(bundle, vital.has(bundle), refused));
   // People come to see their own bundles, which would be lost among the shipped ones.
   const rank = ({ name }: BundleView): number => Number(name.startsWith("bundlehost."));
   return views.sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name, "en") || a.id - b.id);
 }
 
-export function bundleView(bundle: Bundle, vital: boolean): BundleView {
+export function bundleView(bundle: Bundle, vital: boolean, refused: readonly RefusedChange[] = []): BundleView {
   const { id, name, version, state, condition, problem, started, descriptor } = bundle;
   return {
     id,
@@ -43,6 +51,7 @@ export function bundleView(bundle: Bundle, vital: boolean): BundleView {
     state,
     condition,
     reason: problem?.message,
+    refused: refused.flatMap((change) => (change.id === id ? [change.reason] : [])).join("\n") || undefined,
     started: started && { at: started.at.toISOString(), duration: started.duration },
     vital,
   };
@@ -51,7 +60,7 @@ export function bundleView(bundle: Bundle, vital: boolean): BundleView {
 export function bundleDetail(context: Context, bundle: Bundle): BundleDetail {
   const { activation, isolation, startLevel, config: schema } = bundle.descriptor;
   return {
-    ...bundleView(bundle, vitalBundles(context).has(bundle)),
+    ...bundleView(bundle, vitalBundles(context).has(bundle), refusedChanges(context.host)),
     provider: bundle.descriptor.provider,
     location: bundle.location,
     activation,
@@ -67,7 +76,8 @@ export function explanation({ host, services }: Context, name: string): string {
     [descriptor.name, ...descriptor.services.provides, ...descriptor.services.requires].includes(name) ||
     descriptor.requires.some((requirement) => requirement.name === name);
   const text = host.explain(name);
-  if (services.references(name).length > 0 || host.bundles().some(mentions)) return text;
+  const isRefused = host.refusals().some((refusal) => refusal.name === name);
+  if (isRefused || services.references(name).length > 0 || host.bundles().some(mentions)) return text;
   throw new BundleError("CONSOLE_NOT_FOUND", text);
 }
 

@@ -4,6 +4,7 @@ label: Downloads as jobs
 activator: ./activator.ts
 exports: ./api.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.downloads: ^1.0.0
   bundlehost.jobs: ^1.0.0

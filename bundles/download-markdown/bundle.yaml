@@ -3,6 +3,7 @@ version: 1.0.0
 label: Markdown downloads
 activator: ./activator.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.downloads: ^1.0.0
 services:

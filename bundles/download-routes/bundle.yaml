@@ -3,6 +3,7 @@ version: 1.0.0
 label: Download pages
 activator: ./activator.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.download-jobs: ^1.0.0
   bundlehost.downloads: ^1.0.0

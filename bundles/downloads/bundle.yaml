@@ -4,6 +4,7 @@ label: Downloads
 activator: ./activator.ts
 exports: ./api.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.items: ^1.0.0
 services:

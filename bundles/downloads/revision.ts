@@ -16,6 +16,8 @@ export function revisionOf(reference: ServiceReference, host: Framework): string
   let revision = known.get(reference);
   if (!revision) {
     const bundle = host.bundles().find(({ id }) => id === reference.bundle?.id);
+    // In an overlapping reload the files are the new revision's, and the service may be the old one's.
+    if (bundle?.condition === "changing") return randomUUID();
     try {
       revision = digest(bundle);
     } catch {

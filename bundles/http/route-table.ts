@@ -5,47 +5,77 @@ type Reference = ServiceReference<Route>;
 
 /**
  * Finds the route for a path. A route that is being reloaded is absent for a moment, and `services.wake` waits that out,
- * but for every route at once. The table remembers who served what, so that only the requests for that route wait.
+ * but for every route at once. The table remembers who served what, so that a request waits only for its own route.
  */
 export class RouteTable {
   readonly #services: Services;
   /** By `keyOf`. An entry outlives its service until a request has made sure that no successor is coming. */
-  readonly #claims = new Map<string, { readonly prefix: string }>();
-  /** Counts the bundles that declare routes and were seen asleep, or not yet started when the server was. */
-  #slept: number;
-  #woken = 0;
+  readonly #claims = new Map<string, { readonly prefix: string; readonly bundle: number | undefined }>();
+  /** The bundles that declare routes, and sleep or had not started when the server did. Any path may be theirs. */
+  readonly #sleeping = new Set<Bundle>();
+  /** Those that declare routes and are starting, with none known. A path that nobody serves may be theirs. */
+  readonly #starting = new Set<Bundle>();
+  /** The waiting requests, which look again when a route has arrived. */
+  readonly #waiting = new Set<() => void>();
 
   constructor({ services, host }: BundleContext<unknown>) {
     this.#services = services;
-    const claim = (reference: Reference): void =>
-      void this.#claims.set(keyOf(reference), { prefix: prefixOf(reference) });
-    for (const reference of services.references(Route)) claim(reference);
+    for (const reference of services.references(Route)) this.#claim(reference);
     host.on("service", ({ type, reference }) => {
-      if (reference.name === Route && type !== "UNREGISTERING") claim(reference as Reference);
+      if (reference.name === Route && type !== "UNREGISTERING") this.#claim(reference as Reference);
     });
-    this.#slept = host.bundles().filter((bundle) => declaresRoute(bundle) && bundle.state !== "ACTIVE").length;
+    for (const bundle of host.bundles())
+      if (declaresRoute(bundle) && bundle.state !== "ACTIVE") this.#sleeping.add(bundle);
     host.on("bundle", ({ type, bundle }) => {
-      if (type === "LAZY_ACTIVATION" && declaresRoute(bundle)) this.#slept++;
+      if (type === "LAZY_ACTIVATION" && declaresRoute(bundle)) this.#sleeping.add(bundle);
+      if (type === "STARTING" && declaresRoute(bundle) && !this.#hasClaim(bundle)) this.#starting.add(bundle);
+      if (type !== "STARTED" && type !== "UNINSTALLED") return;
+      this.#sleeping.delete(bundle);
+      this.#starting.delete(bundle);
+      for (const lookAgain of this.#waiting) lookAgain();
     });
   }
 
   /** The best route that has not been asked yet. */
   async next(path: string, asked: ReadonlySet<Reference>): Promise<Reference | undefined> {
-    for (let waited = false; ; waited = true) {
+    for (;;) {
       const routes = this.#services.references(Route).filter((route) => serves(prefixOf(route), path));
       const present = new Set(routes.map(keyOf));
       const absent = [...this.#claims].filter(([key, { prefix }]) => serves(prefix, path) && !present.has(key));
       const [best] = routes
         .filter((route) => !asked.has(route))
         .sort((a, b) => prefixOf(b).length - prefixOf(a).length);
-      const awaited = absent.some(([, { prefix }]) => !best || prefix.length >= prefixOf(best).length);
-      const slept = this.#slept;
-      if (!awaited && this.#woken === slept && (best || waited)) return best;
+      const isAway = absent.some(([, { prefix }]) => !best || prefix.length >= prefixOf(best).length);
+      if (!isAway && this.#sleeping.size === 0 && (best || this.#starting.size === 0)) return best;
 
-      await this.#services.wake(Route);
-      this.#woken = Math.max(this.#woken, slept);
+      const unknown = [...this.#sleeping, ...this.#starting];
+      if (!(await this.#allRoutesOrNews())) continue;
+      for (const bundle of unknown) for (const set of [this.#sleeping, this.#starting]) set.delete(bundle);
       for (const [key, claim] of absent) if (this.#claims.get(key) === claim) this.#claims.delete(key);
     }
+  }
+
+  /** True once every route that is on its way has come; false, sooner, when one has. */
+  async #allRoutesOrNews(): Promise<boolean> {
+    let lookAgain = (): void => {};
+    const news = new Promise<boolean>((resolve) => {
+      lookAgain = () => resolve(false);
+    });
+    this.#waiting.add(lookAgain);
+    try {
+      return await Promise.race([this.#services.wake(Route).then(() => true), news]);
+    } finally {
+      this.#waiting.delete(lookAgain);
+    }
+  }
+
+  #claim(reference: Reference): void {
+    this.#claims.set(keyOf(reference), { prefix: prefixOf(reference), bundle: reference.bundle?.id });
+    for (const lookAgain of this.#waiting) lookAgain();
+  }
+
+  #hasClaim({ id }: Bundle): boolean {
+    return [...this.#claims.values()].some(({ bundle }) => bundle === id);
   }
 }
 

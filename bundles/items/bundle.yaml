@@ -4,6 +4,7 @@ label: Metadata items
 activator: ./activator.ts
 exports: ./api.ts
 activation: lazy
+reload: overlap
 services:
   provides: [items.catalogue, items.files, items.importer]
 extensionPoints:

@@ -4,6 +4,7 @@ label: Registry pages
 activator: ./activator.ts
 exports: ./api.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.http: ^1.0.0
   bundlehost.items: ^1.0.0

@@ -3,6 +3,7 @@ version: 1.0.0
 label: Standard validators
 activator: ./activator.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.items: ^1.0.0
   bundlehost.validation: ^1.0.0

@@ -4,6 +4,7 @@ label: XML parser (saxes)
 activator: ./activator.ts
 exports: ./api.ts
 activation: lazy
+reload: overlap
 requires:
   bundlehost.xml: ^1.0.0
 services:

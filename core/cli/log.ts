@@ -40,7 +40,7 @@ export class Log {
   hideSecretsOf(host: Host): void {
     host.on("bundle", ({ type, bundle }) => {
       if (type !== "STARTING") return;
-      for (const secret of secretsOf(BundleHandle.unitOf(bundle).manifest)) this.#secrets.add(secret);
+      for (const secret of secretsOf(BundleHandle.recordOf(bundle).manifest)) this.#secrets.add(secret);
     });
   }
 

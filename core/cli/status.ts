@@ -29,7 +29,7 @@ export const statusCommand: Command = {
       .filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting))
       .map(({ bundle, problem }) => ({
         bundle,
-        problem: problem ?? missingModule(BundleHandle.unitOf(bundle).manifest),
+        problem: problem ?? missingModule(BundleHandle.recordOf(bundle).manifest),
       }));
     const installed = bundles.map(({ bundle }) => bundle);
     const warnings = [

@@ -1,4 +1,4 @@
-import { type ActivatorFactory, exportedActivator, noActivator } from "../lifecycle/activator.js";
+import { type ActivatorFactory, exportedActivator, noActivator } from "../lifecycle/start-stop/activator.js";
 import type { Namespace } from "../loader/types.js";
 import type { Manifest } from "../manifest/types.js";
 import { optionsOf } from "./declare.js";

@@ -1,4 +1,4 @@
-import { type ActivatorFactory, IDLE_COMPONENTS } from "../lifecycle/activator.js";
+import { type ActivatorFactory, IDLE_COMPONENTS } from "../lifecycle/start-stop/activator.js";
 import type { BundleContext } from "../lifecycle/types.js";
 import type { Manifest } from "../manifest/types.js";
 import { ComponentSet } from "./component-set.js";

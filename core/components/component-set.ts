@@ -1,5 +1,5 @@
 import { messageOf } from "../errors/bundle-error.js";
-import type { IdleComponent } from "../lifecycle/activator.js";
+import type { IdleComponent } from "../lifecycle/start-stop/activator.js";
 import type { BundleContext } from "../lifecycle/types.js";
 import type { Manifest } from "../manifest/types.js";
 import { postOrder } from "../tasks/post-order.js";

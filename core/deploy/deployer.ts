@@ -1,7 +1,9 @@
 import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
+import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
-import type { ChangeTarget, OperatorAction } from "../lifecycle/change.js";
+import type { Refusal } from "../lifecycle/types.js";
+import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.js";
 import type { Source } from "../loader/types.js";
 import { noteOrigin } from "../manifest/config.js";
 import { locateConfig } from "../manifest/host-manifest.js";
@@ -83,6 +85,7 @@ export class Deployer {
     for (const error of watch ? layout.errors : [...layout.errors, ...layout.missing]) this.#target.report(error);
     if (watch) {
       const { Monitor } = await import("./monitor.js");
+      if (!this.#monitor) this.#target.onStarted(({ location }) => location && this.#monitor?.started(location));
       this.#monitor ??= new Monitor({
         poll: watch === true ? undefined : watch.poll,
         excluded: this.#ownPaths(),
@@ -93,6 +96,7 @@ export class Deployer {
       });
       await this.#monitor.start(layout, (changed) => this.#deployAll(changed));
     } else await this.#deployAll([...layout.locations].filter((location) => !this.#reconciler.bundleAt(location)));
+    await this.#reconciler.retry();
     // Code is compiled as bundles start, which is after this returns.
     this.#flushTimer = setTimeout(() => this.#cache?.flush(), FLUSH_DELAY).unref();
   }
@@ -101,6 +105,14 @@ export class Deployer {
   async settled(): Promise<void> {
     await this.#monitor?.settled();
     await this.#reconciler.idle();
+  }
+
+  refusals(): Refusal[] {
+    const hostManifests = (this.#loaded?.layout.errors ?? []).map((error) => {
+      return { name: displayPath(error.location?.file ?? "bundles"), bundle: undefined, error };
+    });
+    const loops = (this.#monitor?.loops ?? []).map(([location, error]) => this.#reconciler.refusalAt(location, error));
+    return [...hostManifests, ...this.#reconciler.refusals(), ...loops];
   }
 
   async record(action: OperatorAction): Promise<void> {
@@ -198,7 +210,7 @@ export class Deployer {
   async #deploy(locations: Iterable<string>, more: readonly Offer[] = []): Promise<void> {
     const { layout, operator } = this.#load();
     const offers: Offer[] = [];
-    const unreadable: string[] = [];
+    const unreadable = new Map<string, BundleError>();
     for (const location of locations) {
       const isArchive = layout.archives.has(location);
       try {
@@ -206,12 +218,15 @@ export class Deployer {
         else {
           const opened = isArchive ? openArchive(location, location, this.#cache) : openFolder(location, this.#cache);
           const source = opened instanceof Promise ? await opened : opened;
+          // A sleeping bundle has read none of its code, and a broken save would leave it nothing to wake with.
+          if (source.manifest.activation === "lazy" && this.#monitor) source.keep?.(this.#monitor.filesAt(location));
           offers.push({ location, source, stopped: operator.isStopped(source.manifest, location) });
         }
       } catch (error) {
         if (isArchive ? statOf(location) : isMeantAsBundle(location)) {
-          unreadable.push(location);
-          if (!this.#monitor?.retryIfOvertaken(location)) this.#target.report(asBundleError(error, location));
+          const failure = asBundleError(error, location);
+          unreadable.set(location, failure);
+          if (!this.#monitor?.retryIfOvertaken(location)) this.#target.report(failure);
         } else offers.push({ location, source: undefined });
       }
     }

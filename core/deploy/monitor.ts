@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { BundleError } from "../errors/bundle-error.js";
 import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
 import type { Layout } from "./layout.js";
+import { changedFiles, LoopBrake, SOURCE } from "./loop-brake.js";
 import { type Snapshot, takeSnapshot } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
 
@@ -19,7 +20,7 @@ export interface MonitorOptions {
   report(error: BundleError): void;
 }
 
-type Seen = readonly [location: string, snapshot: Snapshot];
+type Seen = readonly [location: string, snapshot: Snapshot, since?: number];
 
 interface Pending {
   /** When it was first, and last, known to change. */
@@ -50,6 +51,7 @@ export class Monitor {
   readonly #pending = new Map<string, Pending>();
   /** By location: the digest of the content that was last given a second try. */
   readonly #retried = new Map<string, string>();
+  readonly #brake: LoopBrake;
   #locations: ReadonlySet<string> = new Set();
   #watcher: Watcher | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -61,6 +63,21 @@ export class Monitor {
   constructor(options: MonitorOptions) {
     this.#options = options;
     this.#quiet = Math.max(SAVE_QUIET, (options.poll ?? 0) * 1.5);
+    this.#brake = new LoopBrake((location) => this.#touch(location), options.report);
+  }
+
+  get loops(): LoopBrake["errors"] {
+    return this.#brake.errors;
+  }
+
+  /** The files that were there when the location was last handed over. */
+  filesAt(location: string): Iterable<string> {
+    return this.#deployed.get(location)?.files.keys() ?? [];
+  }
+
+  /** The bundle at this location has just started. */
+  started(location: string): void {
+    this.#brake.started(location, () => changedFiles(this.#deployed.get(location), this.#snapshot(location)));
   }
 
   /** Hands what is new since the last stop to `commit`, except what is still being copied, and then follows changes. */
@@ -88,6 +105,8 @@ export class Monitor {
   /** Does not rely on events, which may be on their way, or never come. */
   settled(): Promise<void> {
     if (!this.#watcher) return Promise.resolve();
+    // Whoever asks has made the changes, and wants them to take effect.
+    this.#brake.forget();
     const idle = new Promise<void>((resolve) => this.#waiters.push(resolve));
     for (const key of [LAYOUT, ...this.#locations]) {
       const pending = this.#pending.get(key);
@@ -117,6 +136,7 @@ export class Monitor {
     this.#watcher = undefined;
     clearTimeout(this.#timer);
     this.#pending.clear();
+    this.#brake.forget();
     this.#wakeWaiters();
     await Promise.all([watcher?.close(), this.#committing]);
   }
@@ -136,7 +156,11 @@ export class Monitor {
   }
 
   #hint(key: string, path: string): void {
-    this.#touch(key);
+    const pending = this.#pending.get(key);
+    // A file that is written without pause must not put off the next look for ever.
+    const isNoise =
+      key !== LAYOUT && pending && !pending.ripe && now() > pending.since + MAX_DELAY && !SOURCE.test(path);
+    if (!isNoise) this.#touch(key);
     if (key !== LAYOUT) return;
     if (this.#locations.has(path)) this.#touch(path);
     else for (const location of this.#locations) if (dirname(location) === path) this.#touch(location);
@@ -174,7 +198,7 @@ export class Monitor {
     const isOverdue = ripe.some(([, pending]) => time >= dueTime(pending) + MAX_DELAY);
     if ((ripe.length > 0 || this.#hasNewLayout) && (awaited.length === 0 || isOverdue)) {
       for (const [location] of ripe) this.#pending.delete(location);
-      void this.#commit(ripe.map(([location, { look }]) => [location, look?.snapshot ?? NOTHING]));
+      void this.#commit(ripe.map(([location, { look, since }]) => [location, look?.snapshot ?? NOTHING, since]));
     } else if (all.length === 0) this.#wakeWaiters();
     else this.#schedule(all.reduce((next, [, p]) => (p.ripe ? next : Math.min(next, dueTime(p))), Infinity) - now());
   }
@@ -203,20 +227,32 @@ export class Monitor {
       if (isNewlyFollowed) this.#touch(location);
       return;
     }
+    if (this.#brake.holdsBack(location, changedFiles(before, snapshot), pending.since, snapshot)) {
+      this.#pending.delete(location);
+      return;
+    }
     const weight = weighNewPackages(before, snapshot);
     pending.look = { snapshot, weight };
-    if (previous?.snapshot.digest === snapshot.digest && previous.weight === weight) {
+    const isOver = (last: Snapshot): boolean =>
+      last.digest === snapshot.digest ||
+      (now() > pending.since + MAX_DELAY && isSaveBesideNoise(before, last, snapshot));
+    if (previous?.weight === weight && isOver(previous.snapshot)) {
       pending.ripe = true;
       return;
     }
-    if (previous || isNewlyFollowed) pending.touched = now();
+    if (previous || isNewlyFollowed || now() > pending.since + MAX_DELAY) pending.touched = now();
     pending.wait = Math.max(this.#quiet, quietFor(location, before, snapshot));
     pending.ripe = now() >= dueTime(pending) && weight === 0;
   }
 
   async #commit(changed: readonly Seen[], commit = this.#options.commit): Promise<void> {
     this.#hasNewLayout = false;
-    for (const [location, snapshot] of changed) {
+    const ends: (() => void)[] = [];
+    for (const [location, snapshot, since] of changed) {
+      const before = this.#deployed.get(location);
+      if (before && since && snapshot.digest && !snapshot.files.has(location))
+        ends.push(this.#brake.reloading(location, changedFiles(before, snapshot), since));
+      else this.#brake.forget(location);
       if (snapshot.digest) this.#deployed.set(location, snapshot);
       else this.#deployed.delete(location);
     }
@@ -224,6 +260,7 @@ export class Monitor {
       this.#committing = commit(changed.map(([location]) => location));
       await this.#committing;
     } finally {
+      for (const end of ends) end();
       this.#committing = undefined;
       this.#tick();
     }
@@ -247,6 +284,13 @@ function isRewritten(before: Snapshot, { files }: Snapshot): boolean {
   return (
     files.size !== before.files.size || [...files].some(([path, { stamp }]) => before.files.get(path)?.stamp !== stamp)
   );
+}
+
+/** Whether code has been saved and has come to rest, while one other file goes on changing, as a heartbeat does. */
+function isSaveBesideNoise(deployed: Snapshot | undefined, last: Snapshot, now: Snapshot): boolean {
+  const [file, ...others] = changedFiles(last, now);
+  const isNoise = file !== undefined && others.length === 0 && last.files.has(file) && !SOURCE.test(file);
+  return isNoise && deployed !== undefined && changedFiles(deployed, now).some((path) => SOURCE.test(path));
 }
 
 function quietFor(location: string, before: Snapshot | undefined, snapshot: Snapshot): number {

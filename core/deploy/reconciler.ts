@@ -1,6 +1,7 @@
-import { BundleError } from "../errors/bundle-error.js";
-import type { Change, ChangeTarget } from "../lifecycle/change.js";
-import type { Bundle } from "../lifecycle/types.js";
+import { BundleError, displayPath } from "../errors/bundle-error.js";
+import { duplicate } from "../lifecycle/explanations/failures.js";
+import type { Bundle, Refusal } from "../lifecycle/types.js";
+import type { Change, ChangeTarget } from "../lifecycle/updates/change.js";
 import type { Source } from "../loader/types.js";
 import type { Config, Manifest } from "../manifest/types.js";
 
@@ -25,7 +26,7 @@ export interface Batch {
   /** Names of bundles whose config is back to what is in effect. */
   readonly withdrawn: readonly string[];
   /** Locations whose manifest or archive is broken. */
-  readonly unreadable: readonly string[];
+  readonly unreadable: ReadonlyMap<string, BundleError>;
 }
 
 /** An offer that has not yet taken effect. */
@@ -36,11 +37,13 @@ interface Step {
   refusal?: { readonly culprit: string | undefined; readonly lacking: boolean; readonly mates: ReadonlySet<string> };
   /** Why it was last refused. */
   error?: BundleError;
+  /** What last kept it from taking effect: that error, or one of a step that was saved with it. */
+  obstacle?: BundleError;
   duplicate?: boolean;
 }
 
-/** Codes of refusals that another bundle's arrival can cure. */
-const LACKING = new Set(["UNRESOLVED", "SERVICE_AWAITED", "SERVICE_NOT_FOUND"]);
+/** Codes of refusals that another bundle's arrival, or the next start, can cure. */
+const LACKING = new Set(["UNRESOLVED", "SERVICE_AWAITED", "SERVICE_NOT_FOUND", "UPDATE_INTERRUPTED"]);
 
 /**
  * Turns offers into transactions, and remembers those that were refused. Steps that were only undone with a broken one
@@ -53,6 +56,7 @@ export class Reconciler {
   readonly #bundles = new Map<string, Bundle>();
   /** By location, or `config:<name>`. */
   readonly #steps = new Map<string, Step>();
+  readonly #unreadable = new Map<string, BundleError>();
   #queue: Promise<unknown> = Promise.resolve();
 
   /** `isOvertaken` says whether a location has changed again, which makes its failure old news. */
@@ -87,15 +91,35 @@ export class Reconciler {
     return [...this.#bundles.keys()];
   }
 
+  refusals(): Refusal[] {
+    const steps = [...this.#steps.values()].flatMap(({ name, offer, obstacle }) => {
+      const bundle =
+        "config" in offer ? this.#target.bundles().find((one) => one.name === name) : this.bundleAt(offer.location);
+      return obstacle ? [{ name: bundle?.name ?? name, bundle, error: obstacle }] : [];
+    });
+    return [...[...this.#unreadable].map(([location, error]) => this.refusalAt(location, error)), ...steps];
+  }
+
+  refusalAt(location: string, error: BundleError): Refusal {
+    const bundle = this.bundleAt(location);
+    return { name: bundle?.name ?? error.bundle ?? displayPath(location), bundle, error };
+  }
+
   /** Runs one transaction, after those before it. */
   submit({ offers, withdrawn, unreadable }: Batch): Promise<void> {
     return this.#enqueue(async () => {
-      for (const location of unreadable) this.#steps.delete(location);
+      for (const offer of offers) this.#unreadable.delete(keyOf(offer));
+      for (const [location, error] of unreadable) {
+        this.#steps.delete(location);
+        this.#unreadable.set(location, error);
+      }
       const fresh = offers.flatMap((offer) => this.#accept(offer));
       const undone = withdrawn.flatMap((name) => this.#take(configKey(name)));
       const changed = [...fresh, ...undone];
       // An update that cannot even be read fails its transaction like any other.
-      if (changed.length === 0 || unreadable.some((location) => this.bundleAt(location))) return;
+      const [, obstacle] = [...unreadable].find(([location]) => this.bundleAt(location)) ?? [];
+      for (const step of fresh) step.obstacle = obstacle;
+      if (changed.length === 0 || obstacle) return;
       const isFresh = new Set(fresh);
       const old = [...this.#steps.values()].filter((step) => !isFresh.has(step) && mayPass(step, changed));
       await this.#attempt(fresh, old);
@@ -115,8 +139,11 @@ export class Reconciler {
   /** Drops the refused code of a bundle that an operator has since updated or uninstalled. */
   overrule(name: string): void {
     for (const [location, step] of this.#steps) {
-      if (step.refusal && step.name === name && manifestOf(step)) this.#steps.delete(location);
+      if ((step.refusal || (step.obstacle && !step.duplicate)) && step.name === name && manifestOf(step))
+        this.#steps.delete(location);
     }
+    for (const location of this.#unreadable.keys())
+      if (this.#bundles.get(location)?.name === name) this.#unreadable.delete(location);
   }
 
   async idle(): Promise<void> {
@@ -153,17 +180,20 @@ export class Reconciler {
       await this.#apply(steps);
     } catch (thrown) {
       const error = thrown as BundleError;
+      for (const step of steps) if (!step.refusal && !step.duplicate) step.obstacle = error;
       const suspects = this.#suspects(steps, error.bundle);
       const oldSuspects = old.filter((step) => suspects.includes(step));
       // An old step that fails again says nothing new, and must not take the fresh ones with it.
       const isOldFault = oldSuspects.length > 0;
-      const isKnown = oldSuspects.some(({ refusal }) => refusal && refusal.culprit === error.bundle);
+      const isKnown = oldSuspects.some(
+        (step) => step.refusal && step.refusal.culprit === error.bundle && step.error?.code !== "UPDATE_INTERRUPTED",
+      );
       // Where the fault is a dependent's, any of the steps that were tried together may have caused it.
       const isOwn = suspects.some(({ name }) => name === error.bundle);
       const mates = new Set(isOwn ? [] : steps.map(({ name }) => name));
       for (const step of isOldFault ? oldSuspects : suspects) {
         step.refusal = { culprit: error.bundle, lacking: isLack(error), mates };
-        step.error = error;
+        step.error = step.obstacle = error;
       }
       const isOvertaken = suspects.some(({ offer }) => "location" in offer && this.#isOvertaken(offer.location));
       if (!isKnown && !isOvertaken) this.#target.report(error);
@@ -202,7 +232,8 @@ export class Reconciler {
       if ("config" in offer) offer.applied();
       step.refusal = undefined;
       step.duplicate = !("config" in offer) && offer.source !== undefined && !this.#bundles.has(offer.location);
-      if (!step.duplicate) this.#steps.delete(keyOf(offer));
+      if (step.duplicate) step.obstacle = duplicate(manifestOf(step) as Manifest, undefined);
+      else this.#steps.delete(keyOf(offer));
     }
   }
 

@@ -31,6 +31,8 @@ export interface Places {
   readonly folders: readonly string[];
   /** Stamps by path, for what can change without such an event: links, and files or folders that stand alone. */
   readonly probes: ReadonlyMap<string, string>;
+  /** The files in those folders, which are looked at now and then in case an event was lost. */
+  readonly files?: Snapshot["files"];
 }
 
 /** FAT and some network file systems keep times to two seconds. */
@@ -74,7 +76,7 @@ export function takeSnapshot(location: string, excluded: ReadonlySet<string>, pr
   visit(location, statOf(location));
 
   const digest = files.size > 0 ? hashOf(JSON.stringify([...files].map(([path, { hash }]) => [path, hash]))) : "";
-  return { digest, written, files, packages, places: { folders, probes } };
+  return { digest, written, files, packages, places: { folders, probes, files } };
 }
 
 function stateOf(path: string, stats: Stats, known: FileState | undefined): FileState {

@@ -1,5 +1,5 @@
 import { activatorOf as fromModule } from "../components/activator-of.js";
-import type { ActivatorFactory } from "../lifecycle/activator.js";
+import type { ActivatorFactory } from "../lifecycle/start-stop/activator.js";
 import type { Namespace } from "../loader/types.js";
 import type { Manifest } from "../manifest/types.js";
 import type { HostOptions } from "./types.js";

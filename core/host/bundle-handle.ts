@@ -1,116 +1,121 @@
 import type { BundleError } from "../errors/bundle-error.js";
-import type { OperatorAction } from "../lifecycle/change.js";
-import type { Runtime } from "../lifecycle/runtime.js";
+import type { BundleRecord } from "../lifecycle/bundles/record.js";
+import type { Lifecycle } from "../lifecycle/lifecycle.js";
 import type { Bundle, BundleCondition, BundleDefinition, BundleState } from "../lifecycle/types.js";
-import type { Unit } from "../lifecycle/unit.js";
+import type { OperatorAction } from "../lifecycle/updates/change.js";
 import type { Source } from "../loader/types.js";
 import { keepSecrets, maskSecrets } from "../manifest/config.js";
 import type { Descriptor } from "../manifest/descriptor.js";
 import type { Config } from "../manifest/types.js";
 
 export interface Controls {
-  readonly runtime: Runtime;
-  descriptor(unit: Unit): Descriptor;
+  readonly lifecycle: Lifecycle;
+  descriptor(bundle: BundleRecord): Descriptor;
   open(source: string | BundleDefinition): Source | Promise<Source>;
   /** Settles as `done` does, once the action is stored, if the host stores such things. */
   record(done: Promise<void>, action: OperatorAction): Promise<void>;
 }
 
-/** A bundle as users see it. All its state is the unit's. */
+/** A bundle as users see it. All its state is in the host's record. */
 export class BundleHandle implements Bundle {
-  readonly #unit: Unit;
+  readonly #bundle: BundleRecord;
   readonly #controls: Controls;
 
-  constructor(unit: Unit, controls: Controls) {
-    this.#unit = unit;
+  constructor(bundle: BundleRecord, controls: Controls) {
+    this.#bundle = bundle;
     this.#controls = controls;
   }
 
-  static unitOf(bundle: Bundle): Unit {
-    return (bundle as BundleHandle).#unit;
+  static recordOf(bundle: Bundle): BundleRecord {
+    return (bundle as BundleHandle).#bundle;
   }
 
   get id(): number {
-    return this.#unit.id;
+    return this.#bundle.id;
   }
 
   get name(): string {
-    return this.#unit.manifest.name;
+    return this.#bundle.manifest.name;
   }
 
   get version(): string {
-    return this.#unit.manifest.version;
+    return this.#bundle.manifest.version;
   }
 
   get state(): BundleState {
-    return this.#unit.sleeping ? "STARTING" : this.#unit.state;
+    const { state, overlap } = this.#bundle;
+    return overlap ? "ACTIVE" : state === "SLEEPING" ? "STARTING" : state;
   }
 
   get condition(): BundleCondition {
-    return this.#controls.runtime.explainer.condition(this.#unit);
+    return this.#controls.lifecycle.explainer.condition(this.#bundle);
   }
 
   get problem(): BundleError | undefined {
     const { condition } = this;
     const troubled = condition === "waiting" || condition === "failed";
-    return troubled ? this.#controls.runtime.explainer.problem(this.#unit) : undefined;
+    return troubled ? this.#controls.lifecycle.explainer.problem(this.#bundle) : undefined;
   }
 
   get descriptor(): Descriptor {
-    return this.#controls.descriptor(this.#unit);
+    return this.#controls.descriptor(this.#bundle);
   }
 
   get location(): string | undefined {
-    return this.#unit.source.location;
+    return this.#bundle.source.location;
   }
 
   get wires(): Bundle[] {
-    return this.#unit.wires.map((unit) => unit.handle);
+    return this.#bundle.wires.map((bundle) => bundle.handle);
   }
 
   get config(): Config {
-    return maskSecrets(this.#unit.manifest, this.#currentConfig());
+    return maskSecrets(this.#bundle.manifest, this.#currentConfig());
   }
 
   get started(): Bundle["started"] {
-    const { began, duration } = this.#unit.activation ?? {};
-    if (began === undefined || duration === undefined) return undefined;
-    return { at: new Date(performance.timeOrigin + began + duration), duration };
+    const { startedAt, duration } = this.#bundle.activation ?? this.#bundle.overlap?.serving ?? {};
+    return startedAt ? { at: new Date(startedAt), duration: duration as number } : undefined;
   }
 
   start(): Promise<void> {
-    return this.#record("start", this.#controls.runtime.operations.start(this.#unit));
+    return this.#record("start", this.#controls.lifecycle.operations.start(this.#bundle));
   }
 
   stop(): Promise<void> {
-    return this.#record("stop", this.#controls.runtime.operations.stop(this.#unit));
+    return this.#record("stop", this.#controls.lifecycle.operations.stop(this.#bundle));
   }
 
   update(source?: string | BundleDefinition): Promise<void> {
-    const unit = this.#unit;
-    const done = this.#controls.runtime.operations.change(unit, async () => {
-      const from = source ?? unit.source.location;
-      return from === undefined ? { refresh: [unit] } : { update: new Map([[unit, await this.#controls.open(from)]]) };
+    const bundle = this.#bundle;
+    const done = this.#controls.lifecycle.operations.change(bundle, "update", async () => {
+      const from = source ?? bundle.source.location;
+      return from === undefined
+        ? { refresh: [bundle] }
+        : { update: new Map([[bundle, await this.#controls.open(from)]]) };
     });
     return this.#record("update", done);
   }
 
   refresh(): Promise<void> {
-    return this.#controls.runtime.operations.change(this.#unit, () => ({ refresh: [this.#unit] }));
+    const { operations, state } = this.#controls.lifecycle;
+    return state.scheduler.offer(operations.change(this.#bundle, "refresh", () => ({ refresh: [this.#bundle] })));
   }
 
   configure(given: Config): Promise<void> {
-    const unit = this.#unit;
+    const bundle = this.#bundle;
     const action = { type: "configure" as const, bundle: this, config: given };
-    const done = this.#controls.runtime.operations.change(unit, () => {
-      action.config = keepSecrets(unit.manifest, { ...given }, this.#currentConfig());
+    const done = this.#controls.lifecycle.operations.change(bundle, "configure", () => {
+      action.config = keepSecrets(bundle.manifest, { ...given }, this.#currentConfig());
       return { config: new Map([[this.name, action.config]]) };
     });
-    return this.#controls.record(done, action);
+    return this.#controls.lifecycle.state.scheduler.offer(this.#controls.record(done, action));
   }
 
   uninstall(): Promise<void> {
-    const done = this.#controls.runtime.operations.change(this.#unit, () => ({ uninstall: [this.#unit] }));
+    const done = this.#controls.lifecycle.operations.change(this.#bundle, "uninstall", () => ({
+      uninstall: [this.#bundle],
+    }));
     return this.#record("uninstall", done);
   }
 
@@ -119,19 +124,19 @@ export class BundleHandle implements Bundle {
   }
 
   [Symbol.for("nodejs.util.inspect.custom")](): string {
-    return `Bundle <${this.#unit} ${this.state}>`;
+    return `Bundle <${this.#bundle} ${this.state}>`;
   }
 
   #record(type: Exclude<OperatorAction["type"], "configure">, done: Promise<void>): Promise<void> {
-    return this.#controls.record(done, { type, bundle: this });
+    return this.#controls.lifecycle.state.scheduler.offer(this.#controls.record(done, { type, bundle: this }));
   }
 
   /** Config that fails its schema is shown as given, so that it can be corrected. */
   #currentConfig(): Config {
     try {
-      return this.#unit.config;
+      return this.#bundle.config;
     } catch {
-      return this.#unit.values;
+      return this.#bundle.values;
     }
   }
 }

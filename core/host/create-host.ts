@@ -1,6 +1,10 @@
+import { callsAround } from "../services/call.js";
 import { Scope } from "../services/scope.js";
 import { ServiceView } from "../services/view.js";
-import { Assembly } from "./assembly.js";
+import { after } from "../tasks/deadline.js";
+import { EXCUSE_AFTER } from "../tasks/waits.js";
+import { whenAwaited } from "../tasks/when-awaited.js";
+import { HostInternals } from "./internals.js";
 import { checkOptions } from "./options.js";
 import type { Host, HostOptions } from "./types.js";
 
@@ -13,26 +17,26 @@ import type { Host, HostOptions } from "./types.js";
  * await host.services.use(Greeter, (greeter) => greeter.greet("you"));
  */
 export function createHost(options: HostOptions = {}): Host {
-  const assembly = new Assembly(options);
-  const { runtime } = assembly;
-  const { kernel, levels } = runtime;
+  const internals = new HostInternals(options);
+  const { lifecycle } = internals;
+  const { state, levels } = lifecycle;
   const scope = new Scope(undefined);
   let deploying = false;
   let stops = 0;
 
   /** Starts and stops take turns. Bundle code that asks for one cannot wait for it, as it may be waited for itself. */
   const inTurn = (step: () => Promise<void>): Promise<void> => {
-    const { scheduler } = kernel;
+    const { scheduler } = state;
     const inside = scheduler.caller !== undefined;
-    const done = scheduler.outside(() => assembly.lastTurn.then(step));
-    assembly.lastTurn = done.catch((error: unknown) => inside && kernel.events.report(error));
+    const done = scheduler.context.outside(() => internals.lastTurn.then(step));
+    internals.lastTurn = done.catch((error: unknown) => inside && state.events.report(error));
     return inside ? Promise.resolve() : done;
   };
 
   const start = async (stopsBefore: number): Promise<void> => {
-    const deployer = assembly.usesFiles ? await assembly.deployer() : undefined;
+    const deployer = internals.usesFiles ? await internals.deployer() : undefined;
     // A stop that was asked for since then has interrupted this start.
-    if (kernel.halted && stops === stopsBefore) await levels.resume();
+    if (state.halted && stops === stopsBefore) await levels.resume();
     if (deployer && !deploying) {
       deploying = true;
       await deployer.start().catch((error: unknown) => {
@@ -40,35 +44,44 @@ export function createHost(options: HostOptions = {}): Host {
         throw error;
       });
     }
-    await kernel.scheduler.idle();
+    await state.scheduler.idle();
   };
 
   const stop = async (): Promise<void> => {
     levels.interrupt();
     deploying = false;
-    await assembly.deployed?.stop();
+    await internals.deployed?.stop();
     await levels.halt();
-    await kernel.scheduler.idle();
-    runtime.supervisor.cancel();
-    assembly.dataFolders.removeTemporary();
+    await state.scheduler.idle();
+    lifecycle.supervisor.cancel();
+    internals.dataFolders.removeTemporary();
+    state.scheduler.context.switchOff();
+  };
+
+  const setStartLevel = async (startLevel: number): Promise<void> => {
+    checkOptions({ startLevel });
+    internals.chosenLevel = startLevel;
+    await levels.moveTo(startLevel);
   };
 
   const host: Host = {
-    ...assembly.framework(scope),
-    services: new ServiceView(kernel.registry, scope),
-    extensions: assembly.descriptors.extensions(scope),
-    start: () => kernel.opening.during(inTurn(start.bind(undefined, stops))),
+    ...internals.framework(scope),
+    services: new ServiceView(state.registry, scope),
+    extensions: internals.descriptors.extensions(scope),
+    start: () => state.hostStart.during(inTurn(start.bind(undefined, stops))),
     stop: () => {
       stops++;
       levels.interrupt();
-      return kernel.awaiters.watch(inTurn(stop));
+      const around = callsAround(state.scheduler.context.current);
+      const stopped = inTurn(stop);
+      // The stop cannot wait for a call that awaits it.
+      const excuse = (): void => {
+        for (const call of around) call.excuse();
+      };
+      return around.length > 0 ? whenAwaited(stopped, () => after(EXCUSE_AFTER, excuse)) : stopped;
     },
-    resolve: () => runtime.resolveAll(),
-    setStartLevel: async (startLevel) => {
-      checkOptions({ startLevel });
-      assembly.chosenLevel = startLevel;
-      await levels.moveTo(startLevel);
-    },
+    resolve: () => lifecycle.resolveAll(),
+    setStartLevel: (startLevel) => state.scheduler.offer(setStartLevel(startLevel)),
     [Symbol.asyncDispose]: () => host.stop(),
   };
   return host;

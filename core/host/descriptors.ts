@@ -1,44 +1,50 @@
 import type { BundleError } from "../errors/bundle-error.js";
 import { ExtensionRegistry, type ResolvedBundle } from "../extensions/registry.js";
 import type { Extensions } from "../extensions/types.js";
-import type { Runtime } from "../lifecycle/runtime.js";
-import type { LinkedRevision, Unit } from "../lifecycle/unit.js";
+import type { BundleRecord } from "../lifecycle/bundles/record.js";
+import type { LinkedRevision } from "../lifecycle/bundles/revision.js";
+import type { Lifecycle } from "../lifecycle/lifecycle.js";
+import type { Source } from "../loader/types.js";
 import { createDescriptor, type Descriptor } from "../manifest/descriptor.js";
 import type { Scope } from "../services/scope.js";
 
 /** Ties what manifests declare, descriptors and extensions, to the bundles as they are now. */
 export class Descriptors {
-  readonly #runtime: Runtime;
+  readonly #lifecycle: Lifecycle;
   readonly #locale: () => string | undefined;
+  readonly #descriptors = new WeakMap<Source, Descriptor>();
   readonly #extensions: ExtensionRegistry;
   /** The bundles that the extension registry knows. */
-  readonly #contributors = new Set<Unit>();
+  readonly #contributors = new Set<BundleRecord>();
 
-  constructor(runtime: Runtime, locale: () => string | undefined) {
-    this.#runtime = runtime;
+  constructor(lifecycle: Lifecycle, locale: () => string | undefined) {
+    this.#lifecycle = lifecycle;
     this.#locale = locale;
-    this.#extensions = new ExtensionRegistry((error: BundleError) => runtime.kernel.report(error));
+    this.#extensions = new ExtensionRegistry((error: BundleError) => lifecycle.state.report(error));
   }
 
-  of(unit: Unit): Descriptor {
-    const { operations } = this.#runtime;
-    unit.descriptor ??= createDescriptor(unit.manifest, {
+  of(bundle: BundleRecord): Descriptor {
+    const { operations } = this.#lifecycle;
+    const known = this.#descriptors.get(bundle.source);
+    if (known) return known;
+    const descriptor = createDescriptor(bundle.manifest, {
       locale: this.#locale(),
-      fragments: () => fragmentsOf(unit).map((fragment) => fragment.manifest),
-      host: () => (unit.manifest.fragmentHost ? unit.wires[0]?.manifest : undefined),
-      report: (error) => this.#runtime.kernel.report(error),
-      activated: () => unit.state === "ACTIVE",
+      fragments: () => fragmentsOf(bundle).map((fragment) => fragment.manifest),
+      host: () => (bundle.manifest.fragmentHost ? bundle.wires[0]?.manifest : undefined),
+      report: (error) => this.#lifecycle.state.report(error),
+      activated: () => bundle.state === "ACTIVE",
       activate: async () => {
-        await operations.activate(unit);
-        return unit.activation?.activator;
+        await operations.activate(bundle);
+        return bundle.activation?.activator;
       },
       import: async (path, fragment) => {
-        await operations.activate(unit);
-        const holder = fragmentsOf(unit).find(({ manifest }) => manifest === fragment) ?? unit;
+        await operations.activate(bundle);
+        const holder = fragmentsOf(bundle).find(({ manifest }) => manifest === fragment) ?? bundle;
         return (holder.revision as LinkedRevision).code.import(path);
       },
     });
-    return unit.descriptor;
+    this.#descriptors.set(bundle.source, descriptor);
+    return descriptor;
   }
 
   extensions(scope: Scope): Extensions {
@@ -47,15 +53,15 @@ export class Descriptors {
   }
 
   /** A resolved bundle contributes, started or not, unless it was stopped on request. */
-  sync(units: Iterable<Unit>): void {
+  sync(bundles: Iterable<BundleRecord>): void {
     let changed: Map<number, ResolvedBundle | undefined> | undefined;
-    for (const unit of units) {
-      const { extensions, extensionPoints, fragmentHost } = unit.manifest;
+    for (const bundle of bundles) {
+      const { extensions, extensionPoints, fragmentHost } = bundle.manifest;
       const matters =
-        extensions.length > 0 || extensionPoints.length > 0 || fragmentHost || this.#contributors.has(unit);
-      if (!matters && !this.#runtime.kernel.catalog.fragments.get(unit.manifest.name).length) continue;
+        extensions.length > 0 || extensionPoints.length > 0 || fragmentHost || this.#contributors.has(bundle);
+      if (!matters && !this.#lifecycle.state.catalog.fragments.get(bundle.manifest.name).length) continue;
       changed ??= new Map();
-      for (const one of [unit, ...fragmentsOf(unit)]) {
+      for (const one of [bundle, ...fragmentsOf(bundle)]) {
         const contribution = this.#contribution(one);
         changed.set(one.id, contribution);
         if (contribution) this.#contributors.add(one);
@@ -65,10 +71,10 @@ export class Descriptors {
     if (changed) this.#extensions.sync(changed);
   }
 
-  #contribution(unit: Unit): ResolvedBundle | undefined {
-    const { manifest, revision } = unit;
-    const host = manifest.fragmentHost ? unit.wires[0] : undefined;
-    const owner = host ?? unit;
+  #contribution(bundle: BundleRecord): ResolvedBundle | undefined {
+    const { manifest, revision } = bundle;
+    const host = manifest.fragmentHost ? bundle.wires[0] : undefined;
+    const owner = host ?? bundle;
     if (!revision || owner.wanted === false) return undefined;
     const describe = (): Descriptor => this.of(owner);
     return {
@@ -83,9 +89,9 @@ export class Descriptors {
 }
 
 /** A fragment's first wire is its host. */
-function fragmentsOf(unit: Unit): Unit[] {
-  const fragments = [...(unit.importers ?? [])].filter(
-    (other) => other.manifest.fragmentHost && other.wires[0] === unit,
+function fragmentsOf(bundle: BundleRecord): BundleRecord[] {
+  const fragments = [...(bundle.importers ?? [])].filter(
+    (other) => other.manifest.fragmentHost && other.wires[0] === bundle,
   );
   return fragments.sort((a, b) => a.id - b.id);
 }

@@ -37,9 +37,13 @@ export class MemorySource implements Source, Code {
     });
   }
 
+  compile(): void {}
+
   open(): void {}
 
   close(): void {}
 
   dispose(): void {}
+
+  unref(): void {}
 }

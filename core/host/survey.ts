@@ -1,9 +1,9 @@
 import type { BundleError } from "../errors/bundle-error.js";
-import { Explainer } from "../lifecycle/explain.js";
+import type { BundleRecord } from "../lifecycle/bundles/record.js";
+import { Explainer } from "../lifecycle/explanations/explain.js";
 import type { Bundle } from "../lifecycle/types.js";
-import type { Unit } from "../lifecycle/unit.js";
 import { Scope } from "../services/scope.js";
-import { Assembly } from "./assembly.js";
+import { HostInternals } from "./internals.js";
 import type { HostOptions } from "./types.js";
 
 export interface Survey {
@@ -14,38 +14,38 @@ export interface Survey {
 
 /** Tells which bundles could run, and why the others could not, from their manifests alone. */
 export async function survey(options: HostOptions): Promise<Survey> {
-  const assembly = new Assembly({ ...options, watch: false });
-  const { kernel, wiring } = assembly.runtime;
+  const internals = new HostInternals({ ...options, watch: false });
+  const { state, wiring, starter } = internals.lifecycle;
   const errors: BundleError[] = [];
-  kernel.events.on(new Scope(undefined), "error", (error: BundleError) => errors.push(error));
-  kernel.halted = true;
-  const deployer = await assembly.deployer();
+  state.events.on(new Scope(undefined), "error", (error: BundleError) => errors.push(error));
+  state.halted = true;
+  const deployer = await internals.deployer();
   await deployer.start();
-  await kernel.scheduler.idle();
+  await state.scheduler.idle();
   await deployer.stop();
-  kernel.halted = false;
+  state.halted = false;
 
-  const units = kernel.catalog.all();
+  const bundles = state.catalog.all();
   const offered = new Set<string>();
-  const lacking = (unit: Unit): string | undefined =>
-    unit.manifest.services.requires.find((name) => !offered.has(name));
-  const queue = [...units];
-  for (const unit of queue) {
+  const lacking = (bundle: BundleRecord): string | undefined =>
+    bundle.manifest.services.requires.find((name) => !offered.has(name));
+  const queue = [...bundles];
+  for (const bundle of queue) {
     const runs =
-      unit.revision && unit.wanted && kernel.allows(unit) && !configError(unit) && lacking(unit) === undefined;
-    for (const name of runs ? unit.manifest.services.provides : []) {
+      bundle.revision && bundle.wanted && state.allows(bundle) && !configError(bundle) && lacking(bundle) === undefined;
+    for (const name of runs ? bundle.manifest.services.provides : []) {
       if (offered.has(name)) continue;
       offered.add(name);
-      for (const consumer of kernel.catalog.consumers.get(name)) queue.push(consumer);
+      for (const consumer of state.catalog.consumers.get(name)) queue.push(consumer);
     }
   }
-  const explainer = new Explainer(kernel, wiring, { lacking, failure: configError });
-  return { bundles: units.map((unit) => ({ bundle: unit.handle, problem: explainer.problem(unit) })), errors };
+  const explainer = new Explainer(state, wiring, starter, { lacking, failure: configError });
+  return { bundles: bundles.map((bundle) => ({ bundle: bundle.handle, problem: explainer.problem(bundle) })), errors };
 }
 
-function configError(unit: Unit): BundleError | undefined {
+function configError(bundle: BundleRecord): BundleError | undefined {
   try {
-    void unit.config;
+    void bundle.config;
     return undefined;
   } catch (error) {
     return error as BundleError;

@@ -18,7 +18,7 @@ export interface HostOptions {
   readonly startTimeout?: number;
   /** Milliseconds that an activator may take to stop. Default 10,000. */
   readonly stopTimeout?: number;
-  /** Milliseconds that a stop or reload waits for `use` calls in flight. Default 5,000. */
+  /** Milliseconds that a stop or reload gives each `use` call in flight. Default 5,000. */
   readonly drainTimeout?: number;
   /** Bundles of a higher start level do not run. By default all do. */
   readonly startLevel?: number;

@@ -25,7 +25,15 @@ interface Reply {
 
 type Message = Request | Reply;
 
+/** A call of the other side that this side is serving. */
+export interface Served {
+  readonly operation: string;
+  readonly id: number | undefined;
+  done: boolean;
+}
+
 interface Inbox {
+  readonly operation: string;
   readonly messages: Message[];
   wake?: () => void;
 }
@@ -37,14 +45,14 @@ interface Inbox {
 export class Channel<Far> {
   readonly #port: MessagePort;
   readonly #replies: Int32Array;
-  readonly #causes: AsyncLocalStorage<number | undefined> | undefined;
+  readonly #causes: AsyncLocalStorage<Served> | undefined;
   readonly #operations = new Map<string, Operation>();
   readonly #inboxes = new Map<number, Inbox>();
   #lastId = 0;
   #closed: { readonly error: unknown } | undefined;
 
   /** `replies` is shared by both sides. With `causes`, each call tells which call of the other side led to it. */
-  constructor(port: MessagePort, replies: Int32Array, causes?: AsyncLocalStorage<number | undefined>) {
+  constructor(port: MessagePort, replies: Int32Array, causes?: AsyncLocalStorage<Served>) {
     this.#port = port;
     this.#replies = replies;
     this.#causes = causes;
@@ -60,7 +68,7 @@ export class Channel<Far> {
    * would in one thread, and does not make them wait for a reload that is waiting for their caller.
    */
   async call<K extends keyof Far & string>(operation: K, ...args: Args<Far[K]>): Promise<Awaited<Result<Far[K]>>> {
-    const inbox: Inbox = { messages: [] };
+    const inbox: Inbox = { operation, messages: [] };
     const id = this.#request(operation, args, false);
     this.#inboxes.set(id, inbox);
     for (;;) {
@@ -74,6 +82,11 @@ export class Channel<Far> {
         });
       }
     }
+  }
+
+  /** Whether a call of one of these operations has had no reply yet. */
+  isAwaiting(...operations: (keyof Far & string)[]): boolean {
+    return [...this.#inboxes.values()].some(({ operation }) => (operations as string[]).includes(operation));
   }
 
   callBlocking<K extends keyof Far & string>(operation: K, ...args: Args<Far[K]>): Result<Far[K]> {
@@ -110,7 +123,7 @@ export class Channel<Far> {
   #request(operation: string, args: readonly unknown[], blocking: boolean): number {
     if (this.#closed) throw this.#closed.error;
     const id = ++this.#lastId;
-    this.#post({ operation, args, id, blocking, within: this.#causes?.getStore() });
+    this.#post({ operation, args, id, blocking, within: this.#causes?.getStore()?.id });
     return id;
   }
 
@@ -127,10 +140,15 @@ export class Channel<Far> {
 
   #serve(request: Request): void {
     const run = (): unknown => (this.#operations.get(request.operation) as Operation)(...(request.args as never[]));
-    const succeed = (value: unknown): void => this.#reply(request, { value });
-    const fail = (error: unknown): void => this.#reply(request, { thrown: packThrown(error) });
+    const served: Served = { operation: request.operation, id: request.id, done: false };
+    const reply = (content: Omit<Reply, "to">): void => {
+      served.done = true;
+      this.#reply(request, content);
+    };
+    const succeed = (value: unknown): void => reply({ value });
+    const fail = (error: unknown): void => reply({ thrown: packThrown(error) });
     try {
-      const value = this.#causes ? this.#causes.run(request.id, run) : run();
+      const value = this.#causes ? this.#causes.run(served, run) : run();
       if (value instanceof Promise) value.then(succeed).catch(fail);
       else succeed(value);
     } catch (error) {

@@ -50,10 +50,11 @@ export function serviceOperations(services: Services, thread: Thread): ServiceOp
       return describe(registration.reference);
     },
 
-    async unregister(id) {
+    unregister(id) {
       const registration = registrations.get(id);
       registrations.delete(id);
-      await registration?.[Symbol.asyncDispose]();
+      // Not awaited: that would tell the host that the worker's call awaits it, which only the worker knows.
+      return (registration?.[Symbol.asyncDispose]() ?? Promise.resolve()) as Promise<void>;
     },
 
     get: (name, filter) => standIns.lend(name, services.get(name, filter)),

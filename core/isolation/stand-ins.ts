@@ -24,8 +24,6 @@ export interface StandInOperations {
  * alive, or a worker would hold on to every revision that it ever called.
  */
 export class StandIns {
-  /** The calls on stand-ins that are in flight. */
-  calls = 0;
   readonly #channel: Channel<StandInOperations>;
   readonly #ids = new WeakMap<object, Handle>();
   readonly #lent = new Map<number, WeakRef<object>>();
@@ -75,12 +73,7 @@ export class StandIns {
       const what = method === undefined ? `${name}()` : `${name}.${method}()`;
       return async (...args) => {
         const parcels = args.map((value, index) => pack(value, `argument ${index + 1} of ${what}`));
-        this.calls++;
-        try {
-          return unpack(await this.#channel.call("invoke", id, what, method, parcels));
-        } finally {
-          this.calls--;
-        }
+        return unpack(await this.#channel.call("invoke", id, what, method, parcels));
       };
     };
     const standIn = callable ? forward() : {};

@@ -13,14 +13,15 @@ import type { StandIns } from "./stand-ins.js";
 export function linkInWorker(
   channel: Channel<CodeOperations>,
   standIns: StandIns,
+  currentCall: CodeHooks["currentCall"],
 ): { manifest: Manifest; code: FolderCode } {
-  const hooks: Pick<CodeHooks, "report"> = { report: (error) => channel.callBlocking("report", packThrown(error)) };
+  const report: CodeHooks["report"] = (error) => channel.callBlocking("report", packThrown(error));
   const revisions = new Map<number, Exporter>();
 
   const link = (index: number, { manifest, wires, hasFiles }: RevisionData): Exporter["code"] => {
     if (hasFiles) {
       const revision = { wires: new Map(wires.map(([name, other]) => [name, revisionAt(other)])) };
-      return new FolderCode(manifest, new HostFiles(manifest.name, index, channel), revision, hooks);
+      return new FolderCode(manifest, new HostFiles(manifest.name, index, channel), revision, { report, currentCall });
     }
     return {
       async exports() {

@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { callbackFailed } from "../lifecycle/events.js";
+import { callbackFailed } from "../lifecycle/explanations/failures.js";
 import type { Bundle, BundleContext, Logger } from "../lifecycle/types.js";
 import type { Config } from "../manifest/types.js";
 import type { Channel } from "./channel.js";

@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { workerData } from "node:worker_threads";
 import { activatorOf } from "../components/activator-of.js";
-import type { ActivatorFactory } from "../lifecycle/activator.js";
+import type { ActivatorFactory } from "../lifecycle/start-stop/activator.js";
 import type { Activator, BundleContext } from "../lifecycle/types.js";
-import { Channel } from "./channel.js";
+import { Channel, type Served } from "./channel.js";
 import { checkBuffers, guardHeap } from "./memory-guard.js";
 import type { ActivatorOperations, HostOperations, WorkerData } from "./protocol.js";
 import { StandIns } from "./stand-ins.js";
@@ -23,9 +23,13 @@ setInterval(() => {
 guardHeap();
 beat();
 
-const channel = new Channel<HostOperations>(port, replies, new AsyncLocalStorage());
+const served = new AsyncLocalStorage<Served>();
+const channel = new Channel<HostOperations>(port, replies, served);
 const standIns = new StandIns(channel);
-const { manifest, code } = linkInWorker(channel, standIns);
+const { manifest, code } = linkInWorker(channel, standIns, () => {
+  const call = served.getStore();
+  return call?.operation === "invoke" || call?.operation === "used" ? call : undefined;
+});
 
 let makeActivator: ActivatorFactory;
 let activator: Activator | undefined;

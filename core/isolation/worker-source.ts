@@ -20,7 +20,12 @@ const CLOSE_TIMEOUT = 1000;
 /** The code in a bundle's folder, with its activator in a worker thread. */
 export function workerSource(manifest: Manifest, { location, cache }: SourceOptions = {}): Source {
   const files = new SourceFiles(manifest.name, cache);
-  return { manifest, location, link: (revision, hooks) => new WorkerCode(manifest, files, revision, hooks) };
+  return {
+    manifest,
+    location,
+    link: (revision, hooks) => new WorkerCode(manifest, files, revision, hooks),
+    keep: (paths) => files.keep(paths),
+  };
 }
 
 /** Each start has a thread of its own. The `exports` module runs in the thread of whoever imports it. */
@@ -34,6 +39,8 @@ class WorkerCode extends FolderCode {
   #current: Thread | undefined;
   /** The thread whose death is a crash, rather than a failed start or stop. */
   #running: Thread | undefined;
+  /** Stopped, and still in overdue calls. */
+  readonly #lingering = new Set<Thread>();
 
   constructor(manifest: Manifest, files: SourceFiles, revision: Revision, hooks: CodeHooks) {
     super(manifest, files, revision, hooks);
@@ -67,6 +74,11 @@ class WorkerCode extends FolderCode {
   override dispose(overdue?: Promise<void>): void {
     super.dispose(overdue);
     this.#retire(overdue);
+  }
+
+  override unref(): void {
+    super.unref();
+    for (const thread of this.#lingering) thread.keepProcessAlive(false);
   }
 
   #prepare(): { readonly thread: Thread; readonly ready: Promise<void> } {
@@ -115,7 +127,7 @@ class WorkerCode extends FolderCode {
     // This runs after the bundle's own clean-ups. A port that it left open is then free for its successor.
     context.onStop(async () => {
       if (this.#running === thread) this.#running = undefined;
-      const overdue = thread.standIns.calls > 0;
+      const overdue = thread.channel.isAwaiting("invoke", "used");
       await within(thread.callIfAlive("close", overdue), CLOSE_TIMEOUT, () => {}).catch(() => {});
       if (!overdue) await thread.end();
     });
@@ -142,8 +154,13 @@ class WorkerCode extends FolderCode {
     const thread = this.#current;
     void this.#spare?.thread.end();
     this.#spare = this.#current = this.#running = undefined;
-    thread?.keepProcessAlive(false);
-    if (overdue) void overdue.then(() => thread?.end());
-    else void thread?.end();
+    if (!thread) return;
+    this.#lingering.add(thread);
+    const end = (): void => {
+      this.#lingering.delete(thread);
+      void thread.end();
+    };
+    if (overdue) void overdue.then(end);
+    else end();
   }
 }

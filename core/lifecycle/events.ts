@@ -5,9 +5,8 @@ import type { Registry } from "../services/registry.js";
 import type { Scope } from "../services/scope.js";
 import type { ServiceEvent } from "../services/types.js";
 import { isThenable } from "../tasks/deadline.js";
-import { thrownBy } from "./failures.js";
+import { callbackFailed } from "./explanations/failures.js";
 import type { Bundle, BundleEvent, Logger } from "./types.js";
-import type { Unit } from "./unit.js";
 
 interface Listener<E> {
   readonly party: Party | undefined;
@@ -70,6 +69,7 @@ export class Events {
   #watch(listener: Listener<ServiceEvent>, filter: Filter | undefined): () => void {
     let open = true;
     const unwatch = this.#registry.watch(undefined, {
+      party: listener.party,
       changed: (change, record, before) => {
         const matches = !filter || filter.matches(record.properties);
         const type = matches ? change : before && filter?.matches(before) ? "MODIFIED_ENDMATCH" : undefined;
@@ -88,16 +88,6 @@ export class Events {
       (cause) => this.report(callbackFailed(party, `a ${kind} listener`, cause)),
     );
   }
-}
-
-export function callbackFailed(party: Party | undefined, what: string, cause: unknown): BundleError {
-  const bundle = party?.handle.name;
-  const message = thrownBy((party as Unit | undefined)?.manifest, cause);
-  return new BundleError("CALLBACK_FAILED", `${what} of ${bundle ?? "the app"} failed: ${message}`, {
-    bundle,
-    fix: "catch the error there; the host has carried on without it",
-    cause,
-  });
 }
 
 function attempt(action: () => unknown, failed: (error: unknown) => void): void {

@@ -1,145 +1,183 @@
 import { BundleError } from "../errors/bundle-error.js";
 import type { ServiceRecord } from "../services/record.js";
-import type { Steps, Task } from "../tasks/scheduler.js";
-import type { Changes } from "./changes.js";
-import { notRunnable, uninstalled } from "./failures.js";
-import { Outage } from "./outage.js";
-import type { UnitChange } from "./plan.js";
-import type { Parts } from "./transaction.js";
-import type { Unit } from "./unit.js";
+import type { Steps, Task } from "../tasks/task.js";
+import { activationOf } from "./bundles/activation.js";
+import type { BundleRecord } from "./bundles/record.js";
+import { drain } from "./calls/drain.js";
+import { notRunnable, uninstalled } from "./explanations/failures.js";
+import type { Request } from "./explanations/refusals.js";
+import { Shutdown } from "./start-stop/shutdown.js";
+import type { RecordChange } from "./updates/change.js";
+import type { Changes } from "./updates/changes.js";
+import type { UpdateHost } from "./updates/transaction.js";
 
-/** What can be asked of one bundle or one service. Calls on a bundle take effect in the order in which they came. */
+type Prepare = () => RecordChange | Promise<RecordChange>;
+
+/** What can be asked of one bundle or one service. Requests on a bundle take effect in the order in which they came. */
 export class Operations {
-  readonly #parts: Parts;
+  readonly #host: UpdateHost;
   readonly #changes: Changes;
+  readonly #latest: Map<BundleRecord, Task>;
 
-  constructor(parts: Parts, changes: Changes) {
-    this.#parts = parts;
+  constructor(host: UpdateHost, changes: Changes) {
+    this.#host = host;
     this.#changes = changes;
+    this.#latest = host.state.requests;
   }
 
-  start(unit: Unit): Promise<void> {
-    const done = this.#queue(unit, this.#start(unit, unit.lastCall, false));
-    unit.asked = unit.lastCall;
-    return done;
+  start(bundle: BundleRecord): Promise<void> {
+    const task = this.#queue(bundle, this.#start(bundle, this.#latest.get(bundle), false));
+    return this.#host.state.scheduler.outcome(task);
   }
 
   /** Starts the bundle, lazy or not, unless it was stopped on request or has failed. */
-  async activate(unit: Unit): Promise<void> {
-    const { kernel, explainer } = this.#parts;
-    if (unit.state === "ACTIVE" && unit.holds.length === 0) return;
-    if (unit.activation && kernel.scheduler.caller === (unit.rising ?? unit.falling)) return;
-    await this.#queue(unit, this.#start(unit, unit.lastCall, true));
-    if (unit.activation) return;
-    const { name } = unit.manifest;
+  async activate(bundle: BundleRecord): Promise<void> {
+    const { state, explainer } = this.#host;
+    if (bundle.state === "ACTIVE" && bundle.blockers.length === 0) return;
+    if (bundle.activation?.task && state.scheduler.caller === bundle.activation.task) return;
+    await state.scheduler.outcome(this.#queue(bundle, this.#start(bundle, this.#latest.get(bundle), true)));
+    if (bundle.activation) return;
+    const { name } = bundle.manifest;
     const reason = explainer.explain(name);
-    throw new BundleError("BUNDLE_NOT_ACTIVE", `${unit} cannot be activated`, { bundle: name, reason });
+    throw new BundleError("BUNDLE_NOT_ACTIVE", `${bundle} cannot be activated`, { bundle: name, reason });
   }
 
-  stop(unit: Unit): Promise<void> {
-    const done = this.#queue(unit, this.#stop(unit, unit.lastCall));
-    return this.#parts.kernel.awaiters.watch(done, unit.lastCall);
+  stop(bundle: BundleRecord): Promise<void> {
+    return this.#host.state.scheduler.outcome(this.#queue(bundle, this.#stop(bundle, this.#latest.get(bundle))));
   }
 
   /** Runs a transaction on behalf of one bundle. `prepare` is called when its turn has come. */
-  async change(unit: Unit, prepare: () => UnitChange | Promise<UnitChange>): Promise<void> {
-    const { awaiters, scheduler } = this.#parts.kernel;
-    const done = this.#queue(unit, this.#change(unit, unit.lastCall, prepare));
-    await awaiters.watch(done, unit.lastCall);
+  async change(bundle: BundleRecord, request: Request | "uninstall", prepare: Prepare): Promise<void> {
+    const { state, starter } = this.#host;
+    const checkRuns = this.#changes.watchForStop(request === "uninstall" ? [] : [bundle]);
+    const steps = this.#change(bundle, this.#latest.get(bundle), request, prepare, checkRuns);
+    await state.scheduler.outcome(this.#queue(bundle, steps));
     // The start of a bundle that did not run before is no part of the transaction.
-    if (unit.rising && unit.rising !== scheduler.caller) await scheduler.call(unit.rising);
+    const start = starter.startOf(bundle);
+    if (start && start !== state.scheduler.caller) await state.scheduler.outcome(start);
   }
 
   /** Unregisters a service, after the bundles that cannot do without it have stopped. */
-  async withdraw(record: ServiceRecord, remove: () => void): Promise<void> {
-    const { registry, scheduler, awaiters } = this.#parts.kernel;
+  withdraw(record: ServiceRecord, remove: () => void): Promise<void> {
+    const { state, gate } = this.#host;
+    const { registry, scheduler, calls } = state;
+    // A component unregisters its service from a tracker callback when it has to restart, and will register it again.
+    const cause = scheduler.caller;
+    const owner = activationOf(record.owner);
+    const mayReturn = cause && !state.halted && !record.isPrivate && owner?.stage === "running";
+    const hold = mayReturn ? gate.holdService(scheduler.groupOf(cause), record) : undefined;
+    const end = (): void => {
+      if (hold) hold.hasStopped = true;
+      remove();
+    };
     registry.withdraw(record);
     const leaving = registry.announceLeaving(record);
-    const stranded = this.#stranded(record.name);
-    if (leaving.length === 0 && stranded.length === 0 && record.calls === 0) return remove();
-    const task = scheduler.spawn(this.#withdraw(record, leaving, stranded, remove));
-    await awaiters.watch(scheduler.call(task), task);
+    const running = state.catalog.consumers.get(record.name).filter(({ activation }) => activation);
+    const stranded = running.length === 0 || state.offers(record.name) || record.isPrivate ? [] : running;
+    const isUnused = calls.filter(({ service }) => service === record).length === 0;
+    if (leaving.length === 0 && stranded.length === 0 && isUnused) return Promise.resolve(end());
+    const task = scheduler.adopt(scheduler.spawn(this.#withdraw(record, leaving, stranded, end)));
+    return scheduler.offer(scheduler.outcome(task));
   }
 
-  #queue(unit: Unit, steps: Steps): Promise<void> {
-    const { scheduler } = this.#parts.kernel;
-    unit.lastCall = scheduler.spawn(steps);
-    return scheduler.call(unit.lastCall) as Promise<void>;
+  #queue(bundle: BundleRecord, steps: Steps): Task<void> {
+    const task = this.#host.state.scheduler.spawn(steps);
+    if (bundle.state !== "UNINSTALLED") this.#latest.set(bundle, task);
+    return task;
   }
 
-  *#start(unit: Unit, previous: Task | undefined, onUse: boolean): Steps {
-    const { kernel, wiring, starter } = this.#parts;
+  *#start(bundle: BundleRecord, previous: Task | undefined, onUse: boolean): Steps {
+    const { state, wiring, starter } = this.#host;
     if (previous) yield previous;
     do {
-      while (unit.holds.length > 0 || (wiring.frozen && !unit.revision)) yield unit.holds[0] ?? (wiring.frozen as Task);
-      checkRunnable(unit);
-      if (onUse && unit.wanted === false) return;
-      if (onUse && unit.failure) throw unit.failure;
-      this.#want(unit, true);
+      while (bundle.blockers.length > 0) yield bundle.blockers;
+      checkRunnable(bundle);
+      if (onUse && bundle.wanted === false) return;
+      if (onUse && bundle.failure) throw bundle.failure;
+      this.#want(bundle, true);
       // Whoever starts a Java plug-in by hand should learn now that it cannot run.
-      unit.woken ||= onUse || unit.manifest.javaClass !== undefined;
-      if (!kernel.allows(unit)) return;
-      if (!unit.revision) wiring.resolveOne(unit);
-      if (!unit.revision) throw wiring.unresolved(unit);
+      if (onUse || bundle.manifest.javaClass !== undefined) bundle.setWoken(true);
+      if (!state.allows(bundle)) return;
+      const frozen = bundle.revision ? undefined : wiring.resolveOne(bundle);
+      if (frozen) yield* wiring.resolveInTurn([bundle]);
+      if (frozen) checkRunnable(bundle);
+      if (!bundle.revision) throw wiring.unresolved(bundle);
       wiring.retry();
-      unit.claims++;
-      yield starter.raiseSoon(unit);
-      if (unit.rising) yield unit.rising;
-      unit.claims--;
-      if (unit.failure) throw unit.failure;
-    } while (unit.holds.length > 0 && !unit.activation);
+      starter.awaited.add(bundle);
+      yield starter.startSoon(bundle);
+      const start = starter.startOf(bundle);
+      if (start) yield start;
+      starter.awaited.delete(bundle);
+      if (bundle.failure) throw bundle.failure;
+    } while (bundle.blockers.length > 0 && !bundle.activation);
   }
 
-  *#stop(unit: Unit, previous: Task | undefined): Steps {
+  *#stop(bundle: BundleRecord, previous: Task | undefined): Steps {
     if (previous) yield previous;
-    checkRunnable(unit);
-    this.#want(unit, false);
-    const outage = new Outage(this.#parts);
+    checkRunnable(bundle);
+    this.#want(bundle, false);
+    const shutdown = new Shutdown(this.#host, "stop");
     try {
-      const error = yield* outage.lower([unit], { target: unit });
+      const error = yield* shutdown.run([bundle], { target: bundle });
       if (error) throw error;
     } finally {
-      unit.woken = false;
-      outage.end();
+      bundle.setWoken(false);
+      shutdown.end();
     }
   }
 
-  #want(unit: Unit, wanted: boolean): void {
-    const wasStopped = unit.wanted === false;
-    unit.wanted = wanted;
-    unit.failure = undefined;
-    if (!wanted) this.#parts.wiring.waiting.delete(unit);
-    if (wasStopped === wanted) this.#parts.kernel.environment.rewired([unit]);
+  #want(bundle: BundleRecord, wanted: boolean): void {
+    const wasStopped = bundle.wanted === false;
+    bundle.want(wanted);
+    if (!wanted) this.#host.wiring.waiting.delete(bundle);
+    if (wasStopped === wanted) this.#host.state.environment.rewired([bundle]);
   }
 
-  *#change(unit: Unit, previous: Task | undefined, prepare: () => UnitChange | Promise<UnitChange>): Steps {
+  *#change(
+    bundle: BundleRecord,
+    previous: Task | undefined,
+    request: Request | "uninstall",
+    prepare: Prepare,
+    checkRuns: () => void,
+  ): Steps {
+    const { explainer } = this.#host;
+    const check = (): void => {
+      if (bundle.state === "UNINSTALLED") throw uninstalled(bundle.manifest);
+      checkRuns();
+    };
     if (previous) yield previous;
-    yield* this.#changes.turn();
-    if (unit.state === "UNINSTALLED") throw uninstalled(unit.manifest);
-    const change = prepare();
-    yield* this.#changes.apply(change instanceof Promise ? ((yield change) as UnitChange) : change);
-  }
-
-  #stranded(name: string): Unit[] {
-    const { kernel } = this.#parts;
-    const running = kernel.catalog.consumers.get(name).filter((unit) => unit.activation);
-    return running.length === 0 || kernel.offers(name) ? [] : running;
-  }
-
-  *#withdraw(record: ServiceRecord, leaving: readonly Task[], stranded: readonly Unit[], remove: () => void): Steps {
-    const outage = new Outage(this.#parts);
     try {
-      yield* outage.lower(stranded);
+      check();
+      const change = prepare();
+      yield* this.#changes.apply(change instanceof Promise ? ((yield change) as RecordChange) : change, check);
+      if (request !== "uninstall") explainer.refusals.clear(bundle, request);
+    } catch (error) {
+      const isLasting = error instanceof BundleError && request !== "uninstall" && bundle.state !== "UNINSTALLED";
+      if (isLasting) explainer.refusals.add(bundle, request, error);
+      throw error;
+    }
+  }
+
+  *#withdraw(
+    record: ServiceRecord,
+    leaving: readonly Task[],
+    stranded: readonly BundleRecord[],
+    end: () => void,
+  ): Steps {
+    const { state, gate } = this.#host;
+    const shutdown = new Shutdown(this.#host, "consequence");
+    try {
+      if (stranded.length > 0) yield* shutdown.run(stranded);
       yield leaving;
-      yield* outage.quiesce([record]);
+      yield* drain(state, gate, ({ service }) => service === record, { isFirst: true });
     } finally {
-      remove();
-      outage.end();
+      end();
+      shutdown.end();
     }
   }
 }
 
-function checkRunnable(unit: Unit): void {
-  if (unit.state === "UNINSTALLED") throw uninstalled(unit.manifest);
-  if (unit.manifest.fragmentHost) throw notRunnable(unit.manifest);
+function checkRunnable(bundle: BundleRecord): void {
+  if (bundle.state === "UNINSTALLED") throw uninstalled(bundle.manifest);
+  if (bundle.manifest.fragmentHost) throw notRunnable(bundle.manifest);
 }

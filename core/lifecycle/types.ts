@@ -89,6 +89,15 @@ export interface Logger {
   child(fields: Record<string, unknown>): Logger;
 }
 
+/** A change that the host has refused, and that nothing has replaced since. */
+export interface Refusal {
+  /** The bundle's name; or, where no manifest could be read, the path of the file or folder. */
+  readonly name: string;
+  /** The installed bundle, which is as it was before the change. */
+  readonly bundle: Bundle | undefined;
+  readonly error: BundleError;
+}
+
 /** What both the embedding app and a bundle can do with the host. */
 export interface Framework {
   /** Installs a folder, an archive, `npm:<package>` or a definition. Does not start it. */
@@ -98,6 +107,8 @@ export interface Framework {
   bundles(): Bundle[];
   /** Says why a bundle runs or does not, or who provides a service, down to the root cause. */
   explain(name: string): string;
+  /** The saves, updates and configs that are not in effect, and why. */
+  refusals(): Refusal[];
   /** Resolves when no change is under way, those of watched files included. */
   settled(): Promise<void>;
   /** Listeners are called synchronously. Returns the function that removes the listener. */
@@ -123,6 +134,6 @@ export interface BundleContext<C = Config> {
   readonly handover: unknown;
   /** Runs `fn` when the bundle stops, in reverse order. Returns the function that cancels this. */
   onStop(fn: () => unknown): () => void;
-  /** In an update, `fn` runs just before the bundle stops, and its result is the next start's `handover`. */
+  /** In an update, `fn` runs just before the bundle stops, and its result is the next start's `handover`. Not with `reload: overlap`. */
   onHandover(fn: () => unknown): void;
 }

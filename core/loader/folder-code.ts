@@ -40,21 +40,28 @@ export class FolderCode implements Code, Graph {
   readonly #modules = new Map<string, Module>();
   readonly #timers: Timers;
 
-  constructor(manifest: Manifest, files: SourceFiles, revision: Wired, hooks: Pick<CodeHooks, "report">) {
+  constructor(
+    manifest: Manifest,
+    files: SourceFiles,
+    revision: Wired,
+    hooks: Pick<CodeHooks, "report" | "currentCall">,
+  ) {
     this.bundle = manifest.name;
     this.files = files;
     this.#manifest = manifest;
     this.#folder = manifest.folder ?? process.cwd();
     this.#revision = revision;
-    this.#timers = new Timers((cause) =>
-      hooks.report(
-        new BundleError("TIMER_FAILED", `a timer of ${manifest.name} threw`, {
-          bundle: manifest.name,
-          location: locationInStack(cause, manifest),
-          reason: hideSecrets(messageOf(cause), secretsOf(manifest)),
-          cause,
-        }),
-      ),
+    this.#timers = new Timers(
+      (cause) =>
+        hooks.report(
+          new BundleError("TIMER_FAILED", `a timer of ${manifest.name} threw`, {
+            bundle: manifest.name,
+            location: locationInStack(cause, manifest),
+            reason: hideSecrets(messageOf(cause), secretsOf(manifest)),
+            cause,
+          }),
+        ),
+      () => hooks.currentCall(),
     );
   }
 
@@ -71,6 +78,17 @@ export class FolderCode implements Code, Graph {
     return path === undefined ? undefined : this.#load(path);
   }
 
+  compile(): void {
+    const { activator, exports } = this.#manifest;
+    for (const path of [activator, exports]) {
+      try {
+        if (path !== undefined) this.#compileFrom(this.read(path));
+      } catch (error) {
+        throw loadFailure(this.#manifest, resolve(this.#folder, path as string), error);
+      }
+    }
+  }
+
   async import(path: string): Promise<Namespace> {
     return this.#load(path);
   }
@@ -85,6 +103,10 @@ export class FolderCode implements Code, Graph {
 
   dispose(overdue?: Promise<void>): void {
     this.#timers.end("disposed", overdue);
+  }
+
+  unref(): void {
+    this.#timers.unref();
   }
 
   timers(module: Module): TimerFunctions {
@@ -139,6 +161,24 @@ export class FolderCode implements Code, Graph {
     }
   }
 
+  #compileFrom(entry: string): void {
+    const files = new Set([entry]);
+    for (const file of files) {
+      const { format, imports } = this.files.compiled(file);
+      if (format !== "json") this.files.factory(file);
+      for (const { specifier, line, column } of imports.filter((request) => isRelative(request.specifier))) {
+        const found = this.#findRelative(specifier, file, { bundle: this.bundle, location: { file, line, column } });
+        if (!this.#isForNode(found)) files.add(found);
+      }
+    }
+  }
+
+  #findRelative(specifier: string, from: string, importer: Importer): string {
+    const file = this.files.findRelative(specifier, from);
+    if (file !== undefined) return file;
+    throw moduleNotFound(importer, specifier, similarSpecifier(specifier, resolve(dirname(from), specifier)));
+  }
+
   #module(file: string): Module {
     let module = this.#modules.get(file);
     if (!module) {
@@ -152,10 +192,7 @@ export class FolderCode implements Code, Graph {
   /** A string is a file of this bundle. */
   #find(specifier: string, from: Module, syntax: Syntax, importer: Importer): string | Module | External {
     if (isRelative(specifier)) {
-      const file = this.files.findRelative(specifier, from.file);
-      if (file === undefined) {
-        throw moduleNotFound(importer, specifier, similarSpecifier(specifier, resolve(dirname(from.file), specifier)));
-      }
+      const file = this.#findRelative(specifier, from.file, importer);
       const other = otherBundleOf(file, this.#folder);
       // A TypeScript package that holds a manifest too may import its own files.
       if (other && !from.file.startsWith(other + sep)) throw foreignFile(importer, specifier, other);

@@ -20,5 +20,9 @@ export function folderSource(manifest: Manifest, { location, cache }: SourceOpti
       files ??= new SourceFiles(manifest.name, cache);
       return new FolderCode(manifest, files, revision, hooks);
     },
+    keep(paths) {
+      files ??= new SourceFiles(manifest.name, cache);
+      files.keep(paths);
+    },
   };
 }

@@ -15,6 +15,7 @@ import { resolvePackage, type Syntax } from "./packages.js";
 export type Factory = (...ambient: unknown[]) => (...parameters: unknown[]) => unknown;
 
 const CODE = /^\.(?:[cm]?[jt]s|[jt]sx)$/i;
+const MAX_KEPT_BYTES = 8 * 2 ** 20;
 const EXTENSIONS = [".ts", ".js", ".tsx", ".jsx", ".mts", ".mjs", ".cts", ".cjs", ".json", ".node"];
 const SOURCE_OF: Readonly<Record<string, readonly string[]>> = {
   ".js": [".ts", ".tsx"],
@@ -34,6 +35,8 @@ export class SourceFiles {
   readonly #factories = new Map<string, Factory>();
   readonly #inModulePackage = new Map<string, boolean>();
   readonly #readAhead = new Set<string>();
+  /** The content of files that were copied into memory, and are not compiled yet. */
+  readonly #kept = new Map<string, Buffer>();
 
   constructor(bundle: string, cache?: Cache) {
     this.#bundle = bundle;
@@ -46,7 +49,7 @@ export class SourceFiles {
     const key = `${typed ? "ts" : "js"}:${path}`;
     let file = this.#paths.get(key);
     if (file === undefined) {
-      file = firstFile(path, typed);
+      file = firstFile(path, typed, (file) => this.#kept.has(file) || this.#modules.has(file) || isFile(file));
       if (file !== undefined) this.#paths.set(key, file);
     }
     return file;
@@ -84,8 +87,27 @@ export class SourceFiles {
     if (!compiled) {
       compiled = this.#read(file);
       this.#modules.set(file, compiled);
+      this.#kept.delete(file);
     }
     return compiled;
+  }
+
+  /** Copies the modules among these files into memory, uncompiled, as far as `MAX_KEPT_BYTES` goes. */
+  keep(files: Iterable<string>): void {
+    const all = [...files].filter((file) => !this.#modules.has(file));
+    let room = MAX_KEPT_BYTES;
+    // Code comes first, as JSON files may be data that nothing imports.
+    for (const file of [
+      ...all.filter((one) => CODE.test(extname(one))),
+      ...all.filter((one) => /\.json$/i.test(one)),
+    ]) {
+      try {
+        const { size } = statSync(file);
+        if (size > room) continue;
+        room -= size;
+        this.#kept.set(file, readBytes(file));
+      } catch {}
+    }
   }
 
   /** Reads all that a file may come to import. A fault in one of those is raised when it is imported. */
@@ -125,7 +147,7 @@ export class SourceFiles {
     if (extension === ".json") return this.#readJson(file);
     if (!CODE.test(extension)) throw unsupportedFile(this.#bundle, file);
 
-    const bytes = readBytes(file);
+    const bytes = this.#kept.get(file) ?? readBytes(file);
     const kind = `module${extension}`;
     const cached = this.#cache?.get(kind, bytes);
     if (cached !== undefined) return JSON.parse(cached) as Compiled;
@@ -135,7 +157,7 @@ export class SourceFiles {
   }
 
   #readJson(file: string): Compiled {
-    const code = decodeText(readBytes(file), file);
+    const code = decodeText(this.#kept.get(file) ?? readBytes(file), file);
     const fault = jsonFault(code);
     if (fault) throw syntaxError(this.#bundle, { file, ...locate(code, fault.offset) }, fault.message, code);
     return { format: "json", code, imports: [], later: [], ambient: false };
@@ -155,23 +177,25 @@ export function similarSpecifier(specifier: string, path: string): string | unde
   }
 }
 
-function firstFile(path: string, typed: boolean): string | undefined {
-  const asFile = path.endsWith("/") ? undefined : namedFile(path, typed);
+type Exists = (file: string) => boolean;
+
+function firstFile(path: string, typed: boolean, exists: Exists): string | undefined {
+  const asFile = path.endsWith("/") ? undefined : namedFile(path, typed, exists);
   if (asFile) return asFile;
   const main = packageJsonIn(path)?.main;
   const entry = typeof main === "string" ? join(path, main) : undefined;
-  return (entry && (namedFile(entry, typed) ?? indexFile(entry))) ?? indexFile(path);
+  return (entry && (namedFile(entry, typed, exists) ?? indexFile(entry, exists))) ?? indexFile(path, exists);
 }
 
-function indexFile(folder: string): string | undefined {
-  return EXTENSIONS.map((extension) => join(folder, `index${extension}`)).find(isFile);
+function indexFile(folder: string, exists: Exists): string | undefined {
+  return EXTENSIONS.map((extension) => join(folder, `index${extension}`)).find(exists);
 }
 
-function namedFile(path: string, typed: boolean): string | undefined {
+function namedFile(path: string, typed: boolean, exists: Exists): string | undefined {
   const extension = extname(path);
   const sources = (SOURCE_OF[extension] ?? []).map((source) => path.slice(0, -extension.length) + source);
   const named = typed ? [...sources, path] : [path, ...sources];
-  return named.find(isFile) ?? EXTENSIONS.map((added) => path + added).find(isFile);
+  return named.find(exists) ?? EXTENSIONS.map((added) => path + added).find(exists);
 }
 
 function isFile(path: string): boolean {

@@ -1,3 +1,4 @@
+import { type Activity, unfinished } from "../tasks/task.js";
 import { type Callback, promiseTimers, type TimerFunctions } from "./timer-modules.js";
 
 type Handle = NodeJS.Timeout | NodeJS.Immediate;
@@ -15,6 +16,8 @@ interface Timer {
   readonly owner: TimerOwner;
   /** Set by a module's top level, which the next start will not run again. A stop only pauses it. */
   readonly lasting: boolean;
+  /** The `use` call that set it. */
+  readonly call: Activity | undefined;
   paused?: { readonly hadRef: boolean; missed?: boolean };
 }
 
@@ -24,13 +27,17 @@ const PROMISIFY = Symbol.for("nodejs.util.promisify.custom");
 /** The timers of one revision. They are Node's own objects, so every way of clearing one works. */
 export class Timers {
   readonly #report: (error: unknown) => void;
+  readonly #currentCall: () => Activity | undefined;
   readonly #live = new Map<Handle, Timer>();
   #state: "open" | "closed" | "disposed" = "open";
   #overdue: Promise<void> | undefined;
+  /** Whether the timers of overdue calls keep the process alive. */
+  #hasRef = true;
   #sweepAt = FIRST_SWEEP;
 
-  constructor(report: (error: unknown) => void) {
+  constructor(report: (error: unknown) => void, currentCall: () => Activity | undefined) {
     this.#report = report;
+    this.#currentCall = currentCall;
   }
 
   functionsFor(owner: TimerOwner): TimerFunctions {
@@ -48,6 +55,7 @@ export class Timers {
   open(): void {
     this.#state = "open";
     this.#overdue = undefined;
+    this.#hasRef = true;
     for (const [handle, timer] of this.#live) {
       const { paused } = timer;
       timer.paused = undefined;
@@ -67,9 +75,14 @@ export class Timers {
       this.#overdue = all;
     }
     for (const [handle, timer] of this.#live) {
-      if (timer.kind === "setInterval" && !timer.lasting) this.#clear(handle, timer);
+      if (timer.kind === "setInterval" && !timer.lasting && !this.#servesCall(timer)) this.#clear(handle, timer);
       else this.#judge(handle, timer);
     }
+  }
+
+  unref(): void {
+    this.#hasRef = false;
+    if (this.#state !== "open") for (const [handle, timer] of this.#live) this.#judge(handle, timer);
   }
 
   #set(kind: Kind, owner: TimerOwner, callback: Callback, rest: unknown[]): Handle {
@@ -77,7 +90,7 @@ export class Timers {
     // Node has the right words for a wrong argument.
     if (typeof callback !== "function") return set(callback);
 
-    const timer: Timer = { kind, owner, lasting: kind !== "setImmediate" && owner.loading };
+    const timer: Timer = { kind, owner, lasting: kind !== "setImmediate" && owner.loading, call: this.#currentCall() };
     const handle = set((...values: unknown[]) => this.#fire(handle, timer, callback, values), ...rest);
     if (kind === "setTimeout" && "refresh" in handle) {
       // A timeout that has fired can be set going again.
@@ -119,8 +132,13 @@ export class Timers {
       }
       if (pauses || owner.shared) return;
     }
-    if (this.#overdue && kind !== "setInterval") handle.unref();
-    else this.#clear(handle, timer);
+    const servesCall = this.#servesCall(timer);
+    if (!servesCall && !(this.#overdue && kind !== "setInterval")) this.#clear(handle, timer);
+    else if (!servesCall || !this.#hasRef) handle.unref();
+  }
+
+  #servesCall({ call }: Timer): boolean {
+    return this.#overdue !== undefined && unfinished(call) !== undefined;
   }
 
   #clear(handle: Handle, { kind }: Timer): void {

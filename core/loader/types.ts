@@ -1,5 +1,6 @@
 import type { BundleError } from "../errors/bundle-error.js";
 import type { Manifest } from "../manifest/types.js";
+import type { Activity } from "../tasks/task.js";
 
 export type Namespace = Readonly<Record<string, unknown>>;
 
@@ -13,6 +14,8 @@ export interface Source {
   readonly location?: string;
   /** Makes a fresh, not yet evaluated module graph. Cheap: it touches no file. */
   link(revision: Revision, hooks: CodeHooks): Code;
+  /** Copies these of its files into memory, so that it can still be run after a later save was refused. */
+  keep?(files: Iterable<string>): void;
 }
 
 /** A source, wired to the bundles that it requires. */
@@ -33,6 +36,8 @@ export interface Exporter {
 export interface CodeHooks {
   /** Reports an error that nobody can catch, such as one thrown in a timer. */
   report(error: BundleError): void;
+  /** The `use` call that the running code is a part of, if there is one. */
+  currentCall(): Activity | undefined;
   /** The code has died. The host stops the bundle, and starts it again with back-off. */
   crashed(error: BundleError): void;
 }
@@ -43,14 +48,18 @@ export interface Code {
   main(): Namespace | undefined | Promise<Namespace | undefined>;
   /** Evaluates the `exports` module, once. Gives `undefined` if there is none. */
   exports(): Namespace | undefined | Promise<Namespace | undefined>;
+  /** Compiles both modules with the files that they import, and runs none. */
+  compile(): void;
   import(path: string): Promise<Namespace>;
   /** The bundle is about to start, perhaps again. Code begins open. */
   open(): void;
   /**
    * The bundle has stopped: its timers end, and new ones are inert, unless another bundle imports this code. While
-   * `overdue` calls still run in it, one-shot timers go on, so that those calls can end, but keep no process alive.
+   * `overdue` calls still run in it, one-shot timers and the intervals of those calls go on, so that the calls can end.
    */
   close(overdue?: Promise<void>): void;
   /** The revision is dropped, or the host has stopped: as `close`, imported or not. Only `open` undoes it. */
   dispose(overdue?: Promise<void>): void;
+  /** From now on, overdue calls in it keep no process alive. */
+  unref(): void;
 }

@@ -26,6 +26,7 @@ export interface Descriptor {
   /** The JSON Schema of its config, without the defaults of secrets. */
   readonly config: JsonSchema | undefined;
   readonly activation: "eager" | "lazy";
+  readonly reload: "restart" | "overlap";
   readonly isolation: "none" | "worker";
   readonly startLevel: number;
   readonly singleton: boolean;
@@ -98,9 +99,13 @@ export function createDescriptor(manifest: Manifest, link: DescriptorLink): Desc
     get libraries() {
       return Object.freeze(attached().manifests.flatMap(({ libraries }) => libraries));
     },
-    services: manifest.services,
+    services: Object.freeze({
+      provides: Object.freeze([...manifest.services.provides]),
+      requires: Object.freeze([...manifest.services.requires]),
+    }),
     config: manifest.config && publicSchema(manifest.config),
     activation: manifest.activation,
+    reload: manifest.reload,
     isolation: manifest.isolation,
     startLevel: manifest.startLevel,
     singleton: manifest.singleton,

@@ -14,7 +14,10 @@ export interface TextFile {
 }
 
 /** What `MANIFEST.MF` says of a plug-in, or before Eclipse 3, `plugin.xml`. */
-type Identity = Omit<Manifest, "services" | "isolation" | "worker" | "startLevel" | "extensionPoints" | "extensions">;
+type Identity = Omit<
+  Manifest,
+  "services" | "reload" | "isolation" | "worker" | "startLevel" | "extensionPoints" | "extensions"
+>;
 
 /** Eclipse 2's rules, as OSGi ranges. `exact` is the older word for `equivalent`. */
 const MATCH_RULES = new Map<string, (text: string, version: Version) => string>([
@@ -53,6 +56,7 @@ export function parseEclipse(
     folder,
     requires: identity.requires.filter(({ name }) => !seen.has(name) && seen.add(name)),
     services: NO_SERVICES,
+    reload: "restart",
     isolation: "none",
     worker: DEFAULT_WORKER,
     startLevel: 1,

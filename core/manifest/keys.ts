@@ -21,6 +21,7 @@ export const COMMON_KEYS = [
   "services",
   "config",
   "activation",
+  "reload",
   "isolation",
   "startLevel",
   "singleton",
@@ -34,6 +35,7 @@ const REQUIREMENT_KEYS = new Set(["version", "optional"]);
 const HOST_KEYS = new Set(["name", "version"]);
 const SERVICE_KEYS = new Set(["provides", "requires"]);
 const ACTIVATIONS = ["eager", "lazy"] as const;
+const RELOADS = ["restart", "overlap"] as const;
 const ISOLATIONS = ["none", "worker"] as const;
 const ASCII_NAME = /^\w[\w.-]{0,199}$/;
 const NAME = /^(@\w[\w.-]{0,99}\/)?[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]{0,199}$/u;
@@ -59,6 +61,7 @@ export function readKeys(fields: Fields, value: unknown, allowed: ReadonlySet<st
     services: keys.services == null ? NO_SERVICES : readServices(fields, keys.services),
     config: keys.config == null ? undefined : readSchema(fields, keys.config, ["config"]),
     activation: (keys.activation != null && fields.choice(keys.activation, ["activation"], ACTIVATIONS)) || "eager",
+    reload: (keys.reload != null && fields.choice(keys.reload, ["reload"], RELOADS)) || "restart",
     isolation: (keys.isolation != null && fields.choice(keys.isolation, ["isolation"], ISOLATIONS)) || "none",
     worker: DEFAULT_WORKER,
     startLevel: fields.integer(keys.startLevel, ["startLevel"], 0) ?? 1,
@@ -142,21 +145,19 @@ function readFragmentHost(fields: Fields, keys: Data): Requirement {
 
 function readServices(fields: Fields, value: unknown): Manifest["services"] {
   const { provides, requires } = fields.mapping(value, ["services"], "provides: [greeter]", SERVICE_KEYS) as Data;
-  return Object.freeze({
-    provides: readNames(fields, provides, "provides"),
-    requires: readNames(fields, requires, "requires"),
-  });
+  // Freezing these would slow every start. The descriptor does it, before users see them.
+  return { provides: readNames(fields, provides, "provides"), requires: readNames(fields, requires, "requires") };
 }
 
 function readNames(fields: Fields, value: unknown, key: string): readonly string[] {
   if (value === undefined) return NONE;
   if (Array.isArray(value) && value.length === 1 && typeof value[0] === "string" && value[0]) {
-    return Object.freeze([value[0]]);
+    return [value[0]];
   }
   const names = fields.list(value, ["services", key]).map(([entry, path]) => {
     const name = fields.text(entry, path);
     if (name && (Array.isArray(value) || !name.includes(","))) return name;
     throw fields.error(path, `services.${key} must be a list of names`, `write them as ${key}: [clock, mailer]`);
   });
-  return Object.freeze([...new Set(names)]);
+  return [...new Set(names)];
 }

@@ -71,6 +71,7 @@ export interface Manifest {
   readonly services: { readonly provides: readonly string[]; readonly requires: readonly string[] };
   readonly config?: JsonSchema;
   readonly activation: "eager" | "lazy";
+  readonly reload: "restart" | "overlap";
   readonly isolation: "none" | "worker";
   readonly worker: {
     /** The heap limit in megabytes. */
@@ -105,6 +106,8 @@ export interface ManifestKeys {
   readonly services?: { readonly provides?: readonly string[]; readonly requires?: readonly string[] };
   readonly config?: JsonSchema;
   readonly activation?: "eager" | "lazy";
+  /** With `overlap`, a new revision starts while the old one serves. Default `restart`. */
+  readonly reload?: "restart" | "overlap";
   readonly startLevel?: number;
   readonly singleton?: boolean;
   /** By identifier. One without a dot gets the bundle's name before it. */

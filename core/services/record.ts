@@ -1,26 +1,30 @@
-import { type Properties, propertyOf } from "./filter.js";
+import { type Filter, type Properties, propertyOf } from "./filter.js";
 import type { BundleIdentity, ServiceFactory, ServiceReference } from "./types.js";
 
-/** A bundle, as the registry knows it. The embedding app is `undefined`. */
+/** One run of a bundle, as the registry knows it. The embedding app is `undefined`. */
 export interface Party {
   readonly handle: BundleIdentity;
   /** During a reload: by name, the ages of the services that it had, which their successors take over in turn. */
-  readonly ages?: ReadonlyMap<string, number[]>;
+  readonly ages?: ReadonlyMap<string, number[]> | undefined;
+  readonly overlay?: Overlay | undefined;
 }
 
-/** One consumer's hold on one service. */
+export type Viewer = Pick<Party, "overlay">;
+
+/**
+ * The bundles that run twice in an overlapping reload. A party with an overlay sees the services that these bundles
+ * register under the same overlay, in place of their public ones. Nobody else sees those.
+ */
+export type Overlay = ReadonlySet<BundleIdentity>;
+
+/** One consumer's use of one service. */
 export interface Usage {
   readonly party: Party | undefined;
-  /** The consumer requires the name, and its start got this very service, so it may be holding on to it. */
-  readonly kept: boolean;
+  /** The consumer's start got this very service, so it may have kept it. */
+  readonly gotInStart: boolean;
   /** Gives back whatever a factory made for this consumer. */
   end(): void;
 }
-
-export type Hold = (service: unknown, fn: (service: never) => unknown) => Promise<unknown>;
-
-/** Numbers the functions of `hold`, so that their names differ between hosts too. */
-let holds = 0;
 
 /** One registered service. */
 export class ServiceRecord {
@@ -36,14 +40,10 @@ export class ServiceRecord {
   phase: "live" | "withdrawn" | "unregistering" | "gone" = "live";
   /** Trackers have been told that it is about to go. */
   leaving = false;
+  /** It was registered after its bundle's start had ended. */
+  isLate = false;
   ranking = 0;
   usages: Set<Usage> | undefined;
-  /** `use` calls in flight. */
-  calls = 0;
-  /** The name that such a call shows in a stack trace. */
-  frame: string | undefined;
-  #onIdle: (() => void)[] | undefined;
-  #hold: Hold | undefined;
   #properties: Properties | undefined;
   #reference: Reference | undefined;
 
@@ -82,33 +82,18 @@ export class ServiceRecord {
     return copy;
   }
 
-  /** Counts a call while it runs. The function has a name of its own, by which a nested call finds it on the stack. */
-  get hold(): Hold {
-    if (this.#hold) return this.#hold;
-    this.frame = `use ${this.name} #${++holds}`;
-    const hold: Hold = async (service, fn) => {
-      this.calls++;
-      try {
-        return await fn(service as never);
-      } finally {
-        if (--this.calls === 0 && this.#onIdle !== undefined) this.#becomeIdle();
-      }
-    };
-    this.#hold = Object.defineProperty(hold, "name", { value: this.frame });
-    return hold;
+  /** Whether only the parties with its owner's overlay see it. */
+  get isPrivate(): boolean {
+    return this.owner?.overlay?.has(this.owner.handle) ?? false;
   }
 
-  /** Resolves when no call is in flight. */
-  idle(): Promise<void> {
-    return new Promise((resolve) => {
-      if (this.calls === 0) resolve();
-      else this.#onIdle = [...(this.#onIdle ?? []), resolve];
-    });
+  isVisibleTo(viewer: Viewer | undefined): boolean {
+    if (this.isPrivate) return this.owner?.overlay === viewer?.overlay;
+    return !(this.owner && viewer?.overlay?.has(this.owner.handle));
   }
 
-  #becomeIdle(): void {
-    for (const resolve of this.#onIdle ?? []) resolve();
-    this.#onIdle = undefined;
+  matches(name: string, filter: Filter | undefined): boolean {
+    return this.name === name && (!filter || filter.matches(this.properties));
   }
 }
 
@@ -117,7 +102,7 @@ export function byRank(a: ServiceRecord, b: ServiceRecord): number {
   return b.ranking - a.ranking || a.age - b.age;
 }
 
-export function agesOf(records: readonly ServiceRecord[]): Party["ages"] {
+export function agesOf(records: Iterable<ServiceRecord>): Map<string, number[]> {
   const ages = new Map<string, number[]>();
   for (const { name, age } of records) ages.get(name)?.push(age) ?? ages.set(name, [age]);
   return ages;
@@ -151,7 +136,7 @@ export class Reference implements ServiceReference {
   }
 
   get users(): BundleIdentity[] {
-    return [...(this.#record.usages ?? [])].flatMap(({ party }) => (party ? [party.handle] : []));
+    return [...new Set([...(this.#record.usages ?? [])].flatMap(({ party }) => (party ? [party.handle] : [])))];
   }
 
   toJSON(): object {

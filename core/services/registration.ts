@@ -33,8 +33,8 @@ export class Registration<T> implements ServiceRegistration<T> {
     void this[Symbol.asyncDispose]();
   }
 
-  async [Symbol.asyncDispose](): Promise<void> {
-    if (this.#record.phase === "live") await this.unregister();
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#record.phase === "live" ? this.unregister() : Promise.resolve();
   }
 
   #checkLive(): void {

@@ -1,41 +1,31 @@
 import type { BundleError } from "../errors/bundle-error.js";
-import type { Scheduler, Task } from "../tasks/scheduler.js";
+import type { Task } from "../tasks/task.js";
+import type { Calls, Demand } from "./call.js";
 import { type Filter, type Properties, parseFilter } from "./filter.js";
 import { Ranking } from "./ranking.js";
-import { type Party, ServiceRecord } from "./record.js";
+import { byRank, type Party, ServiceRecord, type Viewer } from "./record.js";
 import type { ServiceEvent, ServiceFactory } from "./types.js";
-
-export type Obstacle = Task | Promise<void>;
-
-/** What a call wants. With `every`, it wants all providers of the name, not only the best match. */
-export interface Demand {
-  readonly name: string;
-  readonly filter: Filter | undefined;
-  readonly every: boolean;
-  readonly party: Party | undefined;
-  /** What it has already waited for. */
-  passed?: Set<Obstacle>;
-  /** Set when the answer holds only for this call. */
-  fleeting?: boolean;
-}
 
 /** What the registry leaves to the lifecycle. */
 export interface RegistryHooks {
-  readonly scheduler: Scheduler;
+  readonly calls: Calls;
   /** Runs a callback of `party`. What it throws is reported; if it is async, the task lasts as long as it does. */
   guard(party: Party | undefined, what: string, callback: () => unknown): Task | undefined;
   arrived(record: ServiceRecord): void;
   /** Hides the service, and calls `remove` once those who depend on it have let go. */
   withdraw(record: ServiceRecord, remove: () => void): Promise<void>;
-  /** What a `use` call has to wait for, if anything. */
-  obstacle(demand: Demand): Obstacle | undefined;
+  /** Resolves when a call should ask again. Absent if it may go ahead, to the service that is then in `demand`. */
+  admit(demand: Demand): Promise<unknown> | undefined;
   missing(name: string, filter: Filter | undefined, consumer: Party | undefined): BundleError;
 }
 
 export interface Watcher {
+  readonly party: Party | undefined;
   /** `before` holds the old properties of a modified service. */
   changed(type: ServiceEvent["type"], record: ServiceRecord, before?: Properties): void;
   leaving?(record: ServiceRecord): Task | undefined;
+  /** A service that was said to be leaving does not. */
+  staying?(record: ServiceRecord): void;
 }
 
 /** Remembers answers by name. */
@@ -51,7 +41,8 @@ const NONE: readonly ServiceRecord[] = [];
 export class Registry {
   readonly hooks: RegistryHooks;
   readonly #rankings = new Map<string, Ranking>();
-  readonly #withdrawn = new Set<ServiceRecord>();
+  /** The services that are in no ranking: those being withdrawn, and the private ones of overlays. */
+  readonly #hidden = new Set<ServiceRecord>();
   readonly #memos = new Map<string, Set<Memo>>();
   /** By name; under `undefined`, those that watch every name. */
   readonly #watchers = new Map<string | undefined, Set<Watcher>>();
@@ -73,20 +64,13 @@ export class Registry {
     return parsed;
   }
 
-  best(name: string, filter: Filter | undefined): ServiceRecord | undefined {
-    return this.#rankings.get(name)?.best(filter);
+  best(name: string, filter: Filter | undefined, viewer?: Viewer): ServiceRecord | undefined {
+    return viewer?.overlay ? this.matching(name, filter, viewer)[0] : this.#rankings.get(name)?.best(filter);
   }
 
-  get withdrawing(): ReadonlySet<ServiceRecord> {
-    return this.#withdrawn;
-  }
-
-  /** A withdrawn service, for the bundles that need it while they stop. */
-  withdrawn(name: string, filter: Filter | undefined): ServiceRecord | undefined {
-    for (const record of this.#withdrawn) {
-      if (record.name === name && (!filter || filter.matches(record.properties))) return record;
-    }
-    return undefined;
+  /** Matches that are being withdrawn or are private, for those who have a reason to reach them still. */
+  hidden(name: string, filter: Filter | undefined): ServiceRecord[] {
+    return [...this.#hidden].filter((record) => record.matches(name, filter)).sort(byRank);
   }
 
   /** The live list: do not hold on to it. */
@@ -98,9 +82,16 @@ export class Registry {
     return [...this.#rankings.keys()];
   }
 
-  matching(name: string | undefined, filter: Filter | undefined): ServiceRecord[] {
-    if (name !== undefined) return this.#rankings.get(name)?.matching(filter) ?? [];
-    return [...this.#rankings.values()].flatMap((ranking) => ranking.matching(filter)).sort((a, b) => a.id - b.id);
+  /** Best first; without a name, oldest first. */
+  matching(name: string | undefined, filter: Filter | undefined, viewer?: Viewer): ServiceRecord[] {
+    const byId = (a: ServiceRecord, b: ServiceRecord): number => a.id - b.id;
+    const open =
+      name === undefined
+        ? [...this.#rankings.values()].flatMap((ranking) => ranking.matching(filter)).sort(byId)
+        : (this.#rankings.get(name)?.matching(filter) ?? []);
+    if (!viewer?.overlay) return open;
+    const own = [...this.#hidden].filter((one) => one.phase === "live" && one.matches(name ?? one.name, filter));
+    return [...open, ...own].filter((one) => one.isVisibleTo(viewer)).sort(name === undefined ? byId : byRank);
   }
 
   create(name: string, owner: Party | undefined, service: unknown, factory?: ServiceFactory<unknown>): ServiceRecord {
@@ -124,20 +115,47 @@ export class Registry {
   withdraw(record: ServiceRecord): void {
     this.#hide(record);
     record.phase = "withdrawn";
-    this.#withdrawn.add(record);
+    this.#hidden.add(record);
   }
 
   /** Tells the trackers, once, that a service is about to go. Gives the callbacks that are still at work. */
   announceLeaving(record: ServiceRecord): Task[] {
-    const watchers = record.leaving ? undefined : this.#watchers.get(record.name);
+    const watchers = record.leaving ? [] : this.#watchersOf(record);
     record.leaving = true;
-    return watchers ? [...watchers].flatMap((watcher) => watcher.leaving?.(record) ?? []) : [];
+    return watchers.flatMap((watcher) => watcher.leaving?.(record) ?? []);
+  }
+
+  /** Takes back `announceLeaving`. To the trackers, the service goes and comes again. */
+  announceStaying(record: ServiceRecord): void {
+    if (!record.leaving || record.phase !== "live") return;
+    record.leaving = false;
+    for (const watcher of this.#watchersOf(record)) watcher.staying?.(record);
+  }
+
+  /**
+   * Runs `change`, which gives parties other overlays, and so hides or shows these services. Watchers hear of the
+   * losses first, as in any reload. Gives the `leaving` callbacks that are still at work.
+   */
+  changeOverlays(records: readonly ServiceRecord[], change: () => void): Task[] {
+    const live = records.filter((record) => record.phase === "live");
+    const before = live.map((record) => ({ record, saw: this.#watchersOf(record) }));
+    for (const record of live) this.#hide(record);
+    change();
+    for (const record of live) this.#show(record);
+    const changes = before.map(({ record, saw }) => {
+      const sees = this.#watchersOf(record);
+      return { record, lost: without(saw, sees), gained: without(sees, saw) };
+    });
+    const leaving = changes.flatMap(({ record, lost }) => lost.flatMap((one) => one.leaving?.(record) ?? []));
+    for (const { record, lost } of changes) for (const one of lost) one.changed("UNREGISTERING", record);
+    for (const { record, gained } of changes) for (const one of gained) one.changed("REGISTERED", record);
+    for (const record of live) if (!record.isPrivate) this.hooks.arrived(record);
+    return leaving;
   }
 
   remove(record: ServiceRecord): void {
-    if (record.phase === "live") this.#hide(record);
-    else if (record.phase === "withdrawn") this.#withdrawn.delete(record);
-    else return;
+    if (record.phase !== "live" && record.phase !== "withdrawn") return;
+    this.#hide(record);
     record.phase = "unregistering";
     this.#emit("UNREGISTERING", record);
     if (record.usages) for (const usage of record.usages) usage.end();
@@ -168,23 +186,33 @@ export class Registry {
 
   #show(record: ServiceRecord): void {
     const ranking = this.#rankings.get(record.name);
-    if (ranking) ranking.add(record);
+    if (record.isPrivate) this.#hidden.add(record);
+    else if (ranking) ranking.add(record);
     else this.#rankings.set(record.name, new Ranking(record));
     this.invalidate(record.name);
   }
 
   #hide(record: ServiceRecord): void {
+    this.invalidate(record.name);
+    if (this.#hidden.delete(record)) return;
     const ranking = this.#rankings.get(record.name);
     if (ranking && ranking.records.length > 1) ranking.remove(record);
     else this.#rankings.delete(record.name);
-    this.invalidate(record.name);
+  }
+
+  #watchersOf(record: ServiceRecord): Watcher[] {
+    const watchers = [...(this.#watchers.get(undefined) ?? []), ...(this.#watchers.get(record.name) ?? [])];
+    return watchers.filter(({ party }) => record.isVisibleTo(party));
   }
 
   #emit(type: ServiceEvent["type"], record: ServiceRecord, before?: Properties): void {
-    if (this.#watchers.size === 0) return;
-    const watchers = [...(this.#watchers.get(undefined) ?? []), ...(this.#watchers.get(record.name) ?? [])];
-    for (const watcher of watchers) watcher.changed(type, record, before);
+    if (this.#watchers.size > 0) for (const watcher of this.#watchersOf(record)) watcher.changed(type, record, before);
   }
+}
+
+function without<T>(items: readonly T[], others: readonly T[]): T[] {
+  const excluded = new Set(others);
+  return items.filter((item) => !excluded.has(item));
 }
 
 function addTo<K, V>(map: Map<K, Set<V>>, key: K, value: V): void {

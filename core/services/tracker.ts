@@ -1,4 +1,4 @@
-import type { Task } from "../tasks/scheduler.js";
+import type { Task } from "../tasks/task.js";
 import type { Filter } from "./filter.js";
 import { byRank, type ServiceRecord } from "./record.js";
 import type { Registry } from "./registry.js";
@@ -27,15 +27,20 @@ export class Tracker<T> implements ServiceTracker<T> {
     this.#registry = registry;
     this.#unsubscribe = scope.subscribe(() => {
       const unwatch = registry.watch(name, {
+        party: scope.party,
         changed: (type, record) => this.#changed(type, record),
         leaving: (record) => (this.#tracked.has(record) ? this.#notify("leaving", record) : undefined),
+        staying: (record) => {
+          if (this.#tracked.has(record)) this.#changed("UNREGISTERING", record);
+          this.#changed("REGISTERED", record);
+        },
       });
       return () => {
         unwatch();
         this.#releaseAll();
       };
     });
-    for (const record of registry.matching(name, this.#filter)) this.#changed("REGISTERED", record);
+    for (const record of registry.matching(name, this.#filter, scope.party)) this.#changed("REGISTERED", record);
   }
 
   get services(): readonly T[] {
@@ -54,7 +59,8 @@ export class Tracker<T> implements ServiceTracker<T> {
   #changed(type: ServiceEvent["type"], record: ServiceRecord): void {
     if (this.#closed) return;
     this.#sorted = undefined;
-    const matches = record.phase === "live" && (!this.#filter || this.#filter.matches(record.properties));
+    const isThere = type !== "UNREGISTERING" && record.phase === "live";
+    const matches = isThere && (!this.#filter || this.#filter.matches(record.properties));
     if (!this.#tracked.has(record)) {
       if (matches && !record.leaving) this.#add(record);
     } else if (!matches) {

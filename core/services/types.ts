@@ -66,7 +66,7 @@ export interface ServiceEvent<T = unknown> {
   readonly reference: ServiceReference<T>;
 }
 
-/** A callback may return a promise: `host.settled()` and reloads wait for it. */
+/** A callback may return a promise: `host.settled()` waits for it, and so does an update that has caused it. */
 export interface ServiceTrackerOptions<T> {
   readonly filter?: string | Filter;
   /** Also called, best first, for the services that are there already. */

@@ -11,7 +11,7 @@ export class ServiceUsage implements Usage {
   count = 0;
   /** It was handed out by a call that has no matching release, so it lasts until the consumer stops. */
   pinned = false;
-  kept = false;
+  gotInStart = false;
   readonly #record: ServiceRecord;
   readonly #scope: Scope;
   readonly #registry: Registry;

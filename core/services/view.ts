@@ -1,9 +1,9 @@
 import { BundleError } from "../errors/bundle-error.js";
-import { deferred } from "../tasks/deferred.js";
-import type { Filter, Properties } from "./filter.js";
-import { type Hold, Reference, type ServiceRecord } from "./record.js";
+import { type Call, callsAround, type Demand } from "./call.js";
+import { type Filter, ParsedFilter, type Properties } from "./filter.js";
+import { Reference, type ServiceRecord } from "./record.js";
 import { Registration } from "./registration.js";
-import type { Demand, Obstacle, Registry } from "./registry.js";
+import type { Registry } from "./registry.js";
 import { Scope } from "./scope.js";
 import { Tracker } from "./tracker.js";
 import type {
@@ -20,21 +20,29 @@ import { ServiceUsage } from "./usage.js";
 
 /** Most bundles get a few services, once, and have no use for a memory. */
 const REMEMBER_AFTER = 4;
+/** For one name. Filters can be made from users' text, and so be without number. */
+const MAX_REMEMBERED_FILTERS = 1000;
+
+/** Where a `use` call goes. */
+interface Target {
+  readonly record: ServiceRecord;
+  readonly service: unknown;
+}
 
 /** The registry as one consumer sees it. It remembers its answers, so that asking again is one Map look-up. */
 export class ServiceView implements Services {
   /** What this consumer has registered. */
   readonly records = new Set<ServiceRecord>();
-  /** While true, the required services that it gets count as kept. */
+  /** While true, the services that it gets count as got in its start. */
   starting = true;
   readonly #registry: Registry;
   readonly #scope: Scope;
   readonly #required: readonly string[];
   #got: Map<string, unknown> | undefined;
   #gets = 0;
-  #usable: Map<string, { readonly hold: Hold; readonly service: unknown }> | undefined;
+  /** By name, then by filter. */
+  #targets: Map<string, Map<string | Filter | undefined, Target>> | undefined;
   #usages: Map<ServiceRecord, ServiceUsage> | undefined;
-  #delayed: Set<Promise<void>> | undefined;
 
   /** The `required` services stay within its reach while they are being withdrawn. */
   constructor(registry: Registry, scope: Scope, required: readonly string[] = []) {
@@ -62,6 +70,7 @@ export class ServiceView implements Services {
   find<T>(name: Token<T>, filter?: string | Filter): T | undefined {
     const known = filter === undefined ? this.#got?.get(name) : undefined;
     if (known !== undefined) return known as T;
+    this.#scope.check("get a service");
     const record = this.#best(name, this.#registry.filter(filter));
     return record && (this.#keep(record, filter) as T);
   }
@@ -71,14 +80,17 @@ export class ServiceView implements Services {
   }
 
   use<T, R>(name: Token<T>, fn: (service: T) => R, filter?: string | Filter): Promise<Awaited<R>> {
-    const known = filter === undefined ? this.#usable?.get(name) : undefined;
-    return (known ? known.hold(known.service, fn) : this.#useSlowly(name, fn, filter)) as Promise<Awaited<R>>;
+    const { calls } = this.#registry.hooks;
+    const call = calls.begin(name, filter, fn, this.#scope.party);
+    const known = this.#targets?.get(name)?.get(filter);
+    return (known ? calls.run(call, known.record, known.service) : this.#useSlowly(call)) as Promise<Awaited<R>>;
   }
 
   async wake(name: string): Promise<void> {
     this.#scope.check("wake a service");
-    const demand: Demand = { name, filter: undefined, every: true, party: this.#scope.party };
-    for (let next = this.#obstacle(demand); next; next = this.#obstacle(demand)) await this.#pass(next, demand);
+    const { hooks } = this.#registry;
+    const demand: Demand = { name, filter: undefined, caller: this.#scope.party, parent: hooks.calls.context.current };
+    for (let wait = hooks.admit(demand); wait; wait = hooks.admit(demand)) await wait;
   }
 
   track<T>(name: Token<T>, options: ServiceTrackerOptions<T> = {}): ServiceTracker<T> {
@@ -109,23 +121,21 @@ export class ServiceView implements Services {
 
   forget(name: string): void {
     this.#got?.delete(name);
-    this.#usable?.delete(name);
+    this.#targets?.delete(name);
   }
 
-  /** The services that it has got, if it is a bundle. */
-  get used(): ServiceRecord[] {
-    return [...(this.#usages?.keys() ?? [])];
-  }
-
-  /** The ends of its `use` calls that had to wait, and are not over. */
-  get delayed(): Iterable<Promise<void>> {
-    return this.#delayed ?? [];
+  /** The names of the services that it has got or called; or only of those that its start got. */
+  used(inStartOnly = false): string[] {
+    return [...(this.#usages ?? [])].flatMap(([{ name }, { gotInStart }]) =>
+      gotInStart || !inStartOnly ? [name] : [],
+    );
   }
 
   /** Lets go of every service, once the scope has closed. */
   close(): void {
-    if (this.#got) for (const name of this.#got.keys()) this.#registry.dismiss(name, this);
-    this.#got = this.#usable = undefined;
+    for (const memo of [this.#got, this.#targets])
+      for (const name of memo?.keys() ?? []) this.#registry.dismiss(name, this);
+    this.#got = this.#targets = undefined;
     if (this.#usages) for (const usage of this.#usages.values()) usage.end();
   }
 
@@ -134,6 +144,7 @@ export class ServiceView implements Services {
       throw this.#invalid(String(name), "its name is not a string or a token");
     if (this.#scope.phase !== "open") throw this.#scope.refusal(`register the service ${name}`);
     const record = this.#registry.create(name, this.#scope.party, service, factory);
+    record.isLate = !this.starting;
     if (properties) record.describe(properties);
     const resource = {
       end: (): void => {
@@ -148,59 +159,54 @@ export class ServiceView implements Services {
     return new Registration(record, this.#registry, resource.end);
   }
 
-  async #useSlowly(name: string, fn: (service: never) => unknown, text: string | Filter | undefined): Promise<unknown> {
-    this.#scope.check("use a service");
-    const demand: Demand = { name, filter: this.#registry.filter(text), every: false, party: this.#scope.party };
-    const obstacle = this.#obstacle(demand);
-    return await (obstacle ? this.#useLater(demand, fn, obstacle) : this.#call(demand, fn));
-  }
-
-  async #useLater(demand: Demand, fn: (service: never) => unknown, first: Obstacle): Promise<unknown> {
-    const ended = deferred();
-    this.#delayed ??= new Set();
-    this.#delayed.add(ended.promise);
+  async #useSlowly(call: Call): Promise<unknown> {
+    const { hooks } = this.#registry;
+    const { name, caller, parent } = call;
     let standIn: ServiceView | undefined;
     try {
-      for (let next: Obstacle | undefined = first; next; next = this.#obstacle(demand)) await this.#pass(next, demand);
+      // A call that has outlived its bundle's stop can still nest others.
+      if (!callsAround(parent).some((outer) => outer.involves(caller))) this.#scope.check("use a service");
+      const demand: Demand = { name, filter: this.#registry.filter(call.filter), caller, parent, call };
+      call.demand = demand;
+      for (let wait = hooks.admit(demand); wait; wait = hooks.admit(demand)) await wait;
+      const record = demand.service ?? this.#best(name, demand.filter);
+      if (!record) throw hooks.missing(name, demand.filter, caller);
       // The call was made in good time, although its bundle has stopped since.
-      if (this.#scope.phase === "closed") standIn = new ServiceView(this.#registry, new Scope(demand.party));
-      return await (standIn ?? this).#call(demand, fn);
+      if (this.#scope.phase === "closed") standIn = new ServiceView(this.#registry, new Scope(caller));
+      const service = (standIn ?? this).#pin(record);
+      if (demand.isRepeatable && !standIn) this.#rememberTarget(call, demand, { record, service });
+      return await hooks.calls.run(call, record, service);
     } finally {
+      hooks.calls.end(call);
       standIn?.close();
-      this.#delayed.delete(ended.promise);
-      ended.resolve();
     }
   }
 
-  #call({ name, filter, fleeting }: Demand, fn: (service: never) => unknown): Promise<unknown> {
-    const record = this.#require(name, filter);
-    const service = this.#take(record, filter);
-    if (!fleeting && !filter && this.#got?.has(name)) {
-      this.#usable ??= new Map();
-      this.#usable.set(name, { hold: record.hold, service });
-      // A loop of calls can keep the scheduler's own tick from coming.
-      this.#registry.hooks.scheduler.relax();
-    }
-    return record.hold(service, fn);
+  #rememberTarget({ name, filter }: Call, demand: Demand, target: Target): void {
+    // A filter of the user's own making may answer differently each time.
+    if (demand.filter && !(demand.filter instanceof ParsedFilter)) return;
+    if (!this.#isWorthRemembering(target.record, demand.filter)) return;
+    this.#targets ??= new Map();
+    const targets = this.#targets.get(name) ?? new Map();
+    if (targets.size >= MAX_REMEMBERED_FILTERS) targets.clear();
+    this.#targets.set(name, targets.set(filter, target));
+    this.#registry.remember(name, this);
   }
 
-  #obstacle(demand: Demand): Obstacle | undefined {
-    return this.#registry.hooks.obstacle(demand);
-  }
-
-  #pass(obstacle: Obstacle, demand: Demand): Promise<unknown> {
-    demand.passed ??= new Set();
-    demand.passed.add(obstacle);
-    return obstacle instanceof Promise ? obstacle : this.#registry.hooks.scheduler.call(obstacle);
+  /** A factory may have changed the registry since the service was found. */
+  #isWorthRemembering(record: ServiceRecord, filter?: Filter): boolean {
+    return ++this.#gets > REMEMBER_AFTER && this.#registry.best(record.name, filter, this.#scope.party) === record;
   }
 
   #best(name: string, filter: Filter | undefined): ServiceRecord | undefined {
-    this.#scope.check("get a service");
-    const record = this.#registry.best(name, filter);
-    return record ?? (this.#required.includes(name) ? this.#registry.withdrawn(name, filter) : undefined);
+    const { party } = this.#scope;
+    const record = this.#registry.best(name, filter, party);
+    if (record || !this.#required.includes(name)) return record;
+    return this.#registry.hidden(name, filter).find((one) => one.isVisibleTo(party));
   }
 
   #require(name: string, filter: Filter | undefined): ServiceRecord {
+    this.#scope.check("get a service");
     const record = this.#best(name, filter);
     if (!record) throw this.#registry.hooks.missing(name, filter, this.#scope.party);
     return record;
@@ -208,18 +214,13 @@ export class ServiceView implements Services {
 
   #matching(name: string | undefined, filter: string | Filter | undefined): ServiceRecord[] {
     this.#scope.check("look for services");
-    return this.#registry.matching(name, this.#registry.filter(filter));
+    return this.#registry.matching(name, this.#registry.filter(filter), this.#scope.party);
   }
 
   #keep(record: ServiceRecord, filter: string | Filter | undefined): unknown {
-    if (this.starting && this.#required.includes(record.name)) this.#usage(record).kept = true;
-    return this.#take(record, filter);
-  }
-
-  #take(record: ServiceRecord, filter: string | Filter | undefined): unknown {
+    if (this.starting && this.#scope.party) this.#usage(record).gotInStart = true;
     const service = this.#pin(record);
-    // A factory may have changed the registry.
-    if (filter === undefined && ++this.#gets > REMEMBER_AFTER && this.#registry.named(record.name)[0] === record) {
+    if (filter === undefined && this.#isWorthRemembering(record)) {
       this.#got ??= new Map();
       this.#got.set(record.name, service);
       this.#registry.remember(record.name, this);

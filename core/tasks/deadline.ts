@@ -1,5 +1,5 @@
-import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers";
-import type { Steps } from "./scheduler.js";
+import { clearTimeout, setTimeout } from "node:timers";
+import type { Steps } from "./task.js";
 
 /** The longest delay that a timer takes; a longer limit means none. */
 const MAX_DELAY = 2 ** 31 - 1;
@@ -26,10 +26,10 @@ export function within<T>(promise: PromiseLike<T>, milliseconds: number, late: (
   });
 }
 
-/** Calls `action` at intervals, until the function that this gives is called. */
-export function every(milliseconds: number, action: () => void): () => void {
-  const timer = milliseconds > MAX_DELAY ? undefined : setInterval(action, milliseconds).unref();
-  return () => clearInterval(timer);
+/** Calls `action` after a while, unless the function that this gives is called first. */
+export function after(milliseconds: number, action: () => void): () => void {
+  const timer = milliseconds > MAX_DELAY ? undefined : setTimeout(action, milliseconds);
+  return () => clearTimeout(timer);
 }
 
 /** Awaits a value only if it is a promise, and throws `timeout()` if that takes too long. */

@@ -1,79 +1,43 @@
-import { AsyncLocalStorage } from "node:async_hooks";
-import { setImmediate } from "node:timers";
+import { AsyncContext } from "./async-context.js";
+import { type Follower, type Steps, Task, TaskGroup, taskBehind } from "./task.js";
+import { Waits } from "./waits.js";
+import { whenAwaited } from "./when-awaited.js";
 
-/**
- * The body of a task. It yields a task or an array of tasks to wait for them, or a promise to get its value.
- * Generators rather than async functions, for two reasons: synchronous activators then cost no promise, and the
- * scheduler sees who waits for whom.
- */
-export type Steps<T = void> = Generator<Task | readonly Task[] | PromiseLike<unknown>, T, unknown>;
-
-export class Task<T = unknown> {
-  done = false;
-  result: T | undefined;
-  failure: { readonly error: unknown } | undefined;
-  waitingOn: Task | readonly Task[] | undefined;
-  /** How many of `waitingOn` are not done. */
-  pending = 0;
-  followers: (Task | Call)[] | undefined;
-  steps: Steps<T> | undefined;
-
-  constructor(steps?: Steps<T>) {
-    this.steps = steps;
-  }
-}
-
-/** Somebody awaits a task through the public API. `caller` is the task whose bundle code made the call. */
-interface Call {
-  readonly task: Task;
-  readonly caller: Task | undefined;
-  cut: boolean;
-  /** The host has given up on the caller, which may never look at the outcome. */
-  abandoned?: boolean;
-  resolve(value: unknown): void;
-  reject(error: unknown): void;
-}
-
-/** The calls under way, by caller. */
-type Callees = ReadonlyMap<Task | undefined, readonly Call[]>;
-
-/**
- * Runs the host's operations without recursion, and without deadlock: when bundle code awaits an operation that in turn
- * waits for that very code, the call returns early and the operation goes on afterwards.
- */
+/** Runs the host's operations from a queue, so that no chain of bundles can overflow the stack. */
 export class Scheduler {
+  readonly context = new AsyncContext();
+  readonly waits = new Waits();
   readonly #report: (error: unknown) => void;
-  readonly #callers = new AsyncLocalStorage<Task | undefined>();
-  readonly #calls = new Set<Call>();
   #ready: Task[] = [];
   #idle: (() => void)[] = [];
-  #current: Task | undefined;
+  #running: Task | undefined;
   #live = 0;
-  #draining = false;
-  #checking = false;
-  #resting = false;
+  #isRunningQueue = false;
 
   /** `report` gets the failures of tasks that nobody awaits. */
   constructor(report: (error: unknown) => void) {
     this.#report = report;
   }
 
-  /** The task whose steps are running. */
-  get current(): Task {
-    if (!this.#current) throw new Error("no task is running");
-    return this.#current;
+  /** The task whose steps are on the stack. */
+  get running(): Task | undefined {
+    return this.#running;
   }
 
-  /** The unfinished task whose bundle code is running, or led to what is running. */
+  /** As `running`, for code that is itself a step. */
+  get current(): Task {
+    if (!this.#running) throw new Error("no task is running");
+    return this.#running;
+  }
+
+  /** The unfinished task whose bundle code is running, or has led to what is running. */
   get caller(): Task | undefined {
-    const task = this.#callers.getStore();
-    return task?.done ? undefined : task;
+    return taskBehind(this.context.current);
   }
 
   /** Starts a task, in a microtask at the earliest. */
   spawn<T>(steps: Steps<T>): Task<T> {
-    const task = new Task(steps);
-    this.#live++;
+    const task = this.#begin(new Task(steps));
     this.#enqueue(task);
     return task;
   }
@@ -83,66 +47,60 @@ export class Scheduler {
     return this.spawn(waitFor(tasks));
   }
 
-  /** A task without steps, which lasts until `finish`, and which `owner` holds up. */
+  /** A task without steps, which lasts until `finish`. `owner` is the task that will finish it. */
   latch(owner?: Task): Task {
-    const task = new Task();
+    const task = this.#begin(new Task());
     task.waitingOn = owner;
-    this.#live++;
+    return task;
+  }
+
+  groupOf(task: Task): TaskGroup {
+    if (!task.group) this.#begin(new TaskGroup()).add(task);
+    return task.group as TaskGroup;
+  }
+
+  /** Puts a task in the group of the one that has caused it, if the running code belongs to any. */
+  adopt<T>(task: Task<T>): Task<T> {
+    const cause = this.caller ?? this.#running;
+    if (cause) this.groupOf(cause).add(task);
     return task;
   }
 
   finish(task: Task): void {
     if (task.done) return;
-    const followers = task.followers ?? [];
+    const { followers, group } = task;
     task.done = true;
-    task.steps = task.waitingOn = task.followers = undefined;
-    let heard = false;
-    for (const follower of followers) {
-      if (follower instanceof Task) {
-        if (--follower.pending === 0) this.#enqueue(follower);
-      } else if (!follower.cut) {
-        heard ||= !follower.abandoned;
-        this.#calls.delete(follower);
-        if (task.failure) follower.reject(task.failure.error);
-        else follower.resolve(task.result);
-      }
+    task.steps = task.waitingOn = task.followers = task.group = undefined;
+    let isHeard = false;
+    for (let index = 0; followers && index < followers.length; index++) {
+      const follower = followers[index] as Task | Follower;
+      if (!(follower instanceof Task)) isHeard = follower.finished(task) || isHeard;
+      else if (--follower.pending === 0) this.#enqueue(follower);
     }
-    if (task.failure && !heard) this.#report(task.failure.error);
+    if (task.failure && !isHeard) this.#report(task.failure.error);
     // A finished task can stay reachable from a timer or socket that its code made.
     task.failure = task.result = undefined;
-    if (--this.#live === 0) this.#rest();
-  }
-
-  /** Runs bundle code, so that the calls it makes, now or after an await, are known as this task's. */
-  runAs<R>(task: Task, code: () => R): R {
-    return this.#callers.run(task, code);
-  }
-
-  /** Runs code whose calls are nobody's, although bundle code has led to it. */
-  outside<R>(code: () => R): R {
-    return this.caller ? this.#callers.run(undefined, code) : code();
+    if (group?.members.delete(task) && group.members.size === 0) this.finish(group);
+    if (--this.#live > 0) return;
+    this.context.release();
+    for (const resolve of this.#idle.splice(0)) resolve();
   }
 
   /** The outcome of an unfinished task; or `undefined`, early, if the task turns out to wait for the caller. */
-  call<T>(task: Task<T>): Promise<T | undefined> {
-    return new Promise((resolve, reject) => {
-      if (task.done) return resolve(undefined);
-      const call: Call = { task, caller: this.caller, cut: false, resolve: resolve as Call["resolve"], reject };
-      follow(task, call);
-      if (!call.caller) return;
-      this.#calls.add(call);
-      this.#checkSoon();
+  outcome<T>(task: Task<T>): Promise<T | undefined> {
+    return this.waits.add(task, this.context.current);
+  }
+
+  /** For the promise that a public operation returns: notes it if a `use` call awaits that. */
+  offer<T>(promise: Promise<T>): Promise<T> {
+    const call = this.context.current;
+    if (!call || call instanceof Task) return promise;
+    return whenAwaited(promise, () => {
+      call.awaitedOperations = (call.awaitedOperations ?? 0) + 1;
+      this.waits.lookSoon();
+      const end = (): void => void (call.awaitedOperations as number)--;
+      promise.then(end, end);
     });
-  }
-
-  /** The task, and all that it or its bundle code waits for, however indirectly. */
-  awaitedBy(task: Task): Set<Task> {
-    return reach(task, this.#callees());
-  }
-
-  /** From now on, failures of the calls that this task's bundle code has made are reported as well. */
-  abandon(task: Task): void {
-    for (const call of this.#calls) if (call.caller === task) call.abandoned = true;
   }
 
   /** Resolves when no task is left; at once for bundle code that is part of one. */
@@ -150,29 +108,33 @@ export class Scheduler {
     while (this.#live > 0 && !this.caller) await new Promise<void>((resolve) => this.#idle.push(resolve));
   }
 
-  /** Before Node 24, an enabled AsyncLocalStorage slows every promise of the process. This turns it off, if it can. */
-  relax(): void {
-    if (this.#live === 0) this.#callers.disable();
+  #begin<T extends Task>(task: T): T {
+    if (this.#live++ === 0) this.context.retain();
+    return task;
   }
 
   #enqueue(task: Task): void {
-    if (this.#ready.push(task) === 1 && !this.#draining) void Promise.resolve().then(this.#drain);
+    if (this.#ready.push(task) > 1 || this.#isRunningQueue) return;
+    // The steps of a task are no part of the call that happened to ask for it.
+    void Promise.resolve().then(() => this.context.outside(this.#runQueue));
   }
 
-  readonly #drain = (): void => {
-    this.#draining = true;
+  readonly #runQueue = (): void => {
+    this.#isRunningQueue = true;
     while (this.#ready.length > 0) {
       const batch = this.#ready;
       this.#ready = [];
-      for (const task of batch) this.#advance(task, undefined, false);
+      batch.forEach(this.#resume);
     }
-    this.#draining = false;
+    this.#isRunningQueue = false;
   };
+
+  readonly #resume = (task: Task): void => this.#advance(task, undefined, false);
 
   #advance(task: Task, input: unknown, thrown: boolean): void {
     const steps = task.steps as Steps<unknown>;
     task.waitingOn = undefined;
-    this.#current = task;
+    this.#running = task;
     try {
       let step = thrown ? steps.throw(input) : steps.next(input);
       for (; !step.done; step = steps.next()) if (this.#suspend(task, step.value)) return;
@@ -180,7 +142,7 @@ export class Scheduler {
     } catch (error) {
       task.failure = { error };
     } finally {
-      this.#current = undefined;
+      this.#running = undefined;
     }
     this.finish(task);
   }
@@ -190,7 +152,7 @@ export class Scheduler {
     if (awaited instanceof Task) {
       if (awaited.done) return false;
       task.pending = 1;
-      follow(awaited, task);
+      awaited.follow(task);
     } else if ("then" in awaited) {
       awaited.then(
         (value) => this.#advance(task, value, false),
@@ -198,69 +160,20 @@ export class Scheduler {
       );
       return true;
     } else {
-      for (const other of awaited) {
+      for (let index = 0; index < awaited.length; index++) {
+        const other = awaited[index] as Task;
         if (other.done) continue;
         task.pending++;
-        follow(other, task);
+        other.follow(task);
       }
       if (task.pending === 0) return false;
     }
     task.waitingOn = awaited;
-    if (this.#calls.size > 0) this.#checkSoon();
+    this.waits.lookSoon();
     return true;
   }
-
-  /** A deadlock keeps, so one look for each turn of the event loop finds it. */
-  #checkSoon(): void {
-    if (this.#checking) return;
-    this.#checking = true;
-    setImmediate(() => {
-      this.#checking = false;
-      const callees = this.#callees();
-      for (const call of [...this.#calls].reverse()) {
-        if (call.caller?.done || !reach(call.task, callees, call.caller).has(call.caller as Task)) continue;
-        call.cut = true;
-        this.#calls.delete(call);
-        call.resolve(undefined);
-      }
-    });
-  }
-
-  #callees(): Callees {
-    const callees = new Map<Task | undefined, Call[]>();
-    for (const call of this.#calls) callees.get(call.caller)?.push(call) ?? callees.set(call.caller, [call]);
-    return callees;
-  }
-
-  #rest(): void {
-    for (const resolve of this.#idle.splice(0)) resolve();
-    if (this.#resting) return;
-    // Not at once, as turning it on and off for each of a row of operations costs more.
-    this.#resting = true;
-    process.nextTick(() => {
-      this.#resting = false;
-      this.relax();
-    });
-  }
-}
-
-function follow(task: Task, follower: Task | Call): void {
-  if (task.followers) task.followers.push(follower);
-  else task.followers = [follower];
 }
 
 function* waitFor(tasks: readonly Task[]): Steps {
   yield tasks;
-}
-
-/** Looks no further once it has found `goal`. */
-function reach(from: Task, callees: Callees, goal?: Task): Set<Task> {
-  const reached = new Set([from]);
-  for (const task of reached) {
-    if (task === goal) break;
-    if (task.done) continue;
-    for (const other of [task.waitingOn ?? []].flat()) reached.add(other);
-    for (const other of callees.get(task) ?? []) if (!other.cut) reached.add(other.task);
-  }
-  return reached;
 }

@@ -1,4 +1,5 @@
-import type { Scheduler, Task } from "./scheduler.js";
+import type { Scheduler } from "./scheduler.js";
+import type { Task } from "./task.js";
 
 /** Sorts tasks into stages as they are made: each stage waits for the one before. */
 export class Stages {

@@ -24,8 +24,18 @@ export const suite = {
     title: "a call through use",
     unit: "ns",
     rounds: 15,
-    rows: named("bundlehost", "bare"),
-    targets: (m) => [["bundlehost / bare", m.bundlehost / m.bare, 3]],
+    rows: named("bundlehost", "filtered", "AsyncLocalStorage"),
+    targets: (m) => [
+      ["bundlehost / storage", m.bundlehost / m.AsyncLocalStorage, 1.5],
+      ["filtered / storage", m.filtered / m.AsyncLocalStorage, 1.5],
+    ],
+  },
+  await: {
+    title: "an await of the app's own",
+    script: "use",
+    unit: "ns",
+    rows: named("no host", "busy host", "idle host"),
+    targets: () => [],
   },
   start: {
     title: "install and start 1,000 in-memory plugins",

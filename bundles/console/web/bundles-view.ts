@@ -14,6 +14,7 @@ export const bundlesView: View = {
     const tiles = COUNTED.map((condition) => tile(condition, host.bundles, filter));
     return [
       h("div", { class: "tiles", "data-key": "tiles" }, tiles),
+      (host.refused ?? []).filter(({ id }) => id === undefined).map(({ name, reason }) => refusal(reason, name)),
       table("bundles", ["Bundle", "Version", "State", "Started", "Actions"], shown, rows),
     ];
   },
@@ -35,8 +36,12 @@ function tile(condition: Condition, bundles: readonly BundleView[], filter: stri
   );
 }
 
+function refusal(reason: string, name = "it"): HTMLElement {
+  return h("p", { class: "reason failed" }, `A change to ${name} was refused, and is not in effect:\n${reason}`);
+}
+
 function rows(bundle: BundleView): Child {
-  const { id, label, version, condition, state, reason } = bundle;
+  const { id, label, version, condition, state, reason, refused } = bundle;
   return [
     h(
       "tr",
@@ -47,11 +52,16 @@ function rows(bundle: BundleView): Child {
       h("td", { class: "tight" }, startTime(bundle)),
       h("td", {}, controls(bundle)),
     ),
-    reason &&
+    (reason || refused) &&
       h(
         "tr",
         { class: "why", "data-key": `why ${id}` },
-        h("td", { colspan: 5 }, h("p", { class: `reason ${condition}` }, reason)),
+        h(
+          "td",
+          { colspan: 5 },
+          reason && h("p", { class: `reason ${condition}` }, reason),
+          refused && refusal(refused),
+        ),
       ),
   ];
 }

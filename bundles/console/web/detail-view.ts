@@ -23,7 +23,11 @@ export const detailView: View = {
         h(
           "div",
           {},
-          section("Status", h("p", { class: `reason ${bundle.condition}` }, bundle.explanation), facts(bundle, host)),
+          section(
+            "Status",
+            h("p", { class: `reason ${bundle.refused ? "failed" : bundle.condition}` }, bundle.explanation),
+            facts(bundle, host),
+          ),
         ),
         section("Configuration", configForm(bundle)),
       ),

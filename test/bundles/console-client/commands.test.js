@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
-import { addBundle, shipped, startConsole, TOKEN } from "../../support/console.js";
+import { addBundle, bearer, shipped, startConsole, TOKEN } from "../../support/console.js";
 import { runCli, startHost, tempFolder } from "../../support/index.js";
 
 const ADDRESS_FILE = "bundles/bundlehost.console/address.json";
@@ -55,6 +55,25 @@ describe("against a running host", () => {
     host.on("bundle", ({ type, bundle }) => events.push(`${type} ${bundle.name}`));
     expect(JSON.parse((await run("reload acme.report", { json: true })).text)).toMatchObject({ condition: "running" });
     expect(events).toContain("STARTED acme.report");
+  });
+
+  test("a refused change shows in list, why and the health route, until a good one replaces it", async () => {
+    const { host, url, run } = await running();
+    const health = () => fetch(`${url}/health`, { headers: bearer(TOKEN) }).then((response) => response.json());
+    const report = host.bundle("acme.report");
+    const activator = { start: () => Promise.reject(new Error("no toner")) };
+    await expect(report.update({ name: report.name, version: "2.0.0", activator })).rejects.toThrow("no toner");
+    for (const line of ["list", "why acme.report"])
+      expect((await run(line)).text).toMatch(/was refused[\s\S]*no toner/);
+    expect(await health()).toMatchObject({
+      status: "ready",
+      refused: [{ name: "acme.report", reason: expect.stringContaining("no toner") }],
+    });
+    await report.update({ name: report.name, version: "2.0.0" });
+    expect([await health(), (await run("list")).text]).toEqual([
+      { status: "ready", problems: [] },
+      expect.not.stringContaining("refused"),
+    ]);
   });
 
   test("services takes words or a filter, and prints no control characters", async () => {

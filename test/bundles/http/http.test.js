@@ -158,6 +158,27 @@ describe("reloads and stops", () => {
     expect(await text("/page")).toBe("root");
   });
 
+  test("a request waits for no other route's reload: not for its own return, its first use or a 404", async () => {
+    const { host, text } = await serve();
+    const declared = { services: { provides: ["http.route"] } };
+    const [slow, quick] = [
+      await addBundle(host, "slow", { ...routeBundle("slow", say("slow")), ...declared }),
+      await addBundle(host, "quick", routeBundle("quick", say("old"))),
+    ];
+    await addBundle(host, "lazy", { ...routeBundle("lazy", say("awake")), ...declared, activation: "lazy" });
+    const [starting, go] = [deferred(), deferred()];
+    const reload = slow.update({
+      ...routeBundle("slow", say("slow"), () => starting.resolve() ?? go.promise),
+      ...declared,
+    });
+    await starting.promise;
+    expect([await text("/lazy"), await text("/nowhere")]).toEqual(["awake", "Not found\n"]);
+    const quickly = quick.update(routeBundle("quick", say("new"), () => new Promise((end) => setTimeout(end, 100))));
+    expect(await text("/quick")).toBe("new");
+    go.resolve();
+    await Promise.all([reload, quickly]);
+  });
+
   test("a request in a handler ends before the reload, and an open stream does not hold it up", async () => {
     const { host, url, text } = await serve({}, { drainTimeout: 600_000 });
     const [entered, go] = [deferred(), deferred()];

@@ -70,14 +70,14 @@ describe("a call that a dependent makes while its provider reloads", () => {
     return { host, errors, bundle, context, proceed: () => Promise.all([inFlight.resolve(), updated]) };
   }
 
-  test("outlives the dependent's context, and gives back what a factory made for it", async () => {
+  test("ends before the dependent stops, which gives back what a factory made for it", async () => {
     const log = [];
     const factory = { create: () => ({}), release: (_made, consumer) => log.push(`released for ${consumer?.name}`) };
     const provider = { provides: ["s"], start: ({ services }) => services.registerFactory("s", factory) };
     const { bundle, context, proceed } = await reloading(undefined, provider);
     const held = context.services.use("s", () => log.push(bundle.version));
     await Promise.all([proceed(), held]);
-    expect(log.slice(-2)).toEqual(["2.0.0", "released for user"]);
+    expect(log.slice(0, 2)).toEqual(["1.0.0", "released for user"]);
   });
 
   test("goes to the old revision if the dependent's stop may be waiting for it", async () => {

@@ -84,7 +84,7 @@ describe("calls", () => {
     await run(host, "q", providing("s", "q", { who: "q" }));
     const gate = deferred();
     const starting = nextEvent(host, "p", "STARTING");
-    const updated = bundle.update(version(2, { start: () => gate.promise }));
+    const updated = bundle.update(version(2, { start: (c) => gate.promise.then(() => c.services.register("s", 2)) }));
     await starting;
     expect(await host.services.use("s", (s) => s, "(who=q)")).toBe("q");
     gate.resolve();

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { deferred } from "../../support/index.js";
-import { bundleFiles, hostOf, providing } from "../../support/loader.js";
+import { deferred, tempFolder } from "../../support/index.js";
+import { bundleFiles, hostOf, providing, runScript } from "../../support/loader.js";
 
 const toolbox = `import * as timers from "node:timers"; import * as promises from "node:timers/promises";
   ${providing("{ setTimeout, setInterval, setImmediate, timers, promises }")}`;
@@ -122,6 +122,25 @@ test("a call that outlasts the drain can still finish its timeouts", async () =>
   stopped.resolve();
   expect(await call).toBe("finished");
 });
+
+test.each(["none", "worker"])(
+  "an overdue call keeps its own interval, and the process alive (isolation: %s)",
+  async (isolation) => {
+    const poll = `(isEndless) => new Promise((resolve) => {
+    let ticks = 0;
+    const timer = setInterval(() => !isEndless && ++ticks === 30 && resolve(clearInterval(timer) ?? "done"), 10);
+  })`;
+    const folder = tempFolder(bundleFiles("acme.a", { "main.ts": providing(poll) }, `isolation: ${isolation}`));
+    const script = `import { createHost } from "bundlehost";
+    const host = createHost({ bundles: [${JSON.stringify(folder)}], drainTimeout: 20, cache: false });
+    await host.start();
+    const [ends] = [false, true].map((isEndless) => host.services.use("result", (poll) => poll(isEndless)));
+    await host.bundle("acme.a").stop();
+    console.log(await ends);
+    await host.stop();`;
+    expect(await runScript(script)).toBe("done");
+  },
+);
 
 test("the timers of a module's top level pause while the bundle is stopped", async () => {
   const main = `const fired = { ticks: 0, once: 0 };

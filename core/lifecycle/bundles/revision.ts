@@ -1,0 +1,42 @@
+import type { BundleError } from "../../errors/bundle-error.js";
+import type { Code, CodeHooks, Revision, Source } from "../../loader/types.js";
+import type { BundleIdentity } from "../../services/types.js";
+
+const NO_WIRES: ReadonlyMap<string, Revision> = new Map();
+
+export interface RevisionHooks extends Pick<CodeHooks, "report" | "currentCall"> {
+  crashed(revision: LinkedRevision, error: BundleError): void;
+}
+
+/** A source of one bundle, wired to the revisions that it requires. */
+export class LinkedRevision implements Revision, CodeHooks {
+  readonly handle: BundleIdentity;
+  readonly source: Source;
+  wires: ReadonlyMap<string, Revision> = NO_WIRES;
+  /** The code, if anybody has asked for it. */
+  linked: Code | undefined;
+  readonly #hooks: RevisionHooks;
+
+  constructor(handle: BundleIdentity, source: Source, hooks: RevisionHooks) {
+    this.handle = handle;
+    this.source = source;
+    this.#hooks = hooks;
+  }
+
+  get code(): Code {
+    this.linked ??= this.source.link(this, this);
+    return this.linked;
+  }
+
+  report(error: BundleError): void {
+    this.#hooks.report(error);
+  }
+
+  currentCall(): ReturnType<CodeHooks["currentCall"]> {
+    return this.#hooks.currentCall();
+  }
+
+  crashed(error: BundleError): void {
+    this.#hooks.crashed(this, error);
+  }
+}

@@ -1,0 +1,159 @@
+import { callsAround, type Demand } from "../../services/call.js";
+import { byRank, type ServiceRecord } from "../../services/record.js";
+import { type Task, taskBehind } from "../../tasks/task.js";
+import type { Held } from "../../tasks/waits.js";
+import { activationOf } from "../bundles/activation.js";
+import type { Catalog } from "../bundles/catalog.js";
+import type { BundleRecord } from "../bundles/record.js";
+import type { HostState } from "../host-state.js";
+import { idleComponents } from "../start-stop/activator.js";
+import type { Starter } from "../start-stop/starter.js";
+import type { Gate } from "./gate.js";
+
+/** Decides whether a `use` call goes ahead, or waits: for its provider's reload to end, or for a provider to start. */
+export class Admission {
+  readonly #state: HostState;
+  readonly #starter: Starter;
+  readonly #gate: Gate;
+  /** The calls that an activator has made before its first await, and is therefore likely to await. */
+  readonly #direct = new WeakSet<Demand>();
+  /** For a call to a missing service, the groups of the callbacks that were at work on it when the call was made. */
+  readonly #promising = new WeakMap<Demand, ReadonlySet<Task>>();
+
+  constructor(state: HostState, starter: Starter, gate: Gate) {
+    this.#state = state;
+    this.#starter = starter;
+    this.#gate = gate;
+  }
+
+  admit(demand: Demand): Promise<unknown> | undefined {
+    const { registry, catalog, scheduler, hostStart } = this.#state;
+    const { name, filter, caller, call } = demand;
+    const task = taskBehind(demand.parent);
+    if (task && task === scheduler.running) this.#direct.add(demand);
+    const found = registry.best(name, filter, caller);
+    const hasService = found !== undefined || !call;
+
+    const hold = this.#gate.holdOf(demand, found);
+    if ((!hold || !call) && catalog.providers.get(name).some(({ state }) => state === "SLEEPING"))
+      this.#starter.wake(name);
+    if (hold)
+      return this.#wait(demand, this.#gate.latchOf(hold), {
+        hasService: hasService || hold.canAnswer(found),
+        patience: 0,
+      });
+
+    const service = call && this.#serviceFor(demand, found);
+    const patience = task && !hasService ? this.#patience(demand) : 0;
+    const isWorthWaiting = (other: Task | undefined): boolean =>
+      other !== undefined && !other.done && !demand.skipped?.has(other) && (other !== task || patience > 0);
+    const start = this.#startsFor(demand, service ?? found).find(isWorthWaiting);
+    if (start) return this.#wait(demand, start, { hasService, patience });
+
+    if (!service && !found) {
+      const other = [...this.#otherSources(name), ...this.#callbacksFor(demand)].find(
+        (one) => one !== task && isWorthWaiting(one),
+      );
+      if (other) return this.#wait(demand, other, { hasService, patience: 0 });
+      const news = caller || task ? undefined : hostStart.news(name);
+      if (news) return news;
+    }
+    if (service) this.#grant(demand, service, task);
+    return undefined;
+  }
+
+  async #wait(demand: Demand, task: Task, held: Held): Promise<void> {
+    await this.#state.scheduler.waits.add(task, demand.parent, held);
+    demand.skipped = task.done ? undefined : (demand.skipped ?? new Set()).add(task);
+  }
+
+  /**
+   * A request to a server that an activator has opened looks like a call of that activator. So in a reload, a call
+   * whose provider needs the activator to finish first waits all the same, for half of the time that the start has.
+   */
+  #patience(demand: Demand): number {
+    const isReturning = [...this.#gate.on(demand.name)].some((hold) => hold.hasStopped);
+    return isReturning && !this.#direct.has(demand) ? this.#state.environment.timeouts.startTimeout / 2 : 0;
+  }
+
+  /** The best match; or a hidden service that the call has a claim to. */
+  #serviceFor({ name, filter, parent }: Demand, found: ServiceRecord | undefined): ServiceRecord | undefined {
+    if (found && !this.#gate.covers(name)) return found;
+    const isClaimed = (record: ServiceRecord): boolean =>
+      record.phase === "withdrawn"
+        ? [...this.#gate.on(name)].some(({ bundle, services }) => !bundle && services.get(name)?.has(record))
+        : !found && callsAround(parent).some(({ service }) => service?.owner === record.owner);
+    const hidden = this.#state.registry.hidden(name, filter).find(isClaimed);
+    return hidden && (!found || byRank(hidden, found) < 0) ? hidden : found;
+  }
+
+  /** The starts that may bring the service, or a better one. */
+  #startsFor({ name, caller, call }: Demand, service: ServiceRecord | undefined): (Task | undefined)[] {
+    const owner = activationOf(service?.owner);
+    const starts = [owner?.stage === "starting" ? owner.task : undefined];
+    const add = (bundle: BundleRecord): void => {
+      // While the old revision serves, only the bundles that restart with it wait for the new one.
+      if (!bundle.overlap || (caller?.overlay && caller.overlay === this.#starter.restartOf(bundle)?.overlay))
+        starts.push(this.#starter.startOf(bundle));
+    };
+    // An eager provider that is slow to start does not delay the calls that another can answer.
+    for (const bundle of this.#state.catalog.providers.get(name))
+      if (!call || !service || bundle.manifest.activation === "lazy") add(bundle);
+    if (!call || !service) for (const { bundle } of this.#gate.on(name)) if (bundle) add(bundle);
+    return starts;
+  }
+
+  /** What else may bring a missing service: a request on its provider that has not ended, or the rest of its reload. */
+  #otherSources(name: string): (Task | undefined)[] {
+    const requests = this.#state.catalog.providers
+      .get(name)
+      .map((bundle) => (bundle.activation || bundle.overlap ? undefined : this.#state.requests.get(bundle)));
+    return [
+      ...requests,
+      ...[...this.#gate.on(name)].flatMap((hold) => (hold.hasStopped ? [...hold.group.members] : [])),
+    ];
+  }
+
+  /** The tracker callbacks that may register the service, as when a component has just got what it needs. */
+  #callbacksFor(demand: Demand): Task[] {
+    const { callbacks, catalog, scheduler } = this.#state;
+    let groups = this.#promising.get(demand);
+    if (!groups) {
+      const providers = callbacks.size > 0 ? possibleProviders(catalog, demand.name) : undefined;
+      const related = [...callbacks].filter(([, party]) => providers?.has(catalog.of(party)));
+      groups = new Set(related.map(([task]) => scheduler.groupOf(task)));
+      this.#promising.set(demand, groups);
+    }
+    return [...callbacks.keys()].filter(({ group }) => group && groups.has(group));
+  }
+
+  #grant(demand: Demand, service: ServiceRecord, task: Task | undefined): void {
+    const owner = activationOf(service.owner);
+    demand.service = service;
+    demand.isRepeatable = !task && !this.#gate.covers(demand.name);
+    if (owner && !task) owner.hasServed = true;
+    if (owner?.stage !== "closed" || !owner.handOver || owner.takesOwnCalls) return;
+    const message = `a stop awaits ${service.name}, whose provider has handed over; what this call changes is not kept`;
+    this.#state.environment.logger?.warn({ bundle: owner.handle.name, service: service.name }, message);
+  }
+}
+
+/** The bundles that declare the service or have a component for it, and likewise for the services that those await. */
+function possibleProviders(catalog: Catalog, service: string): Set<BundleRecord | undefined> {
+  const idle = [...catalog.bundles.values()].flatMap((bundle) =>
+    idleComponents(bundle.activation?.activator).map((component) => ({ bundle, ...component })),
+  );
+  const providers = new Set<BundleRecord>();
+  const names = new Set([service]);
+  for (const name of names) {
+    for (const bundle of catalog.providers.get(name)) {
+      providers.add(bundle);
+      if (!bundle.activation) for (const required of bundle.manifest.services.requires) names.add(required);
+    }
+    for (const { bundle, awaits } of idle.filter(({ provides }) => provides.includes(name))) {
+      providers.add(bundle);
+      if (awaits !== undefined) names.add(awaits);
+    }
+  }
+  return providers;
+}

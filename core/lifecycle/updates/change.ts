@@ -1,0 +1,40 @@
+import type { BundleError } from "../../errors/bundle-error.js";
+import type { Source } from "../../loader/types.js";
+import type { Config } from "../../manifest/types.js";
+import type { BundleRecord } from "../bundles/record.js";
+import type { Bundle } from "../types.js";
+
+/** Changes that take effect together or not at all. */
+export interface Change {
+  /** Installed, and started when they can be, unless `stopped`; `apply` does not wait for that. One that fails is reported, and undoes nothing. */
+  readonly install?: readonly { readonly source: Source; readonly stopped?: boolean }[];
+  readonly update?: ReadonlyMap<Bundle, Source>;
+  readonly uninstall?: readonly Bundle[];
+  /** The whole new config of each name here, installed or not. */
+  readonly config?: ReadonlyMap<string, Config>;
+}
+
+/** A `Change`, in the host's own terms. */
+export interface RecordChange extends Pick<Change, "install" | "config"> {
+  readonly update?: ReadonlyMap<BundleRecord, Source>;
+  readonly uninstall?: readonly BundleRecord[];
+  readonly refresh?: readonly BundleRecord[];
+}
+
+/** What somebody did through the public API, once it has taken effect. */
+export type OperatorAction =
+  | { readonly type: "install" | "start" | "stop" | "update" | "uninstall"; readonly bundle: Bundle }
+  | { readonly type: "configure"; readonly bundle: Bundle; readonly config: Config };
+
+/** The running host, as the code that deploys files sees it. */
+export interface ChangeTarget {
+  /**
+   * Runs one transaction, and gives the bundles that it installed; a duplicate is reported and left out. On failure all
+   * is as before, and it rejects with an error, not yet reported, whose `bundle` is the one at fault.
+   */
+  apply(change: Change): Promise<Bundle[]>;
+  bundles(): Bundle[];
+  report(error: BundleError): void;
+  /** Calls the listener, synchronously, whenever a bundle has become ACTIVE. */
+  onStarted(listener: (bundle: Bundle) => void): void;
+}

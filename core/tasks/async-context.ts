@@ -1,0 +1,52 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { clearTimeout, setTimeout } from "node:timers";
+import { type Activity, unfinished } from "./task.js";
+
+/** Milliseconds after the last task or call at which the storage is switched off. */
+const IDLE_DELAY = 1000;
+
+/**
+ * Knows which task or call the running code belongs to, also after an await. Before Node 24 an AsyncLocalStorage that
+ * is on slows every promise of the process, so an idle host switches its own off.
+ */
+export class AsyncContext {
+  readonly #storage = new AsyncLocalStorage<Activity | undefined>();
+  #users = 0;
+  #timer: NodeJS.Timeout | undefined;
+
+  get current(): Activity | undefined {
+    return unfinished(this.#storage.getStore());
+  }
+
+  run<R, A extends unknown[]>(activity: Activity, code: (...args: A) => R, ...args: A): R {
+    return this.#storage.run(activity, code, ...args);
+  }
+
+  /** Runs code that belongs to no task or call, although one has led to it. */
+  outside<R>(code: () => R): R {
+    return this.#storage.getStore() ? this.#storage.run(undefined, code) : code();
+  }
+
+  /** Keeps the storage on until the matching `release`. */
+  retain(): void {
+    this.#users++;
+  }
+
+  release(): void {
+    if (--this.#users === 0 && !this.#timer) this.#switchOffLater();
+  }
+
+  /** The next `run` switches it on again. */
+  switchOff(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#storage.disable();
+  }
+
+  #switchOffLater(): void {
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      if (this.#users === 0) this.#storage.disable();
+    }, IDLE_DELAY).unref();
+  }
+}
