@@ -13,6 +13,7 @@ const entries = {
   testing: "core/testing/index.ts",
   cli: "core/cli/main.ts",
   worker: "core/isolation/worker-main.ts",
+  thread: "core/loader/thread-main.ts",
 };
 
 const { metafile } = buildSync({

@@ -5,8 +5,8 @@ export async function importPeer<T>(name: string, load: () => Promise<T>): Promi
   try {
     return await load();
   } catch (cause) {
-    // The loader takes a package that it cannot find for a bundle that is not required, which would mislead here.
-    const absent = cause instanceof BundleError && cause.code === "IMPORT_NOT_REQUIRED";
+    // The loader's message asks whether it is a bundle, which would mislead here.
+    const absent = cause instanceof BundleError && cause.code === "ERR_MODULE_NOT_FOUND";
     throw new BundleError("JOBS_PACKAGE_MISSING", `jobs on several machines need the npm package ${name}`, {
       reason: absent ? "it is not installed" : messageOf(cause),
       fix: "run: npm install bullmq ioredis pg",

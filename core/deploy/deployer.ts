@@ -2,7 +2,7 @@ import { join, resolve } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
-import type { Refusal } from "../lifecycle/types.js";
+import type { Bundle, Refusal } from "../lifecycle/types.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.js";
 import type { Source } from "../loader/types.js";
 import { noteOrigin } from "../manifest/config.js";
@@ -14,6 +14,7 @@ import { isMeantAsBundle } from "./names.js";
 import { OperatorRecord } from "./operator.js";
 import { OperatorState } from "./operator-state.js";
 import { type DeployOptions, STATE_USE } from "./options.js";
+import { OutsideFiles } from "./outside-files.js";
 import { realPathOf, statOf } from "./paths.js";
 import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
 import { asBundleError, openArchive, openFolder } from "./sources.js";
@@ -37,6 +38,7 @@ export class Deployer {
   readonly #cache: Cache | undefined;
   readonly #layoutReader: LayoutReader;
   readonly #reconciler: Reconciler;
+  readonly #outside: OutsideFiles;
   #loaded: Loaded | undefined;
   #monitor: Monitor | undefined;
   #flushTimer: NodeJS.Timeout | undefined;
@@ -50,6 +52,7 @@ export class Deployer {
     this.#cache = options.cache === false ? undefined : new Cache(options.cache);
     this.#layoutReader = new LayoutReader(options.bundles ?? [], this.#cache);
     this.#reconciler = new Reconciler(target, (location) => this.#monitor?.retryIfOvertaken(location) ?? false);
+    this.#outside = new OutsideFiles(target, this.#cache, () => this.#monitor?.followOutside());
   }
 
   /** What host manifests add to the options. A bad host manifest or state file throws. */
@@ -64,15 +67,21 @@ export class Deployer {
   }
 
   /** Opens a folder, an archive or `npm:<package>`. */
-  async open(source: string): Promise<Source> {
+  async open(source: string, surroundings = this.#outside.surroundings()): Promise<Source> {
     const location = locate(source, [process.cwd()]);
     const stats = statOf(location);
-    if (stats?.isDirectory()) return openFolder(location, this.#cache);
-    if (stats) return openArchive(location, location, this.#cache);
+    if (stats?.isDirectory()) return openFolder(location, surroundings);
+    if (stats) return openArchive(location, location, surroundings);
     const { state } = this.#load();
     const copy = state.installed.find((entry) => entry.location === location)?.copy;
-    if (copy) return openArchive(state.pathOfCopy(copy), location, this.#cache);
+    if (copy) return openArchive(state.pathOfCopy(copy), location, surroundings);
     throw notFound(location);
+  }
+
+  /** As `OutsideFiles.withCoImporters`. */
+  withCoImporters(update: ReadonlyMap<Bundle, Source>, leaving: readonly Bundle[]): Promise<Map<Bundle, Source>> {
+    const surroundings = this.#outside.surroundings();
+    return this.#outside.withCoImporters(update, leaving, (location) => this.open(location, surroundings));
   }
 
   async start(): Promise<void> {
@@ -91,6 +100,7 @@ export class Deployer {
         excluded: this.#ownPaths(),
         readLayout: () => this.#readLayout(),
         lacksPackage: (location) => this.#reconciler.lacksPackage(location),
+        outsideOf: (location) => this.#outside.readBy(this.#sourceAt(location)),
         report: (error) => this.#target.report(error),
         commit: (changed) => this.#redeploy(changed),
       });
@@ -146,7 +156,7 @@ export class Deployer {
       originOf: (bundle) => this.#reconciler.locationOf(bundle),
       digestOf: async (location) => (await import("./snapshot.js")).takeSnapshot(location, this.#ownPaths()).digest,
       open: ({ location, copy }) =>
-        copy ? openArchive(state.pathOfCopy(copy), location, this.#cache) : this.open(location),
+        copy ? openArchive(state.pathOfCopy(copy), location, this.#outside.surroundings()) : this.open(location),
       report: (error) => this.#target.report(error),
     });
     this.#loaded = { layout, config: new Map(layout.config), data, state, operator };
@@ -171,6 +181,13 @@ export class Deployer {
     const { cache } = this.#options;
     const parts = data ? ["", "bundles", "installed", "state.json"].map((part) => join(data, part)) : [];
     return new Set([...parts, ...(cache ? [resolve(cache)] : [])].map(realPathOf));
+  }
+
+  /** What was last read from a location, unless the operator has since put something else in its place. */
+  #sourceAt(location: string): Source | undefined {
+    const bundle = this.#reconciler.bundleAt(location);
+    const source = this.#reconciler.offeredAt(location) ?? (bundle && this.#target.sourceOf(bundle));
+    return source?.location === location ? source : undefined;
   }
 
   #readLayout(): Layout {
@@ -209,6 +226,7 @@ export class Deployer {
 
   async #deploy(locations: Iterable<string>, more: readonly Offer[] = []): Promise<void> {
     const { layout, operator } = this.#load();
+    const surroundings = this.#outside.surroundings();
     const offers: Offer[] = [];
     const unreadable = new Map<string, BundleError>();
     for (const location of locations) {
@@ -216,7 +234,7 @@ export class Deployer {
       try {
         if (!layout.locations.has(location)) offers.push({ location, source: undefined });
         else {
-          const opened = isArchive ? openArchive(location, location, this.#cache) : openFolder(location, this.#cache);
+          const opened = isArchive ? openArchive(location, location, surroundings) : openFolder(location, surroundings);
           const source = opened instanceof Promise ? await opened : opened;
           // A sleeping bundle has read none of its code, and a broken save would leave it nothing to wake with.
           if (source.manifest.activation === "lazy" && this.#monitor) source.keep?.(this.#monitor.filesAt(location));

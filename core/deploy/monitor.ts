@@ -4,7 +4,7 @@ import type { BundleError } from "../errors/bundle-error.js";
 import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
 import type { Layout } from "./layout.js";
 import { changedFiles, LoopBrake, SOURCE } from "./loop-brake.js";
-import { type Snapshot, takeSnapshot } from "./snapshot.js";
+import { isWithin, outsideStateOf, type Snapshot, takeSnapshot, withOutside } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
 
 export interface MonitorOptions {
@@ -17,6 +17,8 @@ export interface MonitorOptions {
   commit(locations: readonly string[]): Promise<void>;
   /** Whether what lies there failed for want of an npm package, whose arrival no digest shows. */
   lacksPackage(location: string): boolean;
+  /** The hashes of the files outside the location that its bundle has read. */
+  outsideOf(location: string): ReadonlyMap<string, string>;
   report(error: BundleError): void;
 }
 
@@ -56,6 +58,7 @@ export class Monitor {
   #watcher: Watcher | undefined;
   #timer: NodeJS.Timeout | undefined;
   #due = 0;
+  #following: NodeJS.Immediate | undefined;
   #committing: Promise<void> | undefined;
   #hasNewLayout = false;
   #waiters: (() => void)[] = [];
@@ -77,7 +80,16 @@ export class Monitor {
 
   /** The bundle at this location has just started. */
   started(location: string): void {
-    this.#brake.started(location, () => changedFiles(this.#deployed.get(location), this.#snapshot(location)));
+    this.#brake.started(location, () => changedFiles(this.#before(location), this.#snapshot(location)));
+  }
+
+  /** A bundle has read files outside its folder. */
+  followOutside(): void {
+    this.#following ??= setImmediate(() => {
+      this.#following = undefined;
+      for (const [location, known] of this.#deployed)
+        if (this.#before(location)?.digest !== known.digest) this.#touch(location);
+    });
   }
 
   /** Hands what is new since the last stop to `commit`, except what is still being copied, and then follows changes. */
@@ -86,9 +98,7 @@ export class Monitor {
     this.#locations = layout.locations;
     const all = new Set([...layout.locations, ...this.#deployed.keys()]);
     const snapshots = [...all].map((location) => [location, this.#snapshot(location)] as const);
-    const changed = snapshots.filter(
-      ([location, { digest }]) => digest !== (this.#deployed.get(location)?.digest ?? ""),
-    );
+    const changed = snapshots.filter(([location, { digest }]) => digest !== (this.#before(location)?.digest ?? ""));
     const arriving = await this.#stillArriving(changed);
     this.#watcher = await Watcher.create(poll, (key, path) => this.#hint(key, path), report);
     for (const [key, { places }] of [[LAYOUT, layout] as const, ...snapshots]) {
@@ -122,7 +132,7 @@ export class Monitor {
    * truncation. It is then handed over again even if it ends with the same content, but only once for that content.
    */
   retryIfOvertaken(location: string): boolean {
-    const before = this.#deployed.get(location);
+    const before = this.#before(location);
     if (!this.#watcher || !before || this.#retried.get(location) === before.digest) return false;
     if (!isRewritten(before, this.#snapshot(location))) return false;
     this.#retried.set(location, before.digest);
@@ -151,11 +161,30 @@ export class Monitor {
     return new Set([...lacking, ...growing].map(([location]) => location));
   }
 
+  /** What was last handed over, and the files outside that the bundle has read since, as it found them. */
+  #before(location: string): Snapshot | undefined {
+    const known = this.#deployed.get(location);
+    if (!known) return undefined;
+    const read = [...this.#options.outsideOf(location)];
+    const states = read.map(
+      ([path, hash]) => [path, known.files.get(path) ?? { ...outsideStateOf(path), hash, recent: true }] as const,
+    );
+    const before = withOutside(known, location, new Map(states));
+    this.#deployed.set(location, before);
+    return before;
+  }
+
   #snapshot(location: string, previous = this.#deployed.get(location)): Snapshot {
-    return this.#locations.has(location) ? takeSnapshot(location, this.#options.excluded, previous) : NOTHING;
+    if (!this.#locations.has(location)) return NOTHING;
+    const states = [...this.#options.outsideOf(location).keys()].map(
+      (path) => [path, outsideStateOf(path, previous?.files.get(path))] as const,
+    );
+    return withOutside(takeSnapshot(location, this.#options.excluded, previous), location, new Map(states));
   }
 
   #hint(key: string, path: string): void {
+    // The folder of a file that is imported from outside holds others too.
+    if (key !== LAYOUT && path && !isWithin(path, key) && !this.#deployed.get(key)?.files.has(path)) return;
     const pending = this.#pending.get(key);
     // A file that is written without pause must not put off the next look for ever.
     const isNoise =
@@ -215,7 +244,7 @@ export class Monitor {
   }
 
   #look(location: string, pending: Pending): void {
-    const before = this.#deployed.get(location);
+    const before = this.#before(location);
     const previous = pending.look;
     const snapshot = this.#snapshot(location, previous?.snapshot);
     const isNewlyFollowed = this.#watcher?.set(location, snapshot.places);

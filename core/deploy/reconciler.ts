@@ -81,6 +81,12 @@ export class Reconciler {
     return undefined;
   }
 
+  /** What lies at the location and has not taken effect. */
+  offeredAt(location: string): Source | undefined {
+    const offer = this.#steps.get(location)?.offer;
+    return offer && "source" in offer ? offer.source : undefined;
+  }
+
   lacksPackage(location: string): boolean {
     let error: unknown = this.#steps.get(location)?.error ?? this.bundleAt(location)?.problem;
     while (error instanceof BundleError && error.code !== "IMPORT_NOT_REQUIRED") error = error.cause;

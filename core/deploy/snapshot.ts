@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import { readFileSync, type Stats } from "node:fs";
-import { join } from "node:path";
+import { dirname, join, sep } from "node:path";
+import { hashOf } from "../files/hash.js";
 import { isLogFile, isMeantAsBundle, isOutsideContent } from "./names.js";
 import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
 
@@ -23,6 +23,8 @@ export interface Snapshot {
   /** Its `node_modules` folders, whose content is not followed. */
   readonly packages: readonly string[];
   readonly places: Places;
+  /** The hashes of the files elsewhere that the bundle imports. Those that exist are among `files` too. */
+  readonly outside?: ReadonlyMap<string, string>;
 }
 
 /** Where changes to something show. */
@@ -79,7 +81,33 @@ export function takeSnapshot(location: string, excluded: ReadonlySet<string>, pr
   return { digest, written, files, packages, places: { folders, probes, files } };
 }
 
-function stateOf(path: string, stats: Stats, known: FileState | undefined): FileState {
+/** Adds files that the bundle imports from outside its folder, in place of those that it had. */
+export function withOutside(snapshot: Snapshot, location: string, outside: ReadonlyMap<string, FileState>): Snapshot {
+  const [own = "", hadOutside] = snapshot.digest.split(":");
+  if (own === "" || (outside.size === 0 && !hadOutside)) return snapshot;
+  const files = new Map([...[...snapshot.files].filter(([path]) => isWithin(path, location)), ...outside]);
+  const hashes = [...outside].map(([path, { hash }]) => `${path} ${hash}`).sort();
+  const folders = new Set(snapshot.places.folders);
+  const probes = new Map(snapshot.places.probes);
+  for (const [path, { stamp }] of outside) {
+    if (stamp) folders.add(dirname(path));
+    else probes.set(path, stamp);
+  }
+  const digest = outside.size > 0 ? `${own}:${hashOf(hashes.join("\n"))}` : own;
+  return { ...snapshot, digest, files, places: { folders: [...folders], probes, files } };
+}
+
+export function isWithin(path: string, location: string): boolean {
+  return path === location || path.startsWith(location + sep);
+}
+
+/** A file that is not there has an empty stamp and hash. */
+export function outsideStateOf(path: string, known?: FileState): FileState {
+  const stats = statOf(path);
+  return stats?.isFile() ? stateOf(path, stats, known, Infinity) : { stamp: "", hash: "", size: 0, recent: false };
+}
+
+function stateOf(path: string, stats: Stats, known: FileState | undefined, maxHashed = MAX_HASHED_BYTES): FileState {
   const stamp = stampOf(stats);
   if (known?.stamp === stamp && !known.recent) return known;
   const recent = Date.now() - stats.ctimeMs < CLOCK_GRAIN;
@@ -88,13 +116,9 @@ function stateOf(path: string, stats: Stats, known: FileState | undefined): File
       stamp,
       recent,
       size: stats.size,
-      hash: stats.size > MAX_HASHED_BYTES ? stamp : hashOf(readFileSync(path)),
+      hash: stats.size > maxHashed ? stamp : hashOf(readFileSync(path)),
     };
   } catch {
     return { stamp, recent: true, size: 0, hash: "" };
   }
-}
-
-function hashOf(content: string | Buffer): string {
-  return createHash("sha1").update(content).digest("base64");
 }

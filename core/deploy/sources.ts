@@ -1,18 +1,18 @@
 import { BundleError, messageOf } from "../errors/bundle-error.js";
-import type { Cache } from "../files/cache.js";
 import { folderSource } from "../loader/folder-source.js";
+import type { Surroundings } from "../loader/source-files.js";
 import type { Source } from "../loader/types.js";
 import { readManifest } from "../manifest/read.js";
 import type { Manifest } from "../manifest/types.js";
 
 /** Gives a promise only for a worker bundle, so that a thousand others need no turn of the event loop each. */
-export function openFolder(folder: string, cache: Cache | undefined): Source | Promise<Source> {
-  return sourceOf(readManifest(folder, { cache }), folder, cache);
+export function openFolder(folder: string, surroundings: Surroundings): Source | Promise<Source> {
+  return sourceOf(readManifest(folder, { cache: surroundings.cache }), folder, surroundings);
 }
 
-export async function openArchive(file: string, location: string, cache: Cache | undefined): Promise<Source> {
+export async function openArchive(file: string, location: string, surroundings: Surroundings): Promise<Source> {
   const { unpack } = await import("./unpack.js");
-  return sourceOf(unpack(file), location, cache);
+  return sourceOf(unpack(file), location, surroundings);
 }
 
 /** What opening a location threw, fit to report. */
@@ -22,8 +22,9 @@ export function asBundleError(cause: unknown, file: string): BundleError {
   return new BundleError("SOURCE_UNREADABLE", "the bundle cannot be read", details);
 }
 
-function sourceOf(manifest: Manifest, location: string, cache: Cache | undefined): Source | Promise<Source> {
-  const options = { location, cache };
-  if (manifest.isolation === "none") return folderSource(manifest, options);
-  return import("../isolation/worker-source.js").then(({ workerSource }) => workerSource(manifest, options));
+function sourceOf(manifest: Manifest, location: string, surroundings: Surroundings): Source | Promise<Source> {
+  if (manifest.isolation === "none") return folderSource(manifest, location, surroundings);
+  return import("../isolation/worker-source.js").then(({ workerSource }) =>
+    workerSource(manifest, location, surroundings),
+  );
 }

@@ -18,6 +18,9 @@ export interface ErrorDetails {
   readonly cause?: unknown;
 }
 
+/** Marks a `BundleError`, even one from another copy of bundlehost, such as a package may bring. */
+export const BRAND = Symbol.for("bundlehost.BundleError");
+
 /**
  * An error that people are meant to read: its message names the thing, the cause and the fix. The command prints it
  * without a stack trace. Bundles throw it too, with codes of their own.
@@ -48,6 +51,16 @@ export class BundleError extends Error {
     this.summary = summary;
     this.reason = reason;
     this.fix = fix;
+  }
+
+  static {
+    Object.defineProperty(BundleError.prototype, BRAND, { value: true });
+    Object.defineProperty(BundleError, Symbol.hasInstance, {
+      value(this: unknown, value: unknown): boolean {
+        if (this !== BundleError) return Function.prototype[Symbol.hasInstance].call(this, value);
+        return value instanceof Error && BRAND in value;
+      },
+    });
   }
 }
 

@@ -12,6 +12,8 @@ export interface Controls {
   readonly lifecycle: Lifecycle;
   descriptor(bundle: BundleRecord): Descriptor;
   open(source: string | BundleDefinition): Source | Promise<Source>;
+  /** Adds the bundles that import the same changed files from outside their folders. */
+  withCoImporters(update: ReadonlyMap<Bundle, Source>): Promise<Map<BundleRecord, Source>>;
   /** Settles as `done` does, once the action is stored, if the host stores such things. */
   record(done: Promise<void>, action: OperatorAction): Promise<void>;
 }
@@ -92,7 +94,7 @@ export class BundleHandle implements Bundle {
       const from = source ?? bundle.source.location;
       return from === undefined
         ? { refresh: [bundle] }
-        : { update: new Map([[bundle, await this.#controls.open(from)]]) };
+        : { update: await this.#controls.withCoImporters(new Map([[this, await this.#controls.open(from)]])) };
     });
     return this.#record("update", done);
   }

@@ -96,6 +96,14 @@ export class HostInternals implements Controls {
       : new MemorySource(source);
   }
 
+  async withCoImporters(
+    update: ReadonlyMap<Bundle, Source>,
+    leaving?: readonly Bundle[],
+  ): Promise<Map<BundleRecord, Source>> {
+    const all = (await this.#deployer?.withCoImporters(update, leaving ?? [])) ?? update;
+    return new Map([...all].map(([bundle, source]) => [BundleHandle.recordOf(bundle), source]));
+  }
+
   record(done: Promise<void>, action: OperatorAction): Promise<void> {
     const deployer = this.#deployer;
     if (!deployer) return done;
@@ -165,17 +173,18 @@ export class HostInternals implements Controls {
     const recordOf = BundleHandle.recordOf;
     return {
       apply: async ({ install, update, uninstall, config }) => {
-        const updates = update && new Map([...update].map(([bundle, source]) => [recordOf(bundle), source]));
         const added = await this.lifecycle.apply({
           install,
-          update: updates,
+          update: update?.size ? await this.withCoImporters(update, uninstall) : undefined,
           uninstall: uninstall?.map(recordOf),
           config,
         });
         return added.map((bundle) => bundle.handle);
       },
       bundles: () => this.#bundles(),
+      sourceOf: (bundle) => recordOf(bundle).source,
       report: (error) => this.lifecycle.state.report(error),
+      warn: (message) => (this.#options.logger ? this.#options.logger.warn({}, message) : process.emitWarning(message)),
       onStarted: (listener) =>
         void this.framework(new Scope(undefined)).on(
           "bundle",

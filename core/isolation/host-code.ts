@@ -3,7 +3,7 @@ import { FolderCode } from "../loader/folder-code.js";
 import type { SourceFiles } from "../loader/source-files.js";
 import type { CodeHooks, Revision } from "../loader/types.js";
 import { unpackThrown } from "./parcel.js";
-import type { CodeOperations } from "./protocol.js";
+import type { CodeOperations, FilesData } from "./protocol.js";
 import type { StandIns } from "./stand-ins.js";
 
 /** Serves a worker the code of its revision, and of those that it is wired to. */
@@ -17,21 +17,32 @@ export function codeOperations(
   const at = (index: number): Revision => revisions[index] as Revision;
   const numberOf = (revision: Revision): number =>
     revisions.includes(revision) ? revisions.indexOf(revision) : revisions.push(revision) - 1;
-  const filesAt = (index: number): SourceFiles => (index === 0 ? ownFiles : (at(index).code as FolderCode).files);
+  const served: SourceFiles[] = [];
+  const filesAt = (number: number): SourceFiles => served[number] as SourceFiles;
+  const serve = (files: SourceFiles | undefined): FilesData | undefined =>
+    files && { number: served.includes(files) ? served.indexOf(files) : served.push(files) - 1, owner: files.owner };
 
   return {
-    revision: (index) => ({
-      manifest: at(index).source.manifest,
-      wires: [...at(index).wires].map(([name, revision]) => [name, numberOf(revision)]),
-      hasFiles: index === 0 || at(index).code instanceof FolderCode,
-    }),
-    find: (index, path, importer) => filesAt(index).find(path, importer),
-    findPackage: (index, specifier, importer, syntax) => filesAt(index).findPackage(specifier, importer, syntax),
-    compiled(index, file) {
-      const compiled = filesAt(index).compiled(file);
-      filesAt(index).readAhead(file);
+    revision(index) {
+      const { source, wires, code } = at(index);
+      return {
+        manifest: source.manifest,
+        wires: [...wires].map(([name, revision]) => [name, numberOf(revision)]),
+        files: serve(index === 0 ? ownFiles : code instanceof FolderCode ? code.files : undefined),
+      };
+    },
+    find(files, specifier, importer, syntax) {
+      const target = filesAt(files).find(specifier, importer, syntax);
+      return { target, workspace: serve(filesAt(files).workspaceOf(target)) };
+    },
+    hasTypes: (files, specifier, importer) => filesAt(files).hasTypes(specifier, importer),
+    isCommonjsToTsc: (files, file) => filesAt(files).isCommonjsToTsc(file),
+    compiled(files, file) {
+      const compiled = filesAt(files).compiled(file);
+      filesAt(files).readAhead(file);
       return compiled;
     },
+    read: (files, file) => filesAt(files).read(file),
     async exports(index) {
       const exports = await at(index).code.exports();
       return exports && standIns.lend(at(index).source.manifest.name, exports);

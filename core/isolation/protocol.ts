@@ -1,6 +1,8 @@
 import type { MessagePort } from "node:worker_threads";
-import type { Compiled } from "../loader/compile.js";
-import type { Syntax } from "../loader/packages.js";
+import type { Compiled } from "../loader/compiler/types.js";
+import type { Owner } from "../loader/errors.js";
+import type { Syntax } from "../loader/modules/evaluate.js";
+import type { Target } from "../loader/resolution/finder.js";
 import type { Manifest } from "../manifest/types.js";
 import type { BundleIdentity } from "../services/types.js";
 import type { Parcel, Thrown } from "./parcel.js";
@@ -25,7 +27,13 @@ export interface RevisionData {
   readonly manifest: Manifest;
   readonly wires: readonly (readonly [name: string, revision: number])[];
   /** Otherwise it is defined in memory. */
-  readonly hasFiles: boolean;
+  readonly files: FilesData | undefined;
+}
+
+/** The files of a bundle or of a workspace package. */
+export interface FilesData {
+  readonly number: number;
+  readonly owner: Owner;
 }
 
 export interface ReferenceData {
@@ -56,9 +64,12 @@ export type BundleFact = "state" | "condition" | "problem" | "location" | "confi
 /** The host reads and compiles for the worker, so a new worker runs the same code whatever is on disk by then. */
 export interface CodeOperations {
   revision(revision: number): RevisionData;
-  find(revision: number, path: string, importer: string): string | undefined;
-  findPackage(revision: number, specifier: string, importer: string, syntax: Syntax): string;
-  compiled(revision: number, file: string): Compiled;
+  // These are as in `SourceFiles`. `files` is the number of a `FilesData`.
+  find(files: number, specifier: string, importer: string, syntax: Syntax): { target?: Target; workspace?: FilesData };
+  hasTypes(files: number, specifier: string, importer: string): boolean;
+  isCommonjsToTsc(files: number, file: string): boolean;
+  compiled(files: number, file: string): Compiled;
+  read(files: number, file: string): Compiled;
   exports(revision: number): Promise<Handle | undefined>;
   report(error: Thrown): void;
 }

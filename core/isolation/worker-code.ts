@@ -1,12 +1,14 @@
-import type { Compiled } from "../loader/compile.js";
+import type { Compiled } from "../loader/compiler/types.js";
 import { FolderCode } from "../loader/folder-code.js";
-import type { Syntax } from "../loader/packages.js";
+import type { Syntax } from "../loader/modules/evaluate.js";
+import type { Target } from "../loader/resolution/finder.js";
+import { Lookups } from "../loader/resolution/lookups.js";
 import { SourceFiles } from "../loader/source-files.js";
 import type { CodeHooks, Exporter, Namespace } from "../loader/types.js";
 import type { Manifest } from "../manifest/types.js";
 import type { Channel } from "./channel.js";
 import { packThrown } from "./parcel.js";
-import type { CodeOperations, RevisionData } from "./protocol.js";
+import type { CodeOperations, FilesData, RevisionData } from "./protocol.js";
 import type { StandIns } from "./stand-ins.js";
 
 /** In the worker: the code of its own revision. What that imports of other bundles is evaluated here too, as a copy. */
@@ -17,11 +19,13 @@ export function linkInWorker(
 ): { manifest: Manifest; code: FolderCode } {
   const report: CodeHooks["report"] = (error) => channel.callBlocking("report", packThrown(error));
   const revisions = new Map<number, Exporter>();
+  const served: HostFiles[] = [];
+  const filesOf = (data: FilesData): HostFiles => (served[data.number] ??= new HostFiles(data, channel, filesOf));
 
-  const link = (index: number, { manifest, wires, hasFiles }: RevisionData): Exporter["code"] => {
-    if (hasFiles) {
+  const link = (index: number, { manifest, wires, files }: RevisionData): Exporter["code"] => {
+    if (files) {
       const revision = { wires: new Map(wires.map(([name, other]) => [name, revisionAt(other)])) };
-      return new FolderCode(manifest, new HostFiles(manifest.name, index, channel), revision, { report, currentCall });
+      return new FolderCode(manifest, filesOf(files), revision, { report, currentCall });
     }
     return {
       async exports() {
@@ -51,30 +55,42 @@ export function linkInWorker(
   return { manifest: source.manifest, code: code as FolderCode };
 }
 
-/** The files of a revision, as the host remembers them. */
+/** The files of a bundle or a workspace package, as the host remembers them. */
 class HostFiles extends SourceFiles {
-  readonly #revision: number;
+  readonly #number: number;
   readonly #channel: Channel<CodeOperations>;
+  readonly #filesOf: (data: FilesData) => HostFiles;
   readonly #modules = new Map<string, Compiled>();
 
-  constructor(bundle: string, revision: number, channel: Channel<CodeOperations>) {
-    super(bundle);
-    this.#revision = revision;
+  constructor({ number, owner }: FilesData, channel: Channel<CodeOperations>, filesOf: (data: FilesData) => HostFiles) {
+    super(owner, { lookups: new Lookups(), warn() {} });
+    this.#number = number;
     this.#channel = channel;
+    this.#filesOf = filesOf;
   }
 
-  override find(path: string, importer: string): string | undefined {
-    return this.#channel.callBlocking("find", this.#revision, path, importer);
+  override find(specifier: string, importer: string, syntax: Syntax): Target | undefined {
+    const { target, workspace } = this.#channel.callBlocking("find", this.#number, specifier, importer, syntax);
+    if (workspace) this.workspaces.set(workspace.owner.folder as string, this.#filesOf(workspace));
+    return target;
   }
 
-  override findPackage(specifier: string, importer: string, syntax: Syntax): string {
-    return this.#channel.callBlocking("findPackage", this.#revision, specifier, importer, syntax);
+  override hasTypes(specifier: string, importer: string): boolean {
+    return this.#channel.callBlocking("hasTypes", this.#number, specifier, importer);
+  }
+
+  override isCommonjsToTsc(file: string): boolean {
+    return this.#channel.callBlocking("isCommonjsToTsc", this.#number, file);
   }
 
   override compiled(file: string): Compiled {
-    const compiled = this.#modules.get(file) ?? this.#channel.callBlocking("compiled", this.#revision, file);
+    const compiled = this.#modules.get(file) ?? this.#channel.callBlocking("compiled", this.#number, file);
     this.#modules.set(file, compiled);
     return compiled;
+  }
+
+  override read(file: string): Compiled {
+    return this.#channel.callBlocking("read", this.#number, file);
   }
 
   /** The host does this. */

@@ -2,8 +2,7 @@ import type { BundleError } from "../errors/bundle-error.js";
 import type { Activator, BundleContext } from "../lifecycle/types.js";
 import { loadFailure } from "../loader/errors.js";
 import { FolderCode } from "../loader/folder-code.js";
-import type { SourceOptions } from "../loader/folder-source.js";
-import { SourceFiles } from "../loader/source-files.js";
+import { SourceFiles, type Surroundings } from "../loader/source-files.js";
 import type { CodeHooks, Namespace, Revision, Source } from "../loader/types.js";
 import type { Manifest } from "../manifest/types.js";
 import { within } from "../tasks/deadline.js";
@@ -18,8 +17,8 @@ import { unsupported } from "./unsupported.js";
 const CLOSE_TIMEOUT = 1000;
 
 /** The code in a bundle's folder, with its activator in a worker thread. */
-export function workerSource(manifest: Manifest, { location, cache }: SourceOptions = {}): Source {
-  const files = new SourceFiles(manifest.name, cache);
+export function workerSource(manifest: Manifest, location: string, surroundings: Surroundings): Source {
+  const files = new SourceFiles(manifest, surroundings);
   return {
     manifest,
     location,

@@ -1,7 +1,7 @@
 import { realpathSync } from "node:fs";
 import { sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Location } from "../errors/bundle-error.js";
+import { type Location, messageOf } from "../errors/bundle-error.js";
 import type { Manifest } from "../manifest/types.js";
 
 type Placed = Pick<Manifest, "name" | "folder">;
@@ -32,6 +32,24 @@ export function locationInStack(error: unknown, manifest: Placed): Location | un
 /** Where in that file the code is that runs now. */
 export function callerIn(file: string): Location {
   return framesOf(new Error()).find((frame) => frame.file === file) ?? { file };
+}
+
+const reported = new WeakMap<object, unknown>();
+
+/** Gives `disguise`, which a bundle's code gets to catch. Should it reach the host, `error` is reported. */
+export function disguised(error: unknown, disguise: Error): Error {
+  reported.set(disguise, error);
+  return disguise;
+}
+
+export function asReported(thrown: unknown): unknown {
+  return reported.get(thrown as object) ?? thrown;
+}
+
+/** A package may hand a bundle's file to `import()` or to a thread, and so to Node, where we cannot step in. */
+export function fixForTypeScriptInNode(error: unknown): string | undefined {
+  if (!/^Unknown file extension "\.[cm]?tsx?"/.test(messageOf(error))) return undefined;
+  return "a package has asked Node itself for this file: import it in the bundle, and give the package what it exports instead of its path";
 }
 
 /** Node names the files of a bundle's packages by their real paths. */

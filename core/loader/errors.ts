@@ -1,11 +1,8 @@
-import { existsSync } from "node:fs";
-import { join } from "node:path";
-import { BundleError, displayPath, type Location, messageOf } from "../errors/bundle-error.js";
+import { BRAND, BundleError, displayPath, type Location, messageOf } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import { manifestLocation } from "../manifest/location.js";
 import type { Manifest, Requirement } from "../manifest/types.js";
-import { locationInStack } from "./blame.js";
-import { LINE_BREAK } from "./tokens.js";
+import { asReported, disguised, fixForTypeScriptInNode, locationInStack } from "./blame.js";
 
 /** Who asks for a module, and where. */
 export interface Importer {
@@ -13,7 +10,11 @@ export interface Importer {
   readonly location: Location;
 }
 
+/** Whose files they are: a bundle's, or a workspace package's, which has no manifest `file`. */
+export type Owner = Pick<Manifest, "name" | "folder" | "file" | "requires">;
+
 const MAX_QUOTED_LINE = 160;
+const LINE_BREAK = /\r\n?|[\n\u2028\u2029]/;
 
 export function locate(text: string, offset: number): { line: number; column: number } {
   const lines = text.slice(0, offset).split(LINE_BREAK);
@@ -57,6 +58,18 @@ export function missingExport(importer: Importer, specifier: string, name: strin
   });
 }
 
+export function ambiguousExport(importer: Importer, specifier: string, name: string): BundleError {
+  return new BundleError(
+    "EXPORT_MISSING",
+    `${importer.bundle} imports "${name}" from "${specifier}", which has two of that name`,
+    {
+      ...importer,
+      reason: "each comes through an export * of its own, so neither is exported",
+      fix: `export the one that is meant by name there: export { ${name} } from "…"`,
+    },
+  );
+}
+
 export function requiredAsync(bundle: string, file: string): BundleError {
   return new BundleError("MODULE_ASYNC", `${bundle} has a module that require() cannot wait for`, {
     bundle,
@@ -67,14 +80,36 @@ export function requiredAsync(bundle: string, file: string): BundleError {
 }
 
 /** Says what went wrong while a bundle's modules were loaded, whatever was thrown. */
-export function loadFailure(manifest: Manifest, file: string, error: unknown): BundleError {
+export function loadFailure(manifest: Manifest, file: string, thrown: unknown): BundleError {
+  const error = asReported(thrown);
   if (error instanceof BundleError && error.bundle === manifest.name) return error;
   return new BundleError("MODULE_FAILED", `${manifest.name} failed while ${displayPath(file)} was loaded`, {
     bundle: manifest.name,
     location: locationInStack(error, manifest),
     reason: messageOf(error),
+    fix: fixForTypeScriptInNode(error),
     cause: error,
   });
+}
+
+/** What a bundle's own `require` or `import()` throws. Code that catches it looks for what Node would throw. */
+export function withNodeCode(error: unknown, specifier: string, syntax: "import" | "require"): unknown {
+  if (!(error instanceof BundleError)) return error;
+  const { code, summary, bundle, location, reason, fix, cause } = error;
+  if (code === "MODULE_SYNTAX" || code === "EXPORT_MISSING") {
+    // It stays a `BundleError` too.
+    const details = { code, summary, bundle, location, reason, fix, [BRAND]: true };
+    return disguised(error, Object.assign(new SyntaxError(error.message), details));
+  }
+  const missing = syntax === "import" ? "ERR_MODULE_NOT_FOUND" : "MODULE_NOT_FOUND";
+  const nodeCode =
+    code === "IMPORT_FAILED"
+      ? (cause as { code?: string } | undefined)?.code
+      : code === "IMPORT_NOT_REQUIRED" && missing;
+  if (!nodeCode) return error;
+  const words =
+    code === "IMPORT_FAILED" ? reason : `Cannot find ${syntax === "import" ? "package" : "module"} '${specifier}'`;
+  return disguised(error, new BundleError(nodeCode, summary, { bundle, location, reason: words, fix, cause: error }));
 }
 
 export function bundleUnavailable(importer: Importer, { name, range }: Requirement): BundleError {
@@ -108,13 +143,13 @@ export function foreignFile(importer: Importer, specifier: string, folder: strin
 /** Explains why Node could not resolve a name that is no required bundle. */
 export function packageFailure(
   importer: Importer,
-  manifest: Manifest,
+  owner: Owner,
   specifier: string,
   cause: unknown,
   isFileBeside: boolean,
 ): BundleError {
   const head = `${importer.bundle} imports "${specifier}"`;
-  const names = manifest.requires.map(({ name }) => name);
+  const names = owner.requires.map(({ name }) => name);
   const parent = names.find((name) => specifier.startsWith(`${name}/`));
   if (parent) {
     return new BundleError("IMPORT_PRIVATE", `${head}, but the files of a bundle are its own`, {
@@ -130,10 +165,12 @@ export function packageFailure(
     });
   }
   const similar = isFileBeside ? `./${specifier}` : nearest(specifier, names);
-  const isAlias = /^[@~]\//.test(specifier) && existsSync(join(manifest.folder ?? "", "tsconfig.json"));
-  const fix = isAlias
-    ? 'the "paths" of tsconfig.json are not read: write a relative path, or use "imports" of package.json'
-    : `if it is a bundle, add it under "requires" in ${displayPath(manifest.file ?? "the manifest")}; if a package, install it and save again`;
+  const asBundle = owner.file
+    ? `if it is a bundle, add it under "requires" in ${displayPath(owner.file)}; if a package, `
+    : "";
+  const fix = /^[@~]\//.test(specifier)
+    ? 'no entry in the "paths" of tsconfig.json leads to such a file: add or correct one'
+    : `${asBundle}install it and save again`;
   return new BundleError("IMPORT_NOT_REQUIRED", `${head}, which its manifest does not require`, {
     ...importer,
     reason: "nor is there such an npm package in a node_modules folder in or above the bundle",

@@ -1,94 +1,137 @@
-import { readdirSync, statSync } from "node:fs";
-import { basename, dirname, extname, join, resolve } from "node:path";
-import { messageOf } from "../errors/bundle-error.js";
+import { statSync } from "node:fs";
+import { dirname, extname, join, sep } from "node:path";
+import { constants } from "node:vm";
+import { formatLocation, messageOf } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { decodeText } from "../files/decode.js";
-import { nearest } from "../files/nearest.js";
+import { hashAt, hashOf } from "../files/hash.js";
 import { readBytes } from "../files/read.js";
-import { AMBIENT, type Compiled, compile, isTypeScript } from "./compile.js";
-import { compileCollectable } from "./compile-function.js";
-import { locate, syntaxError, unsupportedFile } from "./errors.js";
-import { jsonFault } from "./json-fault.js";
-import { isInModulePackage, packageJsonIn } from "./package-json.js";
-import { resolvePackage, type Syntax } from "./packages.js";
+import { realPath } from "./blame.js";
+import { assemble, type Linkage } from "./compiler/assemble.js";
+import { compile } from "./compiler/compile.js";
+import { compileCollectable } from "./compiler/compile-function.js";
+import { compileJson } from "./compiler/json.js";
+import { type Compiled, type CompileOptions, isTypeScript } from "./compiler/types.js";
+import { type Owner, syntaxError, unsupportedFile } from "./errors.js";
+import { isHostModule } from "./modules/packages.js";
+import { Finder, type Target } from "./resolution/finder.js";
+import type { Lookups } from "./resolution/lookups.js";
+import { CODE, isFile } from "./resolution/paths.js";
+import type { Tsconfig } from "./resolution/tsconfig.js";
 
-export type Factory = (...ambient: unknown[]) => (...parameters: unknown[]) => unknown;
+export type Factory = (...ambient: unknown[]) => unknown;
 
-const CODE = /^\.(?:[cm]?[jt]s|[jt]sx)$/i;
+/** What reading files takes from the host. */
+export interface Surroundings {
+  readonly lookups: Lookups;
+  /** Keeps compiled code between runs. */
+  readonly cache?: Cache | undefined;
+  warn(message: string): void;
+  /** Gives the files of the workspace package in that folder, which other bundles import too. */
+  workspace?(folder: string, importer: SourceFiles, surroundings: Surroundings): SourceFiles;
+  /** Told when `outside` or `workspaces` of these files has grown. */
+  reachedOut?(files: SourceFiles): void;
+}
+
 const MAX_KEPT_BYTES = 8 * 2 ** 20;
-const EXTENSIONS = [".ts", ".js", ".tsx", ".jsx", ".mts", ".mjs", ".cts", ".cjs", ".json", ".node"];
-const SOURCE_OF: Readonly<Record<string, readonly string[]>> = {
-  ".js": [".ts", ".tsx"],
-  ".jsx": [".tsx"],
-  ".mjs": [".mts"],
-  ".cjs": [".cts"],
-};
-
-export const isRelative = (specifier: string): boolean => /^\.\.?(?:[/\\]|$)/.test(specifier);
 
 /** Finds, reads and compiles the files of one source, each once, so that they outlive changes on disk. */
 export class SourceFiles {
-  readonly #bundle: string;
-  readonly #cache: Cache | undefined;
-  readonly #paths = new Map<string, string>();
+  readonly owner: Owner;
+  readonly folder: string;
+  /** By folder, the workspace packages that it imports. */
+  readonly workspaces = new Map<string, SourceFiles>();
+  /** The hashes of the files that it has read outside a bundle's folder. That of a file which it missed is empty. */
+  readonly outside = new Map<string, string>();
+  readonly #surroundings: Surroundings;
+  readonly #isWorkspace: boolean;
+  readonly #finder: Finder;
+  readonly #targets = new Map<string, Target>();
   readonly #modules = new Map<string, Compiled>();
   readonly #factories = new Map<string, Factory>();
-  readonly #inModulePackage = new Map<string, boolean>();
   readonly #readAhead = new Set<string>();
   /** The content of files that were copied into memory, and are not compiled yet. */
-  readonly #kept = new Map<string, Buffer>();
+  #kept: Map<string, Buffer> | undefined;
+  #tsconfigs: Set<Tsconfig> | undefined;
+  #realFolder: string | undefined;
+  /** While one specifier is being looked for, the paths that had no file. */
+  #missed: string[] | undefined;
 
-  constructor(bundle: string, cache?: Cache) {
-    this.#bundle = bundle;
-    this.#cache = cache;
+  constructor(owner: Owner, surroundings: Surroundings, isWorkspace = false) {
+    this.owner = owner;
+    this.folder = owner.folder ?? process.cwd();
+    this.#surroundings = surroundings;
+    this.#isWorkspace = isWorkspace;
+    const exists = (file: string): boolean => {
+      const isThere = this.#kept?.has(file) || this.#modules.has(file) || isFile(file);
+      if (!isThere) this.#missed?.push(file);
+      return isThere;
+    };
+    this.#finder = new Finder(this.folder, surroundings.lookups, exists, (file) => this.#tsconfigOf(file));
+    if (isWorkspace) this.#noteIfOutside(join(this.folder, "package.json"));
   }
 
-  /** The file that an absolute path means. As for tsc, `x.js` in a TypeScript file is `x.ts` even if both exist. */
-  find(path: string, importer: string): string | undefined {
-    const typed = isTypeScript(importer);
-    const key = `${typed ? "ts" : "js"}:${path}`;
-    let file = this.#paths.get(key);
-    if (file === undefined) {
-      file = firstFile(path, typed, (file) => this.#kept.has(file) || this.#modules.has(file) || isFile(file));
-      if (file !== undefined) this.#paths.set(key, file);
+  /** As `Finder.find`. */
+  find(specifier: string, importer: string, syntax: "import" | "require"): Target | undefined {
+    const key = `${syntax}:${isTypeScript(importer)}:${dirname(importer)}:${specifier}`;
+    let target = this.#targets.get(key);
+    if (!target) {
+      target = this.#finder.find(specifier, importer, syntax);
+      if (target?.file !== undefined && target.workspace !== undefined && !this.#shares(target.file, target.workspace))
+        target = { file: target.file };
+      if (target) this.#targets.set(key, target);
     }
-    return file;
+    return target;
   }
 
-  /** As `find`. A specifier is a path, or else a URL, with escapes and a query. */
-  findRelative(specifier: string, importer: string): string | undefined {
-    const folder = dirname(importer);
-    const slash = /(?:^|\/)\.{0,2}$/.test(specifier) ? "/" : "";
-    return (
-      this.find(resolve(folder, specifier) + slash, importer) ??
-      this.find(resolve(folder, unescaped(specifier)), importer)
-    );
+  /** The files of the workspace package that a found file belongs to, if it does. */
+  workspaceOf(target: Target | undefined): SourceFiles | undefined {
+    return target?.file !== undefined && target.workspace !== undefined
+      ? this.workspaces.get(target.workspace)
+      : undefined;
   }
 
-  /** The URL of an npm package's module. Throws Node's error. */
-  findPackage(specifier: string, importer: string, syntax: Syntax): string {
-    const key = `${syntax}:${dirname(importer)}:${specifier}`;
-    const url = this.#paths.get(key) ?? resolvePackage(specifier, importer, syntax);
-    this.#paths.set(key, url);
-    return url;
+  hasTypes(specifier: string, importer: string): boolean {
+    return this.#finder.hasTypes(specifier, importer);
   }
 
-  /** Whether tsc takes this file for CommonJS, and so types a package's default import as its `exports.default`. */
-  unwrapsDefaults(file: string): boolean {
-    if (!isTypeScript(file) || file.endsWith(".mts")) return false;
-    const folder = dirname(file);
-    const isModule = this.#inModulePackage.get(folder) ?? isInModulePackage(folder);
-    this.#inModulePackage.set(folder, isModule);
-    return !isModule || file.endsWith(".cts");
+  /** Whether tsc compiles this file to CommonJS, and so types a package's default import as its `exports.default`. */
+  isCommonjsToTsc(file: string): boolean {
+    return isTypeScript(file) && !file.endsWith(".mts") && (file.endsWith(".cts") || !this.#isInModulePackage(file));
   }
 
   compiled(file: string): Compiled {
     let compiled = this.#modules.get(file);
     if (!compiled) {
-      compiled = this.#read(file);
+      compiled = this.read(file);
       this.#modules.set(file, compiled);
-      this.#kept.delete(file);
+      this.#kept?.delete(file);
     }
+    return compiled;
+  }
+
+  /** Compiles the file, and remembers nothing of it. */
+  read(file: string): Compiled {
+    const { name } = this.owner;
+    const extension = extname(file).toLowerCase();
+    if (extension !== ".json" && !CODE.test(extension)) throw unsupportedFile(name, file);
+    const bytes = this.#kept?.get(file) ?? readBytes(file);
+    this.#noteIfOutside(file, bytes);
+    if (extension === ".json") return compileJson(file, decodeText(bytes, file), name);
+
+    const { cache } = this.#surroundings;
+    const options: CompileOptions = {
+      isInModulePackage: this.#isInModulePackage(file),
+      typescript: this.#tsconfigOf(file)?.options,
+      isForCoverage: isMeasuringCoverage(),
+    };
+    const kind = `module${extension} ${JSON.stringify(options)}`;
+    const cached = cache?.get(kind, bytes);
+    const compiled =
+      cached === undefined ? compile(file, decodeText(bytes, file), name, options) : (JSON.parse(cached) as Compiled);
+    if (cached === undefined) cache?.set(kind, bytes, JSON.stringify(compiled));
+    for (const { message, ...place } of compiled.warnings)
+      this.#surroundings.warn(`${formatLocation({ file, ...place })}  ${message}`);
     return compiled;
   }
 
@@ -96,6 +139,7 @@ export class SourceFiles {
   keep(files: Iterable<string>): void {
     const all = [...files].filter((file) => !this.#modules.has(file));
     let room = MAX_KEPT_BYTES;
+    this.#kept ??= new Map();
     // Code comes first, as JSON files may be data that nothing imports.
     for (const file of [
       ...all.filter((one) => CODE.test(extname(one))),
@@ -116,100 +160,114 @@ export class SourceFiles {
     for (const file of files) {
       if (this.#readAhead.has(file)) continue;
       this.#readAhead.add(file);
-      try {
-        const { imports, later } = this.compiled(file);
-        for (const specifier of [...imports.map((each) => each.specifier), ...later].filter(isRelative)) {
-          const found = this.findRelative(specifier, file);
-          if (found !== undefined) files.add(found);
-        }
-      } catch {}
+      for (const [specifier, syntax] of attempt(() => specifiersOf(this.compiled(file))) ?? []) {
+        const target = this.namesFile(specifier) ? this.#findOrNote(specifier, file, syntax) : undefined;
+        if (target?.file !== undefined && target.workspace === undefined) files.add(target.file);
+      }
     }
   }
 
-  factory(file: string): Factory {
-    let factory = this.#factories.get(file);
-    if (!factory) {
-      const { code } = this.compiled(file);
-      try {
-        factory = compileCollectable(code, AMBIENT, { filename: file, lineOffset: -1 }) as Factory;
-      } catch (error) {
-        // Syntax that oxc passes on and this version of Node lacks. The stack begins with the place.
-        const line = Number(/:(\d+)\n/.exec(String((error as Error).stack))?.[1]) || undefined;
-        throw syntaxError(this.#bundle, { file, line }, messageOf(error));
-      }
-      this.#factories.set(file, factory);
+  /** False for the names of required bundles and of the host's modules, which come before any file or package. */
+  namesFile(specifier: string): boolean {
+    if (specifier.startsWith(".")) return true;
+    return !isHostModule(specifier) && !this.owner.requires.some(({ name }) => name === specifier);
+  }
+
+  factory(file: string, compiled: Compiled, linkage: Linkage): Factory {
+    const key = `${linkage.isEarly} ${linkage.live.map(Number).join("")} ${file}`;
+    const isRemembered = this.#modules.get(file) === compiled;
+    let factory = isRemembered ? this.#factories.get(key) : undefined;
+    try {
+      factory ??= compileCollectable(assemble(compiled, linkage), [...compiled.ambient, compiled.prefix], {
+        filename: file,
+        lineOffset: -1,
+        // For an `import()` in code that the file evaluates.
+        importModuleDynamically: compiled.evaluates ? constants.USE_MAIN_CONTEXT_DEFAULT_LOADER : undefined,
+      }) as Factory;
+    } catch (error) {
+      // Syntax that oxc passes on and this version of Node lacks. The stack begins with the place.
+      const line = Number(/:(\d+)\n/.exec(String((error as Error).stack))?.[1]) || undefined;
+      throw syntaxError(this.owner.name, { file, line }, messageOf(error));
     }
+    if (isRemembered) this.#factories.set(key, factory);
     return factory;
   }
 
-  #read(file: string): Compiled {
-    const extension = extname(file).toLowerCase();
-    if (extension === ".json") return this.#readJson(file);
-    if (!CODE.test(extension)) throw unsupportedFile(this.#bundle, file);
-
-    const bytes = this.#kept.get(file) ?? readBytes(file);
-    const kind = `module${extension}`;
-    const cached = this.#cache?.get(kind, bytes);
-    if (cached !== undefined) return JSON.parse(cached) as Compiled;
-    const compiled = compile(file, decodeText(bytes, file), this.#bundle);
-    this.#cache?.set(kind, bytes, JSON.stringify(compiled));
-    return compiled;
+  /** It and the workspace packages that it imports, directly or not. */
+  withWorkspaces(): Set<SourceFiles> {
+    const all = new Set<SourceFiles>([this]);
+    for (const files of all) for (const next of files.workspaces.values()) all.add(next);
+    return all;
   }
 
-  #readJson(file: string): Compiled {
-    const code = decodeText(this.#kept.get(file) ?? readBytes(file), file);
-    const fault = jsonFault(code);
-    if (fault) throw syntaxError(this.#bundle, { file, ...locate(code, fault.offset) }, fault.message, code);
-    return { format: "json", code, imports: [], later: [], ambient: false };
+  /** The arrival of a file that an import has missed is a change too. */
+  #findOrNote(specifier: string, importer: string, syntax: "import" | "require"): Target | undefined {
+    const missed: string[] = [];
+    this.#missed = missed;
+    const target = attempt(() => this.find(specifier, importer, syntax));
+    this.#missed = undefined;
+    if (!target) for (const path of missed) this.#noteIfOutside(path);
+    return target;
+  }
+
+  /** A package that imports one of this bundle's required bundles can only be compiled as a part of this one. */
+  #shares(file: string, folder: string): boolean {
+    const files = this.workspaces.get(folder) ?? this.#surroundings.workspace?.(folder, this, this.#surroundings);
+    if (!files) return false;
+    this.workspaces.set(folder, files);
+    this.#surroundings.reachedOut?.(this);
+    files.readAhead(file);
+    const required = new Set(this.owner.requires.map(({ name }) => name));
+    const imported = required.size > 0 ? [...files.#modules.values()].flatMap(specifiersOf) : [];
+    return !imported.some(([specifier]) => required.has(specifier));
+  }
+
+  /** Lookups go by where a file really lies, as Node's and tsc's do. */
+  #real(file: string): string {
+    this.#realFolder ??= realPath(this.folder);
+    return this.#finder.isInside(file) ? this.#realFolder + file.slice(this.folder.length) : file;
+  }
+
+  #isInModulePackage(file: string): boolean {
+    return this.#surroundings.lookups.packageAround(dirname(this.#real(file)))?.json.type === "module";
+  }
+
+  #tsconfigOf(file: string): Tsconfig | undefined {
+    const real = this.#real(file);
+    const tsconfig = this.#surroundings.lookups.tsconfigFor(real, this.#realFolder as string);
+    if (!tsconfig || this.#tsconfigs?.has(tsconfig)) return tsconfig;
+    this.#tsconfigs = (this.#tsconfigs ?? new Set()).add(tsconfig);
+    for (const warning of tsconfig.warnings) this.#surroundings.warn(warning);
+    for (const path of tsconfig.files) this.#noteIfOutside(path);
+    return tsconfig;
+  }
+
+  #noteIfOutside(file: string, content?: Buffer): void {
+    const isInside =
+      this.#finder.isInside(file) || (this.#realFolder !== undefined && file.startsWith(this.#realFolder + sep));
+    if ((isInside && !this.#isWorkspace) || file.includes(`${sep}node_modules${sep}`)) return;
+    if (this.outside.get(file)) return;
+    this.outside.set(file, content ? hashOf(content) : hashAt(file));
+    this.#surroundings.reachedOut?.(this);
   }
 }
 
-/** The specifier that was probably meant, where `specifier` led to the missing `path`. */
-export function similarSpecifier(specifier: string, path: string): string | undefined {
-  const stem = (name: string): string => basename(name, extname(name));
+function specifiersOf({ requests, later }: Compiled): Compiled["later"] {
+  return [...requests.map(({ specifier }) => [specifier, "import"] as const), ...later];
+}
+
+/** c8 and `node --test` set this variable. Vitest takes its coverage from within its worker. */
+function isMeasuringCoverage(): boolean {
+  const vitest = Reflect.get(globalThis, "__vitest_worker__") as
+    | { config?: { coverage?: { enabled?: boolean } } }
+    | undefined;
+  return Boolean(process.env.NODE_V8_COVERAGE || vitest?.config?.coverage?.enabled);
+}
+
+function attempt<T>(work: () => T): T | undefined {
   try {
-    const names = readdirSync(dirname(path)).filter((name) => EXTENSIONS.includes(extname(name)));
-    const meant = nearest(stem(path), names.map(stem));
-    const name = names.find((each) => stem(each) === meant);
-    return name && specifier.replace(/[^/\\]*$/, () => name);
+    return work();
   } catch {
     return undefined;
-  }
-}
-
-type Exists = (file: string) => boolean;
-
-function firstFile(path: string, typed: boolean, exists: Exists): string | undefined {
-  const asFile = path.endsWith("/") ? undefined : namedFile(path, typed, exists);
-  if (asFile) return asFile;
-  const main = packageJsonIn(path)?.main;
-  const entry = typeof main === "string" ? join(path, main) : undefined;
-  return (entry && (namedFile(entry, typed, exists) ?? indexFile(entry, exists))) ?? indexFile(path, exists);
-}
-
-function indexFile(folder: string, exists: Exists): string | undefined {
-  return EXTENSIONS.map((extension) => join(folder, `index${extension}`)).find(exists);
-}
-
-function namedFile(path: string, typed: boolean, exists: Exists): string | undefined {
-  const extension = extname(path);
-  const sources = (SOURCE_OF[extension] ?? []).map((source) => path.slice(0, -extension.length) + source);
-  const named = typed ? [...sources, path] : [path, ...sources];
-  return named.find(exists) ?? EXTENSIONS.map((added) => path + added).find(exists);
-}
-
-function isFile(path: string): boolean {
-  try {
-    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
-  } catch {
-    return false;
-  }
-}
-
-function unescaped(specifier: string): string {
-  try {
-    return decodeURIComponent(specifier.replace(/[?#].*/, ""));
-  } catch {
-    return specifier;
   }
 }

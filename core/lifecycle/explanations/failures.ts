@@ -1,5 +1,5 @@
 import { BundleError, displayPath, messageOf } from "../../errors/bundle-error.js";
-import { locationInStack } from "../../loader/blame.js";
+import { asReported, fixForTypeScriptInNode, locationInStack } from "../../loader/blame.js";
 import { manifestLocation } from "../../manifest/location.js";
 import { hideSecrets, secretsOf } from "../../manifest/secrets.js";
 import type { Manifest } from "../../manifest/types.js";
@@ -13,13 +13,15 @@ export function thrownBy(manifest: Manifest | undefined, thrown: unknown): strin
   return hideSecrets(messageOf(thrown), manifest ? secretsOf(manifest) : []);
 }
 
-export function activatorFailed(manifest: Manifest, phase: Phase, cause: unknown): BundleError {
+export function activatorFailed(manifest: Manifest, phase: Phase, thrown: unknown): BundleError {
   const { name, version } = manifest;
+  const cause = asReported(thrown);
+  const fix = fixForTypeScriptInNode(cause) ?? "correct the activator, or return true from its handleException";
   return new BundleError(phase === "start" ? "START_FAILED" : "STOP_FAILED", `${name} ${version} failed to ${phase}`, {
     bundle: name,
     location: locationInStack(cause, manifest) ?? manifestLocation(manifest),
     reason: `its ${phase} threw: ${thrownBy(manifest, cause)}`,
-    fix: cause instanceof BundleError ? undefined : "correct the activator, or return true from its handleException",
+    fix: cause instanceof BundleError ? undefined : fix,
     cause,
   });
 }

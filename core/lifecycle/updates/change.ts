@@ -34,7 +34,9 @@ export interface ChangeTarget {
    */
   apply(change: Change): Promise<Bundle[]>;
   bundles(): Bundle[];
+  sourceOf(bundle: Bundle): Source;
   report(error: BundleError): void;
+  warn(message: string): void;
   /** Calls the listener, synchronously, whenever a bundle has become ACTIVE. */
   onStarted(listener: (bundle: Bundle) => void): void;
 }

@@ -1,6 +1,6 @@
 import type * as V8 from "node:v8";
 import { type CompileFunctionOptions, compileFunction } from "node:vm";
-import { lazyLibrary } from "../files/lazy.js";
+import { lazyLibrary } from "../../files/lazy.js";
 
 const v8 = lazyLibrary<typeof V8>("node:v8");
 

@@ -1,7 +1,17 @@
-import { messageOf } from "../errors/bundle-error.js";
+import { messageOf } from "../../errors/bundle-error.js";
+import { locate, syntaxError } from "../errors.js";
+import type { Compiled } from "./types.js";
+
+export function compileJson(file: string, text: string, bundle: string): Compiled {
+  const fault = jsonFault(text);
+  if (fault) throw syntaxError(bundle, { file, ...locate(text, fault.offset) }, fault.message, text);
+  const flags = { isStrict: false, hasCommonjsExports: true, evaluates: false };
+  const lists = { ambient: [], requests: [], imports: [], references: [], variables: [], exports: [], later: [] };
+  return { format: "json", code: text, prelude: "", prefix: "", warnings: [], ...flags, ...lists };
+}
 
 /** What is wrong with a JSON text, and where; `undefined` if nothing is. */
-export function jsonFault(text: string): { message: string; offset: number } | undefined {
+function jsonFault(text: string): { message: string; offset: number } | undefined {
   const full = complaint(text);
   if (full === undefined) return undefined;
   const [, message = full, position] = /^(.*?)(?: at position (\d+).*|, (?:\.\.\.)?".*)$/s.exec(full) ?? [];

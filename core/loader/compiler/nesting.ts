@@ -1,5 +1,5 @@
-import { BundleError } from "../errors/bundle-error.js";
-import { locate } from "./errors.js";
+import { BundleError } from "../../errors/bundle-error.js";
+import { locate } from "../errors.js";
 
 const MAX_BRACKETS = 2000;
 const MAX_CHAIN = 10_000;

@@ -1,5 +1,5 @@
 import { dirname, sep } from "node:path";
-import { isBundleFolder } from "../manifest/read.js";
+import { isBundleFolder } from "../../manifest/read.js";
 
 /** The folder of the other bundle that a file lies in, if it does. `own` is the folder of the bundle that asks. */
 export function otherBundleOf(file: string, own: string): string | undefined {

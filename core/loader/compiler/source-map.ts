@@ -1,0 +1,43 @@
+import type * as Codec from "@jridgewell/sourcemap-codec";
+import { lazyLibrary } from "../../files/lazy.js";
+
+const codec = lazyLibrary<typeof Codec>("@jridgewell/sourcemap-codec");
+
+/** Lines and columns count from 0. */
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
+
+/** Where in the source the code at an offset came from, if that is known. */
+export type OriginOf = (offset: number) => Position | undefined;
+
+/** The offsets at which the lines of a text begin, as V8 counts lines. */
+export function lineStartsOf(text: string): number[] {
+  const starts = [0];
+  for (const { 0: found, index } of text.matchAll(/\r\n?|[\n\u2028\u2029]/g)) starts.push(index + found.length);
+  return starts;
+}
+
+/** `mappings` are those of a source map with one source. Without them, the code is its own source. */
+export function originsOf(code: string, mappings: string | undefined): OriginOf {
+  const starts = lineStartsOf(code);
+  if (mappings === undefined) return (offset) => positionAt(starts, offset);
+  const origins = new Map<number, Position>();
+  for (const [at, segments] of codec().decode(mappings).entries()) {
+    for (const [generated, , line, column] of segments) {
+      if (line !== undefined && column !== undefined) origins.set((starts[at] as number) + generated, { line, column });
+    }
+  }
+  return (offset) => origins.get(offset);
+}
+
+function positionAt(starts: readonly number[], offset: number): Position {
+  let low = 0;
+  for (let high = starts.length - 1; low < high; ) {
+    const middle = (low + high + 1) >>> 1;
+    if ((starts[middle] as number) <= offset) low = middle;
+    else high = middle - 1;
+  }
+  return { line: low, column: offset - (starts[low] as number) };
+}

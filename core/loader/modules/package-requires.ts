@@ -1,0 +1,58 @@
+import NodeModule from "node:module";
+import { dirname, isAbsolute, resolve, sep } from "node:path";
+
+/** A revision whose files a package may ask for. */
+export interface Requirable {
+  /** Gives nothing unless the path is one of its modules. */
+  requireForPackage(path: string): { readonly exports: unknown } | undefined;
+}
+
+type Load = (request: string, parent: { readonly filename?: string } | null | undefined, isMain: boolean) => unknown;
+
+const internals = NodeModule as unknown as { _load: Load };
+/** Oldest first. A host that is dropped without a stop must not be kept in memory by this. */
+const revisions = new Set<WeakRef<Requirable>>();
+const references = new WeakMap<Requirable, WeakRef<Requirable>>();
+let patch: { readonly original: Load; readonly load: Load } | undefined;
+
+/**
+ * A package such as TypeORM may `require` a bundle's file by its path. Node would load a second copy of it, keep that
+ * for ever, and fail on TypeScript. So while a revision that has imported a package is alive, such a request gets the
+ * revision's own module. Requests from the app's own files, and for anything else, go to Node untouched.
+ */
+export function servePackages(revision: Requirable): void {
+  const reference = references.get(revision) ?? new WeakRef(revision);
+  references.set(revision, reference);
+  revisions.add(reference);
+  if (patch) return;
+  const original = internals._load;
+  const load: Load = function (this: unknown, ...args) {
+    const served = serve(args[0], args[1]?.filename);
+    return served ? served.exports : original.apply(this, args);
+  };
+  patch = { original, load };
+  internals._load = load;
+}
+
+export function stopServingPackages(revision: Requirable): void {
+  revisions.delete(references.get(revision) as WeakRef<Requirable>);
+  // If somebody has wrapped ours since, it has to stay.
+  if (revisions.size > 0 || internals._load !== patch?.load) return;
+  internals._load = patch.original;
+  patch = undefined;
+}
+
+function serve(request: string, parent: string | undefined): ReturnType<Requirable["requireForPackage"]> {
+  const packages = `${sep}node_modules${sep}`;
+  if (typeof request !== "string" || !parent?.includes(packages) || !(isAbsolute(request) || request.startsWith("..")))
+    return undefined;
+  const path = resolve(dirname(parent), request);
+  // The newest revision is the one that is loading, or has replaced the others.
+  for (const reference of [...revisions].reverse()) {
+    const revision = reference.deref();
+    if (!revision) revisions.delete(reference);
+    const served = revision?.requireForPackage(path);
+    if (served) return served;
+  }
+  return undefined;
+}

@@ -1,0 +1,34 @@
+import { createRequire } from "node:module";
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import type * as Threads from "node:worker_threads";
+
+/** What a thread needs to load a bundle's file. */
+export interface ThreadEntry {
+  readonly bundle: string;
+  readonly folder: string;
+  readonly file: string;
+}
+
+/**
+ * `node:worker_threads`, for a bundle. `entryFor` gives the bundle's file at a path, if only our loader can run it; a
+ * `Worker` then starts that loader in place of Node's.
+ */
+export function workerThreads(entryFor: (path: string) => ThreadEntry | undefined): object {
+  const threads = createRequire(import.meta.url)("node:worker_threads") as typeof Threads;
+  class Worker extends threads.Worker {
+    constructor(script: string | URL, options?: Threads.WorkerOptions) {
+      const isFile = !options?.eval && (typeof script === "string" || script?.protocol === "file:");
+      const entry = isFile ? entryFor(typeof script === "string" ? resolve(script) : fileURLToPath(script)) : undefined;
+      const loader = JSON.stringify(new URL("./thread.js", import.meta.url).href);
+      const code = `import { run } from ${loader}; await run(${JSON.stringify(entry)});`;
+      super(entry ? new URL(`data:text/javascript,${encodeURIComponent(code)}`) : script, options);
+    }
+
+    static override [Symbol.hasInstance](value: unknown): boolean {
+      // biome-ignore lint/complexity/noThisInStatic: a subclass has its own instances
+      return Function.prototype[Symbol.hasInstance].call(this === Worker ? threads.Worker : this, value);
+    }
+  }
+  return { ...threads, Worker };
+}

@@ -1,0 +1,78 @@
+import { existsSync, readFileSync } from "node:fs";
+import { basename, dirname, join, sep } from "node:path";
+import { readTsconfig, type Tsconfig } from "./tsconfig.js";
+
+export interface PackageJson {
+  readonly name?: unknown;
+  readonly type?: unknown;
+  readonly main?: unknown;
+}
+
+/** Gives `undefined` where the folder has none that parses. */
+export function packageJsonIn(folder: string): PackageJson | undefined {
+  const file = join(folder, "package.json");
+  try {
+    return existsSync(file) ? Object(JSON.parse(readFileSync(file, "utf8").trim())) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * What the folders above a file say about it. The bundles that are read together share one, and each reload has a new
+ * one, so that nothing in it outlives an edit.
+ */
+export class Lookups {
+  readonly #packages = new Map<string, { readonly folder: string; readonly json: PackageJson } | undefined>();
+  /** By folder, the `tsconfig.json` files in it and above it, nearest first. */
+  readonly #above = new Map<string, readonly string[]>();
+  readonly #tsconfigs = new Map<string, Tsconfig>();
+
+  /** The nearest `package.json`. */
+  packageAround(folder: string): { readonly folder: string; readonly json: PackageJson } | undefined {
+    if (this.#packages.has(folder)) return this.#packages.get(folder);
+    const json = packageJsonIn(folder);
+    const found = json ? { folder, json } : isTop(folder) ? undefined : this.packageAround(dirname(folder));
+    this.#packages.set(folder, found);
+    return found;
+  }
+
+  /**
+   * The nearest that includes the file, itself or through a project that it refers to. Failing that, the nearest within
+   * `root`: an app's own settings do not reach the bundles that it leaves out.
+   */
+  tsconfigFor(file: string, root: string): Tsconfig | undefined {
+    const paths = this.#tsconfigsAbove(dirname(file));
+    for (const path of paths) {
+      const candidates = new Set([path]);
+      for (const candidate of candidates) {
+        const tsconfig = this.#read(candidate);
+        if (tsconfig.includes(file)) return tsconfig;
+        for (const reference of tsconfig.references) candidates.add(reference);
+      }
+    }
+    return paths[0]?.startsWith(root + sep) ? this.#read(paths[0]) : undefined;
+  }
+
+  #tsconfigsAbove(folder: string): readonly string[] {
+    let paths = this.#above.get(folder);
+    if (!paths) {
+      const own = join(folder, "tsconfig.json");
+      paths = isTop(folder) ? [] : this.#tsconfigsAbove(dirname(folder));
+      if (existsSync(own)) paths = [own, ...paths];
+      this.#above.set(folder, paths);
+    }
+    return paths;
+  }
+
+  #read(path: string): Tsconfig {
+    const tsconfig = this.#tsconfigs.get(path) ?? readTsconfig(path);
+    this.#tsconfigs.set(path, tsconfig);
+    return tsconfig;
+  }
+}
+
+/** An installed package has nothing to do with the project that installed it. */
+function isTop(folder: string): boolean {
+  return dirname(folder) === folder || basename(folder) === "node_modules";
+}
