@@ -5,7 +5,10 @@ import type { Snapshot } from "./snapshot.js";
 export const SOURCE = /(\.[cm]?[jt]sx?|[\\/]bundle\.ya?ml)$/i;
 /** Milliseconds after a reload in which a write to any other file may be the bundle's own. */
 const AFTERMATH = 2000;
-/** From this many strikes a reload waits until the files have been quiet, which tells a person's saves from a loop. */
+/**
+ * From this many strikes a reload waits until the files have been quiet for longer than they were between the last two
+ * reloads. A loop pauses then, and a person's saves go on.
+ */
 const SUSPECT = 3;
 const QUIET = 1000;
 /** Milliseconds after which a file that never falls quiet counts as a loop. */
@@ -16,6 +19,9 @@ const CERTAIN = 5;
 interface Streak {
   /** One for each reload in a row that was caused by a write during the start; a half for one shortly after it. */
   readonly strikes: number;
+  /** When the write came that caused it, and how long after that of the reload before. */
+  readonly since: number;
+  readonly period: number;
   endedAt: number;
   writtenInStart: readonly string[];
   waiting?: { readonly since: number; digest: string; writtenAt: number; isQuiet: boolean; timer?: NodeJS.Timeout };
@@ -40,7 +46,11 @@ export class LoopBrake {
 
   /** These files have changed, and the location is about to be reloaded. Gives the function to call when it has been. */
   reloading(location: string, files: readonly string[], since: number): () => void {
-    const streak: Streak = { strikes: this.#strikes(location, files, since), endedAt: Infinity, writtenInStart: [] };
+    const last = this.#streaks.get(location);
+    const strikes = this.#strikes(location, files, since);
+    // Our own waiting is no part of the period.
+    const period = last?.waiting ? last.period : since - (last?.since ?? since);
+    const streak: Streak = { strikes, since, period, endedAt: Infinity, writtenInStart: [] };
     this.forget(location);
     this.#streaks.set(location, streak);
     return () => {
@@ -63,13 +73,16 @@ export class LoopBrake {
     streak.waiting ??= { since: now, digest: "", writtenAt: now, isQuiet: false };
     const { waiting } = streak;
     if (waiting.digest !== digest) {
-      // A write long after the last is somebody else's.
-      if (now - waiting.writtenAt > AFTERMATH) return Boolean(void this.forget(location));
+      // A write after a pause, with no reload before it, is somebody else's.
+      if (now - waiting.writtenAt > QUIET) return Boolean(void this.forget(location));
       clearTimeout(waiting.timer);
-      const timer = setTimeout(() => {
-        waiting.isQuiet = true;
-        this.#lookAgain(location);
-      }, QUIET);
+      const timer = setTimeout(
+        () => {
+          waiting.isQuiet = true;
+          this.#lookAgain(location);
+        },
+        Math.max(QUIET, 1.5 * streak.period),
+      );
       Object.assign(waiting, { digest, writtenAt: now, isQuiet: false, timer });
     }
     const isRestless = !waiting.isQuiet && now - waiting.since > MAX_UNREST && !files.some((file) => SOURCE.test(file));

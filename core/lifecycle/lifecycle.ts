@@ -66,7 +66,7 @@ export class Lifecycle implements UpdateHost {
     this.runner = new Runner(state);
     this.starter = new Starter(state, this.runner);
     this.stopper = new Stopper(state, this.gate, this.runner);
-    this.retired = new Retired(state, this.stopper);
+    this.retired = new Retired(state, this.stopper, this.runner);
     this.explainer = new Explainer(state, this.wiring, this.starter);
     this.changes = new Changes(this);
     this.operations = new Operations(this, this.changes);

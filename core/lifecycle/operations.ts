@@ -72,7 +72,7 @@ export class Operations {
     };
     registry.withdraw(record);
     const leaving = registry.announceLeaving(record);
-    const running = state.catalog.consumers.get(record.name).filter(({ activation }) => activation);
+    const running = state.catalog.consumers.get(record.name).filter(({ activation, overlap }) => activation || overlap);
     const stranded = running.length === 0 || state.offers(record.name) || record.isPrivate ? [] : running;
     const isUnused = calls.filter(({ service }) => service === record).length === 0;
     if (leaving.length === 0 && stranded.length === 0 && isUnused) return Promise.resolve(end());

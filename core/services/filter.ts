@@ -42,6 +42,11 @@ export class ParsedFilter implements Filter {
   }
 }
 
+/** Whether only one service can ever match, as ids are not given out again. */
+export function asksForId(filter: Filter | undefined): boolean {
+  return filter instanceof ParsedFilter && filter.equalities.some(({ key }) => key.toLowerCase() === "service.id");
+}
+
 function equalitiesOf(node: FilterNode): CompareNode[] {
   if (node.kind === "and") return node.operands.flatMap(equalitiesOf);
   return node.kind === "compare" && node.operator === "=" ? [node] : [];

@@ -22,6 +22,8 @@ export interface Usage {
   readonly party: Party | undefined;
   /** The consumer's start got this very service, so it may have kept it. */
   readonly gotInStart: boolean;
+  /** How often the consumer, or a tracker or component of it, holds the service at present. */
+  readonly count: number;
   /** Gives back whatever a factory made for this consumer. */
   end(): void;
 }

@@ -9,7 +9,7 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** Settles as `promise` does or, after `milliseconds`, as `late` does. */
-export function within<T>(promise: PromiseLike<T>, milliseconds: number, late: () => T): Promise<T> {
+export function within<T>(promise: PromiseLike<T>, milliseconds: number, late: () => T | Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const expire = (): void => resolve(Promise.resolve().then(late));
     const timer = milliseconds > MAX_DELAY ? undefined : setTimeout(expire, milliseconds);

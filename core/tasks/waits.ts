@@ -86,6 +86,12 @@ export class Waits {
     return calls.filter((call) => edges.get(call)?.some((wait) => !reach(wait.task, edges).has(task)));
   }
 
+  /** Whether a call of the task's code is held for some work of the host which does not itself wait for the task. */
+  isHeldElsewhere(task: Task): boolean {
+    const edges = this.#edges();
+    return edges.get(task)?.some((wait) => wait.held && !reach(wait.task, edges).has(task)) ?? false;
+  }
+
   /** From now on, failures of the operations that this task's code has asked for are reported as well. */
   abandon(task: Task): void {
     for (const wait of this.#waits) if (lineage(wait.caller).includes(task)) wait.abandoned = true;

@@ -1,3 +1,4 @@
+import { getEventListeners } from "node:events";
 import type { Manifest } from "../../manifest/types.js";
 import type { Overlay, Party, ServiceRecord } from "../../services/record.js";
 import type { Registry } from "../../services/registry.js";
@@ -34,7 +35,7 @@ export class Activation implements Party {
   handOver: (() => unknown) | undefined;
   ages: Party["ages"];
   overlay: Overlay | undefined;
-  /** Whether it has taken a call from anybody but an activator or a tracker. */
+  /** Whether it has taken a call from outside the reload that has started it. */
   hasServed = false;
   /** Whether its calls to its own services go through although it is `closed`. */
   takesOwnCalls = false;
@@ -58,6 +59,11 @@ export class Activation implements Party {
     this.#controller ??= new AbortController();
     if (this.isAborted) this.#controller.abort();
     return this.#controller.signal;
+  }
+
+  /** Whether anything waits for its signal, as a subscription that is meant to last until the stop does. */
+  get isSignalAwaited(): boolean {
+    return this.#controller !== undefined && getEventListeners(this.#controller.signal, "abort").length > 0;
   }
 
   abort(): void {

@@ -28,6 +28,13 @@ export class LinkedRevision implements Revision, CodeHooks {
     return this.linked;
   }
 
+  /** Whether it is the other, or imports it, directly or not. */
+  reaches(other: Revision): boolean {
+    const reached = new Set<Revision>([this]);
+    for (const { wires } of reached) for (const wire of wires.values()) reached.add(wire);
+    return reached.has(other);
+  }
+
   report(error: BundleError): void {
     this.#hooks.report(error);
   }

@@ -1,8 +1,9 @@
 import { callsAround, type Demand } from "../../services/call.js";
+import { asksForId } from "../../services/filter.js";
 import { byRank, type ServiceRecord } from "../../services/record.js";
 import { type Task, taskBehind } from "../../tasks/task.js";
 import type { Held } from "../../tasks/waits.js";
-import { activationOf } from "../bundles/activation.js";
+import { type Activation, activationOf } from "../bundles/activation.js";
 import type { Catalog } from "../bundles/catalog.js";
 import type { BundleRecord } from "../bundles/record.js";
 import type { HostState } from "../host-state.js";
@@ -44,6 +45,7 @@ export class Admission {
       });
 
     const service = call && this.#serviceFor(demand, found);
+    if (call && !service && asksForId(filter)) return undefined;
     const patience = task && !hasService ? this.#patience(demand) : 0;
     const isWorthWaiting = (other: Task | undefined): boolean =>
       other !== undefined && !other.done && !demand.skipped?.has(other) && (other !== task || patience > 0);
@@ -63,7 +65,8 @@ export class Admission {
   }
 
   async #wait(demand: Demand, task: Task, held: Held): Promise<void> {
-    await this.#state.scheduler.waits.add(task, demand.parent, held);
+    // A bundle's stop may come to wait for a call of that bundle.
+    await this.#state.scheduler.waits.add(task, (demand.caller && demand.call) ?? demand.parent, held);
     demand.skipped = task.done ? undefined : (demand.skipped ?? new Set()).add(task);
   }
 
@@ -90,15 +93,18 @@ export class Admission {
   /** The starts that may bring the service, or a better one. */
   #startsFor({ name, caller, call }: Demand, service: ServiceRecord | undefined): (Task | undefined)[] {
     const owner = activationOf(service?.owner);
-    const starts = [owner?.stage === "starting" ? owner.task : undefined];
+    const starts = [owner?.sequence === 0 ? owner.task : undefined];
     const add = (bundle: BundleRecord): void => {
       // While the old revision serves, only the bundles that restart with it wait for the new one.
       if (!bundle.overlap || (caller?.overlay && caller.overlay === this.#starter.restartOf(bundle)?.overlay))
         starts.push(this.#starter.startOf(bundle));
     };
-    // An eager provider that is slow to start does not delay the calls that another can answer.
+    // Only a provider's first use delays the calls that another can answer, as nobody knows yet what it will register.
+    const isWaking = (bundle: BundleRecord): boolean =>
+      bundle.manifest.activation === "lazy" &&
+      ![...this.#gate.on(name)].some((hold) => hold.bundle === bundle && hold.services.get(name)?.size);
     for (const bundle of this.#state.catalog.providers.get(name))
-      if (!call || !service || bundle.manifest.activation === "lazy") add(bundle);
+      if (!call || !service || isWaking(bundle)) add(bundle);
     if (!call || !service) for (const { bundle } of this.#gate.on(name)) if (bundle) add(bundle);
     return starts;
   }
@@ -131,10 +137,22 @@ export class Admission {
     const owner = activationOf(service.owner);
     demand.service = service;
     demand.isRepeatable = !task && !this.#gate.covers(demand.name);
-    if (owner && !task) owner.hasServed = true;
+    if (owner && !(task && this.#isPartOfReload(task, owner, demand.name))) owner.hasServed = true;
+    // Its time begins anew, however long a drain has waited for it to be admitted.
+    const { drainTimeout } = this.#state.environment.timeouts;
+    if (demand.call?.drain)
+      Object.assign(demand.call.drain, { deadline: performance.now() + drainTimeout, isGivenUp: false });
     if (owner?.stage !== "closed" || !owner.handOver || owner.takesOwnCalls) return;
     const message = `a stop awaits ${service.name}, whose provider has handed over; what this call changes is not kept`;
     this.#state.environment.logger?.warn({ bundle: owner.handle.name, service: service.name }, message);
+  }
+
+  #isPartOfReload({ group }: Task, provider: Activation, name: string): boolean {
+    const bundle = this.#state.catalog.of(provider);
+    const restart = bundle && this.#starter.restartOf(bundle);
+    return (
+      group !== undefined && (group === restart?.group || [...this.#gate.on(name)].some((hold) => hold.group === group))
+    );
   }
 }
 

@@ -8,7 +8,7 @@ import type { Gate } from "./gate.js";
 const STALL_AFTER = 1000;
 /** Milliseconds after which the gate first opens for all; half of `drainTimeout` if that is less. */
 const FIRST_REOPENING = 2500;
-/** How often the gate opens for all in a drain that cannot be called off, or in one that keeps meeting endless calls. */
+/** How often the gate opens for all in a drain that cannot be called off, or keeps meeting endless calls. Once, if the host is stopping. */
 const MAX_REOPENINGS = 2;
 
 export interface DrainOptions {
@@ -59,7 +59,7 @@ export function* drain(
     const close = gate.admit(scheduler.groupOf(scheduler.current), admits);
     const patience = Math.min(Math.min(limit / 2, FIRST_REOPENING) * 2 ** reopenings, limit);
     yield* wait(state, stalled, began + patience);
-    if (!stalled.every(isOver) && (check ? overdueRounds : reopenings) < MAX_REOPENINGS) {
+    if (!stalled.every(isOver) && (check ? overdueRounds : reopenings) < (state.halted ? 1 : MAX_REOPENINGS)) {
       isOpen = true;
       reopenings++;
       // A call that the gate itself may have kept from ending gets time to end.
@@ -86,8 +86,8 @@ function postpone(calls: readonly Call[], limit: number): void {
 }
 
 /** Calls are alike if the same code has made them for the same service. */
-function kindOf({ caller, name, filter, callback }: Call): string {
-  return `${caller?.handle.id} ${name} ${filter} ${callback}`;
+function kindOf({ caller, name, callback }: Call): string {
+  return `${caller?.handle.id} ${name} ${callback}`;
 }
 
 /** Gives whether any call became overdue. */
@@ -126,7 +126,7 @@ function giveUp({ environment }: HostState, calls: readonly Call[]): void {
 }
 
 /** Waits until the calls are over, or until that time. */
-function* wait({ scheduler }: HostState, calls: readonly Call[], until: number): Steps {
+export function* wait({ scheduler }: HostState, calls: readonly Call[], until: number): Steps {
   const latch = scheduler.latch();
   const end = (): void => scheduler.finish(latch);
   latch.waitingOn = calls.filter(({ drain }) => drain?.isAwaited);

@@ -1,4 +1,5 @@
 import { type Call, callsAround, type Demand } from "../../services/call.js";
+import { asksForId } from "../../services/filter.js";
 import { byRank, type ServiceRecord } from "../../services/record.js";
 import type { Task, TaskGroup } from "../../tasks/task.js";
 import { activationOf } from "../bundles/activation.js";
@@ -110,11 +111,13 @@ export class Gate {
 
   /** The hold that keeps the call waiting, if there is one. `found` is the service that it would get now. */
   holdOf(demand: Demand, found: ServiceRecord | undefined): Hold | undefined {
-    if (found?.isPrivate) return undefined;
-    for (const hold of this.on(demand.name)) {
-      if (concerns(hold, demand, found) && !this.#passes(hold, demand, found)) return hold;
-    }
-    return undefined;
+    if (found?.isPrivate || !this.covers(demand.name)) return undefined;
+    const holds = [...this.on(demand.name)].filter((hold) => concerns(hold, demand, found));
+    // Of several providers that are away, it waits for those that could answer it before, if any could.
+    const answered = found || !demand.call ? NONE : holds.filter((hold) => recordsFor(hold, demand).length > 0);
+    return (answered.length > 0 || (!found && asksForId(demand.filter)) ? answered : holds).find(
+      (hold) => !this.#passes(hold, demand, found),
+    );
   }
 
   latchOf(hold: Hold): Task {
@@ -156,10 +159,13 @@ export class Gate {
 }
 
 /** A call is none of the hold's business if another provider would have answered it anyway. */
-function concerns({ bundle, services }: Hold, { name, filter, call }: Demand, found?: ServiceRecord): boolean {
-  if (!found || !call || (bundle && found.owner?.handle === bundle.handle)) return true;
-  const records = [...(services.get(name) ?? NONE)];
-  return records.length === 0 || records.some((record) => byRank(record, found) < 0 && record.matches(name, filter));
+function concerns(hold: Hold, demand: Demand, found?: ServiceRecord): boolean {
+  if (!found || !demand.call || (hold.bundle && found.owner?.handle === hold.bundle.handle)) return true;
+  return !hold.services.get(demand.name)?.size || recordsFor(hold, demand).some((record) => byRank(record, found) < 0);
+}
+
+function recordsFor({ services }: Hold, { name, filter }: Demand): ServiceRecord[] {
+  return [...(services.get(name) ?? NONE)].filter((record) => record.matches(name, filter));
 }
 
 function remove<K>(index: Map<K, Set<Hold>>, key: K, hold: Hold): void {

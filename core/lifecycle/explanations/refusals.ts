@@ -22,9 +22,10 @@ export class Refusals {
   }
 
   /** Without a request, all of the bundle's. */
-  clear(bundle: BundleRecord, request?: Request): void {
+  clear(bundle: BundleRecord, ...requests: Request[]): void {
     const errors = this.#errors.get(bundle);
-    if (!request || (errors?.delete(request) && errors.size === 0)) this.#errors.delete(bundle);
+    for (const request of requests) errors?.delete(request);
+    if (requests.length === 0 || errors?.size === 0) this.#errors.delete(bundle);
   }
 }
 

@@ -39,12 +39,16 @@ export function withDependents(
   return bundles;
 }
 
-/** The running bundles whose start got a service that they require from this activation, and which may have kept it. */
-export function keepersOf({ catalog }: HostState, provider: Activation): BundleRecord[] {
+/**
+ * The running bundles whose start got a service that they require from this activation, and which may have kept it.
+ * `withTrackers` adds those that hold one through a tracker or a component.
+ */
+export function keepersOf({ catalog }: HostState, provider: Activation, withTrackers = false): BundleRecord[] {
   return [...provider.records].flatMap(({ name, usages }) =>
-    [...(usages ?? NONE)].flatMap(({ party, gotInStart }) => {
+    [...(usages ?? NONE)].flatMap(({ party, gotInStart, count }) => {
       const bundle = catalog.of(party);
-      const isKeeper = gotInStart && bundle?.activation === party && bundle?.manifest.services.requires.includes(name);
+      const hasIt = gotInStart || (withTrackers && count > 0);
+      const isKeeper = hasIt && bundle?.activation === party && bundle?.manifest.services.requires.includes(name);
       return bundle && isKeeper ? [bundle] : [];
     }),
   );

@@ -1,9 +1,10 @@
 import type { BundleError } from "../../errors/bundle-error.js";
 import type { Code } from "../../loader/types.js";
 import { endOf } from "../../services/call.js";
+import type { Party } from "../../services/record.js";
 import { isThenable, settle, within } from "../../tasks/deadline.js";
 import { type Steps, Task } from "../../tasks/task.js";
-import { Activation } from "../bundles/activation.js";
+import { Activation, activationOf } from "../bundles/activation.js";
 import type { BundleRecord } from "../bundles/record.js";
 import type { LinkedRevision } from "../bundles/revision.js";
 import {
@@ -142,10 +143,18 @@ export class Runner {
     if (bundle) this.#state.events.emit("STOPPED", bundle.handle);
   }
 
-  /** Ends a revision's timers, but for those that the unfinished calls of these activations need. */
-  endCode({ linked: code }: LinkedRevision, how: "close" | "dispose", activations: readonly Activation[]): void {
+  /** Ends a revision's timers, but for those that the unfinished calls of these activations, or of its importers, need. */
+  endCode(revision: LinkedRevision, how: "close" | "dispose", activations: readonly Activation[]): void {
+    const code = revision.linked;
     if (!code) return;
-    const calls = this.#state.calls.filter((call) => activations.some((one) => call.involves(one)));
+    const isImporter = (party: Party | undefined): boolean => {
+      const other = activationOf(party)?.revision;
+      return other !== undefined && other !== revision && other.reaches(revision);
+    };
+    const calls = this.#state.calls.filter(
+      (call) =>
+        activations.some((one) => call.involves(one)) || isImporter(call.caller) || isImporter(call.service?.owner),
+    );
     const overdue = calls.length > 0 ? endOf(calls) : undefined;
     code[how](overdue);
     if (!overdue) return;
@@ -192,11 +201,14 @@ export class Runner {
     let late: BundleError | undefined;
     try {
       const limit = environment.timeouts[`${phase}Timeout`];
-      yield* settle(result, limit, () => {
+      const expire = (): Promise<unknown> => {
+        // The time for which a stop's call is held by another bundle's reload is not the stop's own.
+        if (phase === "stop" && scheduler.waits.isHeldElsewhere(task)) return within(result, limit, expire);
         late = timedOut(activation.manifest, phase, `its ${phase}`, limit, this.#awaitedBundles(task));
         scheduler.waits.abandon(task);
-        return late;
-      });
+        throw late;
+      };
+      yield within(result, limit, expire);
     } catch (error) {
       if (late) throw late;
       const hook = (): unknown => activator.handleException?.(error);

@@ -1,5 +1,5 @@
 import type { BundleError } from "../../errors/bundle-error.js";
-import type { Call } from "../../services/call.js";
+import { Call } from "../../services/call.js";
 import type { ServiceRecord } from "../../services/record.js";
 import { Stages } from "../../tasks/stages.js";
 import type { Steps, Task, TaskGroup } from "../../tasks/task.js";
@@ -94,7 +94,16 @@ export class Shutdown {
       ]);
       outgoing ??= new Set(state.calls.filter(({ caller, service }) => !!service && running.has(caller as Activation)));
       const matters = (call: Call): boolean => {
-        const provider = activationOf(call.service?.owner);
+        const [caller, provider] = [activationOf(call.caller), activationOf(call.service?.owner)];
+        // It may last until its bundle's signal aborts, which is in that bundle's turn to stop.
+        if (
+          caller &&
+          !(call.parent instanceof Call) &&
+          running.has(caller) &&
+          caller.isSignalAwaited &&
+          !caller.isAborted
+        )
+          return false;
         return outgoing?.has(call) || (provider !== undefined && running.has(provider) && isServedBy(call, provider));
       };
       if (state.calls.filter((call) => matters(call) && !call.drain?.isGivenUp).length === 0) return bundles;

@@ -3,13 +3,15 @@ import type { Call } from "../../services/call.js";
 import { after } from "../../tasks/deadline.js";
 import type { Steps } from "../../tasks/task.js";
 import type { Activation } from "../bundles/activation.js";
-import { drain } from "../calls/drain.js";
+import { drain, wait } from "../calls/drain.js";
 import type { Gate } from "../calls/gate.js";
 import type { HostState } from "../host-state.js";
 import type { Runner } from "./runner.js";
 
 /** Milliseconds after which a stop counts as slow; half of `stopTimeout` if that is less. */
 const SLOW_STOP = 5000;
+/** Milliseconds that a bundle's own calls get before its signal aborts, if anything listens to that. */
+const ABORT_AFTER = 100;
 
 /** What a reload does with the state that a bundle hands over. */
 export interface Handover {
@@ -36,6 +38,7 @@ export class Stopper {
   *stop(activation: Activation, handover?: Handover): Steps<BundleError | undefined> {
     const runner = this.#runner;
     activation.stage = "finishing";
+    if (activation.isSignalAwaited) yield* this.#abortIfCallsLast(activation);
     yield* this.#drain(activation, this.#outgoing(activation));
     const leaving = runner.announceLeaving(activation);
     if (leaving.length > 0) {
@@ -62,6 +65,15 @@ export class Stopper {
     yield* runner.release(activation);
     cancel();
     return error;
+  }
+
+  /** Its own calls may be waiting for its signal. Those of others to it must not see that abort. */
+  *#abortIfCallsLast(activation: Activation): Steps {
+    const isFromOthers = (call: Call): boolean => call.caller !== activation && isServedBy(call, activation);
+    if (this.#outgoing(activation).length === 0) return;
+    yield* wait(this.#state, this.#outgoing(activation), performance.now() + ABORT_AFTER);
+    yield* drain(this.#state, this.#gate, isFromOthers);
+    if (this.#outgoing(activation).length > 0) activation.abort();
   }
 
   /** Gives whether the stop goes on. */

@@ -75,7 +75,7 @@ export class Changes {
       check();
       const added = this.#installAll(change, plan.world);
       if (!(yield* new Transaction(this.#host, change, plan, added).run())) return undefined;
-      for (const bundle of change.update?.keys() ?? NONE) explainer.refusals.clear(bundle);
+      for (const bundle of change.update?.keys() ?? NONE) explainer.refusals.clear(bundle, "update", "refresh");
       for (const [name, values] of change.config ?? NONE) {
         this.#configured.set(name, values);
         for (const bundle of state.catalog.named.get(name)) explainer.refusals.clear(bundle, "configure");

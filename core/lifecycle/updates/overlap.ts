@@ -3,9 +3,9 @@ import type { BundleIdentity } from "../../services/types.js";
 import type { Steps, Task } from "../../tasks/task.js";
 import type { Activation } from "../bundles/activation.js";
 import { type BundleRecord, NONE } from "../bundles/record.js";
-import type { LinkedRevision } from "../bundles/revision.js";
 import type { HostState } from "../host-state.js";
 import { keepersOf, withDependents } from "../start-stop/dependents.js";
+import type { Batch } from "../start-stop/retired.js";
 import { Shutdown, type StartStop } from "../start-stop/shutdown.js";
 import { type Shape, withImporters } from "../wiring/wiring.js";
 
@@ -95,13 +95,6 @@ export class Overlap {
     return undefined;
   }
 
-  /** The revisions whose code the old activations may still run. */
-  revisionsInUse(): Set<LinkedRevision> {
-    const revisions = new Set([...this.serving.values()].map(({ revision }) => revision));
-    for (const { wires } of revisions) for (const wire of wires.values()) revisions.add(wire as LinkedRevision);
-    return revisions;
-  }
-
   /** Call it once the old revisions are wired again. */
   cancel(): void {
     const { events, scheduler } = this.#host.state;
@@ -110,8 +103,18 @@ export class Overlap {
     scheduler.finish(this.#decided);
   }
 
-  /** Sends new calls to the new revisions, at one instant. Gives the tracker callbacks that let go of the old ones. */
-  switchOver(started: Iterable<BundleRecord>): Task[] {
+  /** After a rollback: a service that only the old revision requires may have gone in the meantime. */
+  *stopStranded(): Steps {
+    const { state } = this.#host;
+    const isAbsent = (name: string): boolean => state.registry.named(name).length === 0;
+    const stranded = [...this.serving.keys()].filter(
+      ({ activation, manifest }) => activation && manifest.services.requires.some(isAbsent),
+    );
+    yield* this.#stopAndLetRestart(stranded);
+  }
+
+  /** Sends new calls to the new revisions, at one instant. */
+  switchOver(started: Iterable<BundleRecord>): Batch {
     const { registry, scheduler } = this.#host.state;
     const old = [...this.serving.values()];
     const fresh = [...started].flatMap(({ activation }) => activation ?? NONE);
@@ -119,24 +122,27 @@ export class Overlap {
       ...one.records,
     ]);
     scheduler.finish(this.#decided);
-    return registry.changeOverlays(records, () => {
-      // The old revisions go on seeing each other's services, and not their successors'.
-      const oldOverlay = new Set(this.overlay);
-      for (const activation of old) activation.overlay = oldOverlay;
+    const overlay = new Set(this.overlay);
+    const leaving = registry.changeOverlays(records, () => {
+      for (const activation of old) activation.overlay = overlay;
       for (const activation of fresh) activation.overlay = undefined;
       for (const bundle of this.serving.keys()) bundle.endOverlap();
     });
+    return { activations: new Set(old), overlay, leaving };
   }
 
-  /** Lets the old revisions stop as their calls end. `ended` is called after the last. */
-  *retire(leaving: readonly Task[], ended: () => void): Steps {
+  /** Lets the old revisions stop as their calls end. */
+  *retire(batch: Batch): Steps {
     const { state, retired } = this.#host;
-    const activations = new Set(this.serving.values());
     // These have started in the meantime, and got the old revision's services.
-    const latecomers = [...activations].flatMap((activation) => keepersOf(state, activation));
+    const latecomers = [...batch.activations].flatMap((activation) => keepersOf(state, activation));
+    yield* this.#stopAndLetRestart(latecomers);
+    for (const stop of retired.add(batch)) state.scheduler.groupOf(state.scheduler.current).add(stop);
+  }
+
+  *#stopAndLetRestart(bundles: readonly BundleRecord[]): Steps {
     const shutdown = new Shutdown(this.#host, "consequence");
-    if (latecomers.length > 0) yield* shutdown.run(latecomers);
+    if (bundles.length > 0) yield* shutdown.run(bundles);
     shutdown.end();
-    for (const stop of retired.add({ activations, leaving, ended })) shutdown.group.add(stop);
   }
 }

@@ -108,7 +108,7 @@ export class Plan {
       ...this.#configured.filter(canOverlap),
     ]);
     for (const bundle of affected) {
-      const keepers = bundle.activation && canOverlap(bundle) ? keepersOf(this.#state, bundle.activation) : NONE;
+      const keepers = bundle.activation && canOverlap(bundle) ? keepersOf(this.#state, bundle.activation, true) : NONE;
       for (const other of [...(bundle.importers ?? NONE), ...keepers.filter(canOverlap)]) affected.add(other);
     }
     return affected;

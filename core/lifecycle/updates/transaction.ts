@@ -14,7 +14,7 @@ import type { Plan } from "./plan.js";
 import { checkServices, loadCode } from "./prepare.js";
 
 /** How often a drain may let the held calls through and try again, before the update is refused. */
-const MAX_REOPENINGS = 10;
+const MAX_ATTEMPTS = 10;
 
 /** The bundles that ran or slept before the transaction. */
 type Runs = Map<BundleRecord, LastRun>;
@@ -91,7 +91,7 @@ export class Transaction {
     const { overlapping, restarting } = modes;
     const check = (reopenings: number, calls: readonly Call[]): void => {
       this.#checkHost();
-      if (reopenings >= MAX_REOPENINGS) throw drainStalled(this.#subject, calls, reopenings);
+      if (reopenings >= MAX_ATTEMPTS) throw drainStalled(this.#subject, calls, reopenings);
     };
     const bundles = yield* this.#shutdown.drain(restarting, plan.reversible ? check : undefined);
     if (plan.reversible) this.#checkHost();
@@ -154,14 +154,12 @@ export class Transaction {
     comeback.end();
     if (error) return error;
 
-    const leaving = overlap?.switchOver([...expected.keys(), ...added]) ?? NONE;
+    const replaced = overlap?.switchOver([...expected.keys(), ...added]);
     for (const bundle of gone) wiring.finishUninstall(bundle);
     for (const bundle of [...expected.keys(), ...this.#shapes.keys()]) this.#shutdown.open(bundle);
     starter.start(retried);
-    const inUse = overlap?.revisionsInUse();
-    const later = [...before].filter(([, { revision }]) => revision && inUse?.has(revision));
-    this.#discard([...before].filter(([, { revision }]) => !revision || !inUse?.has(revision)));
-    if (overlap) yield* overlap.retire(leaving, () => this.#discard(later));
+    if (overlap && replaced) yield* overlap.retire(replaced);
+    this.#discard(before);
     return undefined;
   }
 
@@ -214,7 +212,9 @@ export class Transaction {
     this.#overlap?.cancel();
     for (const [bundle, failure] of failures) bundle.setFailure(failure);
     for (const bundle of this.#added) wiring.finishUninstall(bundle);
-    return yield* this.#restartOld(error, new Map([...this.#expected(), ...expected]));
+    const thrown = yield* this.#restartOld(error, new Map([...this.#expected(), ...expected]));
+    yield* this.#overlap?.stopStranded() ?? NONE;
+    return thrown;
   }
 
   /** Gives the error to throw. */
@@ -260,7 +260,7 @@ export class Transaction {
   #discard(shapes: Iterable<readonly [BundleRecord, { readonly revision: LinkedRevision | undefined }]>): void {
     const activations = [...this.#expected().values()].flatMap(({ activation }) => activation ?? NONE);
     for (const [bundle, { revision }] of shapes)
-      if (revision && revision !== bundle.revision) this.#host.runner.endCode(revision, "dispose", activations);
+      if (revision && revision !== bundle.revision) this.#host.retired.dispose(revision, activations);
   }
 
   #freeze(bundles: Iterable<BundleRecord>): void {

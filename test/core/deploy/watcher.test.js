@@ -83,6 +83,21 @@ describe.concurrent("a bundle that reloads itself by writing to its folder", () 
     expect(scene.errors).toEqual([]);
   });
 
+  test("is not suspected of a program that rewrites one of its data files at a steady pace", async (context) => {
+    const main = activator("data", 'import data from "./data.json";');
+    const files = { "plugins/a/bundle.yaml": manifest("a"), "plugins/a/main.ts": main, "plugins/a/data.json": "0" };
+    const scene = new Scene(context, files);
+    await scene.start({ watch: true });
+    let n = 0;
+    const timer = setInterval(
+      () => (n < 12 ? scene.write({ "plugins/a/data.json": `${++n}` }) : clearInterval(timer)),
+      1200,
+    );
+    context.onTestFinished(() => clearInterval(timer));
+    await scene.until(() => scene.value("a") === 12 || scene.errors.length > 0);
+    expect(scene.errors).toEqual([]);
+  }, 60_000);
+
   test("is not suspected of somebody who saves its code as fast as it reloads", async (context) => {
     const scene = new Scene(context, bundle("plugins/a", "a", 0));
     await scene.start({ watch: true });

@@ -201,3 +201,103 @@ test.each(["none", "worker"])(
     expect([await held(), errors]).toEqual(["2!", []]);
   },
 );
+
+describe("an old revision with a call in flight", () => {
+  const engine = {
+    reload: "overlap",
+    start: ({ services }) => services.register("engine", (takes) => sleep(takes).then(() => services.all("plugin"))),
+  };
+  const plugin = (log) => {
+    let starts = 0;
+    return {
+      reload: "overlap",
+      requires: ["engine"],
+      start: ({ services }) => services.register("plugin", ++starts),
+      stop: () => log.push(performance.now()),
+    };
+  };
+
+  scenario("keeps the bundles that were reloaded with it, until the call ends", async ({ host }) => {
+    const log = [];
+    const bundle = await run(host, "engine", engine);
+    await run(host, "plugin", plugin(log));
+    const call = host.services.use("engine", (plugins) => plugins(7000));
+    await bundle.refresh();
+    expect([await call, host.services.all("plugin")]).toEqual([[1], [2]]);
+    await host.settled();
+    expect(log).toEqual([7000]);
+  });
+
+  scenario("sees the successor of one that had to stop sooner", async ({ host }) => {
+    const bundle = await run(host, "engine", engine);
+    const other = await run(host, "plugin", plugin([]));
+    const call = host.services.use("engine", (plugins) => plugins(7000));
+    await bundle.refresh();
+    await other.stop();
+    await other.start();
+    expect(await call).toEqual([3]);
+  });
+
+  scenario("keeps a service that its start got through a later reload of the provider", async ({ host }) => {
+    const log = [];
+    const provider = await run(host, "p", revision(1, log));
+    const start = ({ services }) => services.register("front", services.get("s"));
+    const bundle = await run(host, "user", { reload: "overlap", needs: ["s"], start });
+    const call = host.services.use("front", () => sleep(1000));
+    await bundle.refresh();
+    await provider.update(define("p", revision(2)));
+    await call;
+    await host.settled();
+    expect(log).toEqual(["1 stopped at 1000"]);
+  });
+
+  test.each([
+    ["in the same reload", ["acme.lib"]],
+    ["in a later one", ["acme.app", "acme.lib"]],
+  ])("keeps the timers of a library that is replaced %s", async (_, names) => {
+    const api = `export const poll = (isDone) => new Promise((end) => {
+      const timer = setInterval(() => isDone() && end(clearInterval(timer)), 1);
+    });`;
+    const main = 'import { poll } from "acme.lib"; export const start = (c) => c.services.register("s", poll);';
+    const { host } = await hostOf({
+      "acme.lib/bundle.yaml": "name: acme.lib\nversion: 1.0.0\nexports: ./api.js",
+      "acme.lib/api.js": api,
+      ...bundleFiles("acme.app", { "main.ts": main }, 'reload: overlap\nrequires: { acme.lib: "*" }'),
+    });
+    let isDone = false;
+    const call = host.services.use("s", (poll) => poll(() => isDone).then(() => "done"));
+    for (const name of names) await host.bundle(name).update();
+    isDone = true;
+    expect(await call).toBe("done");
+  });
+});
+
+scenario("a component that requires the service overlaps along, and nobody waits for it", async ({ host }) => {
+  const bundle = await run(host, "p", revision(1));
+  class Front {
+    static component = { provides: "front", inject: ["s"] };
+    constructor(n) {
+      this.n = n;
+    }
+    deactivate = () => Object.assign(this, { n: "deactivated" });
+  }
+  const keys = { reload: "overlap", services: { requires: ["s"] }, components: [Front] };
+  await (await host.install({ name: "front", version: "1.0.0", ...keys })).start();
+  const long = host.services.use("front", (front) => sleep(7000).then(() => front.n));
+  const load = traffic(100, () => host.services.use("front", () => {}));
+  await bundle.update(define("p", revision(2)));
+  expect([await long, host.services.get("front").n, Math.max(...(await load.end()).waits)]).toEqual([1, 2, 0]);
+});
+
+scenario.each([
+  ["both revisions require", ["db"]],
+  ["only the old revision requires", []],
+])("it stops if a service that %s goes during a reload that fails", async ({ host }, [, needs]) => {
+  const db = host.services.register("db", {});
+  const bundle = await run(host, "p", revision(1, [], { needs: ["db"] }));
+  const updated = bundle.update(define("p", revision(2, [], { needs, takes: 500, broken: true }))).catch(() => {});
+  await sleep(100);
+  await Promise.all([db.unregister(), updated]);
+  await host.settled();
+  expect([bundle.state, bundle.condition]).toEqual(["RESOLVED", "waiting"]);
+});
