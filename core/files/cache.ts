@@ -96,7 +96,10 @@ export class Cache {
 }
 
 function keyOf(kind: string, content: string | Uint8Array): string {
-  return digest(`${kind}\0${typeof content === "string" ? content : digest(content)}`);
+  if (typeof content === "string") return digest(`${kind}\0${content}`);
+  // For a small file, a second hash would cost more than the copy.
+  const isSmall = content.length < 4096 && Buffer.isBuffer(content);
+  return digest(isSmall ? `${kind}\0\0${content.toString("latin1")}` : `${kind}\0${digest(content)}`);
 }
 
 /** Newest first, with those left half-written. Throws if another user could have put code there. */

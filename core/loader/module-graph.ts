@@ -5,8 +5,7 @@ import { isTypeScript, type Request } from "./compiler/types.js";
 import { foreignFile, type Importer, moduleNotFound, packageFailure } from "./errors.js";
 import { ambientValues, type Loader, required } from "./modules/ambient.js";
 import { isLoading, type Syntax, share } from "./modules/evaluate.js";
-import { type Graph, Module } from "./modules/module.js";
-import type { Getter } from "./modules/namespace.js";
+import { type Graph, Module, type OnExport } from "./modules/module.js";
 import { type Requirable, servePackages, stopServingPackages } from "./modules/package-requires.js";
 import { builtIn, type External, hostModule, isHostModule, nodeModule } from "./modules/packages.js";
 import { workerThreads } from "./modules/threads.js";
@@ -89,7 +88,7 @@ export class ModuleGraph implements Graph, Loader, Requirable {
     );
   }
 
-  argumentsFor(module: Module, onExport: (getters: readonly Getter[]) => void): unknown[] {
+  argumentsFor(module: Module, onExport: OnExport): unknown[] {
     return ambientValues(module, this, onExport);
   }
 

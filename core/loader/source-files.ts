@@ -6,7 +6,6 @@ import type { Cache } from "../files/cache.js";
 import { decodeText } from "../files/decode.js";
 import { hashAt, hashOf } from "../files/hash.js";
 import { readBytes } from "../files/read.js";
-import { realPath } from "./blame.js";
 import { assemble, type Linkage } from "./compiler/assemble.js";
 import { compile } from "./compiler/compile.js";
 import { compileCollectable } from "./compiler/compile-function.js";
@@ -53,7 +52,6 @@ export class SourceFiles {
   /** The content of files that were copied into memory, and are not compiled yet. */
   #kept: Map<string, Buffer> | undefined;
   #tsconfigs: Set<Tsconfig> | undefined;
-  #realFolder: string | undefined;
   /** While one specifier is being looked for, the paths that had no file. */
   #missed: string[] | undefined;
 
@@ -73,7 +71,7 @@ export class SourceFiles {
 
   /** As `Finder.find`. */
   find(specifier: string, importer: string, syntax: "import" | "require"): Target | undefined {
-    const key = `${syntax}:${isTypeScript(importer)}:${dirname(importer)}:${specifier}`;
+    const key = `${syntax}:${importer}:${specifier}`;
     let target = this.#targets.get(key);
     if (!target) {
       target = this.#finder.find(specifier, importer, syntax);
@@ -120,12 +118,8 @@ export class SourceFiles {
     if (extension === ".json") return compileJson(file, decodeText(bytes, file), name);
 
     const { cache } = this.#surroundings;
-    const options: CompileOptions = {
-      isInModulePackage: this.#isInModulePackage(file),
-      typescript: this.#tsconfigOf(file)?.options,
-      isForCoverage: isMeasuringCoverage(),
-    };
-    const kind = `module${extension} ${JSON.stringify(options)}`;
+    const options = this.#optionsFor(file);
+    const kind = `module${extension} ${options.isInModulePackage} ${options.isForCoverage} ${options.typescript ? JSON.stringify(options.typescript) : ""}`;
     const cached = cache?.get(kind, bytes);
     const compiled =
       cached === undefined ? compile(file, decodeText(bytes, file), name, options) : (JSON.parse(cached) as Compiled);
@@ -177,8 +171,10 @@ export class SourceFiles {
     const key = `${linkage.isEarly} ${linkage.live.map(Number).join("")} ${file}`;
     const isRemembered = this.#modules.get(file) === compiled;
     let factory = isRemembered ? this.#factories.get(key) : undefined;
+    if (factory) return factory;
     try {
-      factory ??= compileCollectable(assemble(compiled, linkage), [...compiled.ambient, compiled.prefix], {
+      const { parameters, body } = assemble(compiled, linkage);
+      factory = compileCollectable(body, parameters, {
         filename: file,
         lineOffset: -1,
         // For an `import()` in code that the file evaluates.
@@ -198,6 +194,12 @@ export class SourceFiles {
     const all = new Set<SourceFiles>([this]);
     for (const files of all) for (const next of files.workspaces.values()) all.add(next);
     return all;
+  }
+
+  #optionsFor(file: string): CompileOptions {
+    const typescript = this.#tsconfigOf(file)?.options;
+    const isForCoverage = this.#surroundings.lookups.isMeasuringCoverage;
+    return { isInModulePackage: this.#isInModulePackage(file), typescript, isForCoverage };
   }
 
   /** The arrival of a file that an import has missed is a change too. */
@@ -224,8 +226,10 @@ export class SourceFiles {
 
   /** Lookups go by where a file really lies, as Node's and tsc's do. */
   #real(file: string): string {
-    this.#realFolder ??= realPath(this.folder);
-    return this.#finder.isInside(file) ? this.#realFolder + file.slice(this.folder.length) : file;
+    const { realFolder } = this.#finder;
+    return realFolder !== this.folder && this.#finder.isInside(file)
+      ? realFolder + file.slice(this.folder.length)
+      : file;
   }
 
   #isInModulePackage(file: string): boolean {
@@ -234,7 +238,7 @@ export class SourceFiles {
 
   #tsconfigOf(file: string): Tsconfig | undefined {
     const real = this.#real(file);
-    const tsconfig = this.#surroundings.lookups.tsconfigFor(real, this.#realFolder as string);
+    const tsconfig = this.#surroundings.lookups.tsconfigFor(real, this.#finder.realFolder);
     if (!tsconfig || this.#tsconfigs?.has(tsconfig)) return tsconfig;
     this.#tsconfigs = (this.#tsconfigs ?? new Set()).add(tsconfig);
     for (const warning of tsconfig.warnings) this.#surroundings.warn(warning);
@@ -243,8 +247,7 @@ export class SourceFiles {
   }
 
   #noteIfOutside(file: string, content?: Buffer): void {
-    const isInside =
-      this.#finder.isInside(file) || (this.#realFolder !== undefined && file.startsWith(this.#realFolder + sep));
+    const isInside = this.#finder.isInside(file) || file.startsWith(this.#finder.realFolder + sep);
     if ((isInside && !this.#isWorkspace) || file.includes(`${sep}node_modules${sep}`)) return;
     if (this.outside.get(file)) return;
     this.outside.set(file, content ? hashOf(content) : hashAt(file));
@@ -254,14 +257,6 @@ export class SourceFiles {
 
 function specifiersOf({ requests, later }: Compiled): Compiled["later"] {
   return [...requests.map(({ specifier }) => [specifier, "import"] as const), ...later];
-}
-
-/** c8 and `node --test` set this variable. Vitest takes its coverage from within its worker. */
-function isMeasuringCoverage(): boolean {
-  const vitest = Reflect.get(globalThis, "__vitest_worker__") as
-    | { config?: { coverage?: { enabled?: boolean } } }
-    | undefined;
-  return Boolean(process.env.NODE_V8_COVERAGE || vitest?.config?.coverage?.enabled);
 }
 
 function attempt<T>(work: () => T): T | undefined {

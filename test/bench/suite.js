@@ -3,6 +3,8 @@
 
 const named = (...names) => Object.fromEntries(names.map((name) => [name, [name]]));
 
+const PROGRAMS = ["loop", "re-exports", "graphql"];
+
 export const suite = {
   get: {
     title: "get by name among 1,000 services",
@@ -68,6 +70,13 @@ export const suite = {
       ["eager / import()", m.eager / m["import()"], 1],
       ["lazy / import()", m.lazy / m["import()"], 1 / 3],
     ],
+  },
+  code: {
+    title: "CPU time of a bundle's code",
+    unit: "ms",
+    rounds: 9,
+    rows: named(...PROGRAMS.flatMap((program) => [`${program}, bundlehost`, `${program}, import()`])),
+    targets: (m) => PROGRAMS.map((program) => [program, m[`${program}, bundlehost`] / m[`${program}, import()`], 1.1]),
   },
   reload: {
     title: "reload one bundle",

@@ -4,11 +4,12 @@ import { headerOf } from "./assemble.js";
 import { helpersOf, restoreClassNames } from "./generated.js";
 import { layOut } from "./layout.js";
 import { ModuleSyntax } from "./module-syntax.js";
+import { findMoves } from "./moves.js";
 import { checkNesting } from "./nesting.js";
 import { markReferences } from "./references.js";
 import { relocate } from "./relocation.js";
 import { type Analysis, analyze, declaredBy } from "./scopes.js";
-import { lineStartsOf, originsOf } from "./source-map.js";
+import { originsOf, sourceMatcher } from "./source-map.js";
 import { type Node, type ParseResult, parser } from "./syntax-tree.js";
 import { type Span, tokenize } from "./tokens.js";
 import { endingThatParses, type JavaScript, type SourceFile, type SourceType, transform } from "./transform.js";
@@ -54,18 +55,20 @@ export function compile(file: string, text: string, bundle: string, options: Com
 
   const all = tokenize(js.code, spans);
   const { isForCoverage } = options;
-  const decorate = syntax.imports.find(({ request }) =>
-    DECORATE.test(syntax.requests[request]?.specifier ?? ""),
-  )?.variable;
-  const { tokens, appendix } = js.compiler
-    ? relocate(all, program, analysis, {
-        prefix,
-        originOf,
-        isForCoverage,
-        decorate,
-        beginsEnum: enumFinder(text, originOf),
-      })
-    : { tokens: all, appendix: [] };
+  const { tokens, appendix } =
+    js.compiler && (isForCoverage || js.movesCode)
+      ? relocate(
+          all,
+          findMoves(program, analysis, {
+            originOf,
+            isForCoverage,
+            decorate: decorateHelper(syntax),
+            comesFrom: sourceMatcher(text, originOf),
+          }),
+          prefix,
+          originOf,
+        )
+      : { tokens: all, appendix: [] };
   const head = { format, prefix, isStrict: isTyped || format !== "commonjs" };
   const { code, references, driftsFrom } = layOut(tokens, {
     source: text,
@@ -79,6 +82,8 @@ export function compile(file: string, text: string, bundle: string, options: Com
   const free = new Set(analysis.free.map(({ node }) => node.name));
   const { requests, imports, variables, exports } = syntax;
   const hasExports = exports.length > 0 || requests.some(({ isStar }) => isStar);
+  // A script has its own `var module`, and `eval` may use any name.
+  const mayWantMore = format === "commonjs" || free.has("eval");
   const drift = {
     message: "coverage may mark the wrong lines from here on, as the compiled code is longer",
     line: driftsFrom,
@@ -88,8 +93,9 @@ export function compile(file: string, text: string, bundle: string, options: Com
     code,
     prelude: helpers ? js.code.slice(0, helpers.end) : "",
     hasCommonjsExports: format === "commonjs" || (isTyped && !hasExports && setsExports(analysis)),
-    // A script has its own `var module`, and `eval` may use any name.
-    ambient: AMBIENT.filter((name) => free.has(name) || isWantedAnyway(name, format, free, program.body)),
+    ambient: AMBIENT.filter(
+      (name) => free.has(name) || (mayWantMore && isWantedAnyway(name, format, free, program.body)),
+    ),
     evaluates: free.has("eval") || analysis.free.some(({ node, key }) => node.name === "Function" && key === "callee"),
     requests: js.passesContext ? requests.map((one) => ({ ...one, specifier: withContext(one.specifier) })) : requests,
     imports,
@@ -170,12 +176,14 @@ function isWantedAnyway(
   free: ReadonlySet<string>,
   body: readonly Node[],
 ): boolean {
-  const declarations = body.filter((statement) => declaredBy(statement).includes(name));
+  const declarations = body.filter((node) =>
+    declaredBy(("declaration" in node && node.declaration) || node).includes(name),
+  );
   const isVar = (node: Node): boolean => node.type === "VariableDeclaration" && node.kind === "var";
   if (format === "commonjs" && declarations.length > 0) return declarations.every(isVar);
   const isImported = (node: Node): boolean =>
     node.type === "ImportDeclaration" && node.specifiers.some(({ local }) => local.name === name);
-  return free.has("eval") && !body.some(isImported);
+  return free.has("eval") && declarations.length === 0 && !body.some(isImported);
 }
 
 function literalSpan(node: Analysis["literals"][number], code: string): Span {
@@ -190,18 +198,12 @@ function loaderCall({ type, start, end }: Node, prefix: string): Span[] {
   return type === "ImportExpression" ? [{ start, end: start + "import".length, text: `${prefix}.i` }] : [];
 }
 
-function withContext(specifier: string): string {
-  return specifier.replace(DECORATE, "$&?context");
+function decorateHelper({ imports, requests }: ModuleSyntax): string | undefined {
+  return imports.find(({ request }) => DECORATE.test(requests[request]?.specifier ?? ""))?.variable;
 }
 
-function enumFinder(text: string, originOf: ReturnType<typeof originsOf>): (offset: number) => boolean {
-  const starts = lineStartsOf(text);
-  const keywords = /(?:export\s+)?(?:const\s+)?enum\s/y;
-  return (offset) => {
-    const origin = originOf(offset);
-    keywords.lastIndex = origin ? (starts[origin.line] as number) + origin.column : text.length;
-    return keywords.test(text);
-  };
+function withContext(specifier: string): string {
+  return specifier.replace(DECORATE, "$&?context");
 }
 
 function laterSpecifiers({ notable, free }: Analysis): Compiled["later"] {

@@ -17,11 +17,10 @@ export function helpersOf(program: Program, originOf: OriginOf): Span | undefine
 }
 
 /** esbuild renames a decorated class that refers to itself, or has no name. This gives each its name back. */
-export function restoreClassNames({ notable }: Analysis, source: string, prefix: string): Span[] {
+export function restoreClassNames({ classes }: Analysis, source: string, prefix: string): Span[] {
   const words = new Set(source.match(/[\p{ID_Continue}$]+/gu));
-  return notable.flatMap((node) => {
-    if ((node.type !== "ClassDeclaration" && node.type !== "ClassExpression") || !node.id || words.has(node.id.name))
-      return [];
+  return classes.flatMap(({ node }) => {
+    if (!node.id || words.has(node.id.name)) return [];
     const given = node.id.name.replace(/^_/, "");
     const name = [given, given.replace(/\d+$/, "")].find((one) => words.has(one)) ?? "default";
     const start = node.body.start + 1;

@@ -26,7 +26,7 @@ export interface Layout extends Pick<Compiled, "code" | "references"> {
 }
 
 /** Characters by which code may lie behind its place in the source before coverage is likely to mark a wrong line. */
-const MAX_DRIFT = 120;
+const MAX_DRIFT = 80;
 
 /**
  * Prints compiled code with each token on the line and in the column where it stood in the source, and pads each line

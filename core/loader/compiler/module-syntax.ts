@@ -45,6 +45,22 @@ export class ModuleSyntax {
       for (const name of declaration ? declaredBy(declaration) : []) this.#export(name, name);
       for (const { local, exported } of specifiers) this.#export(nameOf(exported), nameOf(local));
     }
+    const mutable = new Set(this.variables.flatMap(({ variable, kind }) => (kind === "mutable" ? variable : [])));
+    for (const statement of mutable.size > 0 ? program.body : []) {
+      const node = (statement.type === "ExportNamedDeclaration" && statement.declaration) || statement;
+      if (
+        node.type !== "VariableDeclaration" ||
+        node.kind !== "let" ||
+        !declaredBy(node).some((name) => mutable.has(name))
+      )
+        continue;
+      this.edits.push({
+        start: node.start,
+        end: node.start + 3,
+        text: "let",
+        reference: { imported: -1, usage: "let", width: 3 },
+      });
+    }
   }
 
   #request({ value: specifier, start }: StringLiteral): number {

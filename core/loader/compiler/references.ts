@@ -15,6 +15,7 @@ export function liveReference({ variable, getter }: ImportedVariable, usage: Usa
  */
 export function markReferences(syntax: ModuleSyntax, { topLevel }: Analysis, prefix: string, isTyped: boolean): Span[] {
   const { imports, requests, exports } = syntax;
+  if (requests.length === 0) return [];
   const indexes = new Map(imports.map(({ variable }, index) => [variable, index]));
   const metadataHelper = imports.find(({ request }) =>
     requests[request]?.specifier.endsWith("/helpers/decorateMetadata"),

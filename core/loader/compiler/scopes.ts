@@ -1,4 +1,4 @@
-import type { TemplateElement } from "oxc-parser";
+import type { Class, TemplateElement } from "oxc-parser";
 import { forEachChild, type Node, type Program } from "./syntax-tree.js";
 
 interface Scope {
@@ -30,8 +30,9 @@ export interface Analysis {
   readonly free: readonly Reference[];
   /** Strings, regular expressions and the text of templates: all that may look like code and is none. */
   readonly literals: readonly (Node | TemplateElement)[];
-  /** `import()`, `import.meta` and classes. */
+  /** `import()` and `import.meta`. */
   readonly notable: readonly Node[];
+  readonly classes: readonly Place<Class>[];
   readonly awaitsAtTopLevel: boolean;
   /** It has decorators, `accessor`, `using` or JSX, which Node may lack. */
   readonly needsTransform: boolean;
@@ -43,6 +44,7 @@ export function analyze(program: Program): Analysis {
   const references: Reference[] = [];
   const literals: Node[] = [];
   const notable: Node[] = [];
+  const classes: Place<Class>[] = [];
   let awaitsAtTopLevel = false;
   let needsTransform = false;
 
@@ -74,9 +76,11 @@ export function analyze(program: Program): Analysis {
       case "ContinueStatement":
         continue;
       case "ImportExpression":
+        notable.push(node);
+        break;
       case "ClassDeclaration":
       case "ClassExpression":
-        notable.push(node);
+        classes.push(place as Place<Class>);
         break;
       case "AwaitExpression":
       case "ForOfStatement":
@@ -102,7 +106,7 @@ export function analyze(program: Program): Analysis {
     if (!scope) free.push(reference);
     else if (scope === top) topLevel.push(reference);
   }
-  return { topLevel, free, literals, notable, awaitsAtTopLevel, needsTransform };
+  return { topLevel, free, literals, notable, classes, awaitsAtTopLevel, needsTransform };
 }
 
 const FUNCTIONS = new Set(["FunctionDeclaration", "FunctionExpression", "ArrowFunctionExpression"]);

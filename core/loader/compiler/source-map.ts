@@ -32,6 +32,17 @@ export function originsOf(code: string, mappings: string | undefined): OriginOf 
   return (offset) => origins.get(offset);
 }
 
+/** Gives a test of whether the source of the code at an offset begins like a sticky pattern. */
+export function sourceMatcher(source: string, originOf: OriginOf): (offset: number, pattern: RegExp) => boolean {
+  let starts: number[] | undefined;
+  return (offset, pattern) => {
+    const origin = originOf(offset);
+    starts ??= lineStartsOf(source);
+    pattern.lastIndex = origin ? (starts[origin.line] as number) + origin.column : source.length;
+    return pattern.test(source);
+  };
+}
+
 function positionAt(starts: readonly number[], offset: number): Position {
   let low = 0;
   for (let high = starts.length - 1; low < high; ) {

@@ -25,6 +25,8 @@ export interface JavaScript {
   /** Of a source map. Absent if the code is the source itself. */
   readonly mappings?: string;
   readonly compiler?: "oxc" | "esbuild";
+  /** Whether decorators or the values of fields may stand elsewhere than in the source. */
+  readonly movesCode?: boolean;
   /** Whether class decorators get the standard's context too. */
   readonly passesContext?: boolean;
   readonly warnings: Compiled["warnings"];
@@ -59,6 +61,7 @@ export function transform(
       code: result.code,
       mappings: result.map?.mappings ?? "",
       compiler: "oxc",
+      movesCode: hasDecorators || options?.useDefineForClassFields === false,
       passesContext: choice.style === "both",
       warnings: [],
     };
@@ -130,6 +133,7 @@ function withEsbuild(
       code,
       mappings,
       compiler: "esbuild",
+      movesCode: true,
       warnings: warnings.map((one) => ({ message: one.text, ...placeOf(one) })),
     };
   } catch (error) {

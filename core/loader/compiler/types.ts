@@ -55,8 +55,11 @@ export interface ExportedVariable {
   readonly isAnonymous?: true;
 }
 
-/** How an imported variable is used: as the class of a `new`, as a shorthand property, or in any other way. */
-export type Usage = "new" | "shorthand" | "plain";
+/**
+ * How an imported variable is used: as the class of a `new`, as a shorthand property, or in any other way. `let`
+ * marks that keyword instead, where it declares an exported variable whose value can change.
+ */
+export type Usage = "new" | "shorthand" | "plain" | "let";
 
 /** One file, ready to be linked. Plain data, so that it can be cached and sent to a worker. */
 export interface Compiled {

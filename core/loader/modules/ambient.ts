@@ -7,8 +7,8 @@ import type { TimerFunctions } from "../timer-modules.js";
 import type { Namespace } from "../types.js";
 import { designType } from "./decorate.js";
 import { evaluate, type Syntax } from "./evaluate.js";
-import { Module } from "./module.js";
-import { emptyNamespace, type Getter, sealed } from "./namespace.js";
+import { Module, type OnExport } from "./module.js";
+import { emptyNamespace, sealed } from "./namespace.js";
 import type { External } from "./packages.js";
 
 /** What a module's own code can ask of its revision. */
@@ -23,11 +23,7 @@ export interface Loader {
 const marked = new WeakMap<Namespace, Namespace>();
 
 /** The values of the module's ambient names, and then the helper object that its compiled code calls. */
-export function ambientValues(
-  module: Module,
-  loader: Loader,
-  onExport: (getters: readonly Getter[]) => void,
-): unknown[] {
+export function ambientValues(module: Module, loader: Loader, onExport: OnExport): unknown[] {
   const { file, compiled } = module;
   let timers: TimerFunctions | undefined;
   const valueFor = (name: string): unknown => {
@@ -62,15 +58,15 @@ export function required(module: Module): unknown {
 }
 
 class Helpers {
-  readonly export: (getters: readonly Getter[]) => void;
+  readonly x: OnExport;
   readonly #module: Module;
   readonly #loader: Loader;
   #meta: object | undefined;
 
-  constructor(module: Module, loader: Loader, onExport: Helpers["export"]) {
+  constructor(module: Module, loader: Loader, onExport: OnExport) {
     this.#module = module;
     this.#loader = loader;
-    this.export = onExport;
+    this.x = onExport;
   }
 
   /** `import()`. Its name is short, so that it takes no more room than the keyword. */

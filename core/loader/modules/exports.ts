@@ -41,13 +41,10 @@ export function resolveImport<M extends Exporting<M>>(
   return name === undefined || name in from ? { namespace: from, name, via, request } : undefined;
 }
 
-export function resolveExport<M extends Exporting<M>>(
-  module: M,
-  name: string,
-  seen: Seen<M> = new Map(),
-): Resolution<M> {
+export function resolveExport<M extends Exporting<M>>(module: M, name: string, known?: Seen<M>): Resolution<M> {
   const own = module.ownExports.get(name);
   if (typeof own === "number") return { module, variable: own };
+  const seen: Seen<M> = known ?? new Map();
   const stars = own ? undefined : starsOf(module.compiled);
   if (stars?.length === 0 || seen.get(module)?.has(name)) return undefined;
   seen.set(module, (seen.get(module) ?? new Set<string>()).add(name));
@@ -77,6 +74,7 @@ export function resolveExport<M extends Exporting<M>>(
 
 /** The names that the module may export, in order; and whether modules that are not loaded yet can add to them. */
 export function exportedNames<M extends Exporting<M>>(root: M): { names: string[]; isComplete: boolean } {
+  if (starsOf(root.compiled).length === 0) return { names: [...root.ownExports.keys()].sort(), isComplete: true };
   const names = new Set(root.ownExports.keys());
   const modules = new Set([root]);
   let isComplete = true;
@@ -93,15 +91,10 @@ export function exportedNames<M extends Exporting<M>>(root: M): { names: string[
   return { names: [...names].sort(), isComplete };
 }
 
-const stars = new WeakMap<Compiled, readonly number[]>();
-
-function starsOf(compiled: Compiled): readonly number[] {
-  let found = stars.get(compiled);
-  if (!found) {
-    found = compiled.requests.flatMap(({ isStar }, index) => (isStar ? [index] : []));
-    stars.set(compiled, found);
-  }
-  return found;
+function starsOf({ requests }: Compiled): number[] {
+  const stars: number[] = [];
+  for (let index = 0; index < requests.length; index++) if (requests[index]?.isStar) stars.push(index);
+  return stars;
 }
 
 function isSame<M>(a: { module?: M | undefined; variable?: number | undefined }, b: typeof a): boolean {

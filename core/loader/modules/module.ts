@@ -1,3 +1,4 @@
+import { isDirect } from "../compiler/assemble.js";
 import type { Compiled, Imported, ImportedVariable, Request } from "../compiler/types.js";
 import { isTypeScript } from "../compiler/types.js";
 import { ambiguousExport, missingExport } from "../errors.js";
@@ -21,8 +22,11 @@ export interface Graph {
   /** Finds a module, and runs none of it. Gives nothing for a request that turns out to name only types. */
   resolveRequest(request: Request, from: Module): Module | External | undefined;
   /** The values of the names in `compiled.ambient`, and then the module's helper object. */
-  argumentsFor(module: Module, onExport: (getters: readonly Getter[]) => void): unknown[];
+  argumentsFor(module: Module, onExport: OnExport): unknown[];
 }
+
+/** Called as a module begins, with the function that makes a getter for each of its exported variables. */
+export type OnExport = (makeGetters: () => readonly Getter[]) => void;
 
 /** `waiting`: for its own top-level await, or for that of a module which it imports. */
 export type State = "new" | "running" | "waiting" | "done" | { readonly error: unknown };
@@ -56,9 +60,13 @@ export class Module implements Exporting<Module> {
   dependencies: readonly (Module | External | undefined)[] | undefined;
   /** By request, the namespaces of the external modules that have been loaded. */
   readonly loaded: Namespace[] = [];
+  /** By variable. Few are ever needed: a variable that can no longer change has its value in `#values`. */
   #getters: readonly Getter[] | undefined;
+  #makeGetters: (() => readonly Getter[]) | undefined;
+  #values: readonly unknown[] | undefined;
   #instance: { readonly run: () => unknown; readonly bind: Parts[1]; readonly live: readonly boolean[] } | undefined;
   #namespace: Namespace | undefined;
+  #isChecked = false;
 
   constructor(file: string, graph: Graph, compiled: Compiled, query = "") {
     this.file = file;
@@ -91,10 +99,13 @@ export class Module implements Exporting<Module> {
 
   /** Throws if a name that it imports does not exist. What depends on modules that are not loaded yet is let be. */
   checkImports(): void {
+    if (this.#isChecked) return;
     const { imports, exports, requests } = this.compiled;
+    let isComplete = true;
     for (const imported of [...imports, ...exports.map(([, value]) => value)]) {
       if (typeof imported === "number" || imported.mayBeType || imported.name === undefined) continue;
       const resolution = resolveImport<Module>(this, imported);
+      isComplete &&= resolution !== "unknown";
       if (resolution !== undefined && resolution !== "ambiguous") continue;
       const { specifier, line, column } = requests[imported.request] as Request;
       const importer = { bundle: this.graph.bundle, location: { file: this.file, line, column } };
@@ -107,6 +118,7 @@ export class Module implements Exporting<Module> {
         from instanceof Module ? exportedNames(from).names : Object.keys(from),
       );
     }
+    this.#isChecked = isComplete;
   }
 
   /** Runs its own code. Gives a promise if that awaits. */
@@ -145,13 +157,22 @@ export class Module implements Exporting<Module> {
   #instantiate(isEarly: boolean): { run: () => unknown } {
     const { compiled, graph } = this;
     const live = compiled.imports.map((imported) => !this.#isSettled(resolveImport<Module>(this, imported)));
-    const onExport = (getters: readonly Getter[]): void => {
-      this.#getters = getters;
+    const onExport: OnExport = (makeGetters) => {
+      this.#makeGetters = makeGetters;
       const anonymous = compiled.variables.findIndex(({ isAnonymous }) => isAnonymous);
-      if (anonymous >= 0) Object.defineProperty(getters[anonymous]?.(), "name", { value: "default" });
+      if (anonymous >= 0) Object.defineProperty(makeGetters()[anonymous]?.(), "name", { value: "default" });
     };
     const factory = graph.files.factory(this.file, compiled, { live, isEarly });
-    const [body, bind] = factory(...graph.argumentsFor(this, onExport)) as Parts;
+    const values = graph.argumentsFor(this, onExport);
+    if (isDirect(compiled, { live, isEarly })) {
+      const run = (): void => {
+        this.#values = factory(...values) as unknown[];
+        this.#getters = this.#makeGetters = undefined;
+      };
+      this.#instance = { run, bind: (imports) => void values.push(...imports), live };
+      return this.#instance;
+    }
+    const [body, bind] = factory(...values) as Parts;
     // A stack trace shows a module's top level without a name.
     Object.defineProperty(body, "name", { value: "" });
     const steps = isEarly ? (body() as Iterator<void> | AsyncIterator<void>) : undefined;
@@ -210,10 +231,16 @@ export class Module implements Exporting<Module> {
     }
     const { module, variable } = binding;
     if (variable === undefined) return () => module.namespace;
-    if (!module.#getters) {
+    const values = module.#values;
+    if (values)
+      return module.compiled.variables[variable]?.kind === "mutable"
+        ? (values[variable] as Getter)
+        : () => values[variable];
+    if (!module.#makeGetters) {
       module.#instantiate(true);
       unbound.push(module);
     }
+    module.#getters ??= module.#makeGetters?.();
     return module.#getters?.[variable] as Getter;
   }
 
@@ -223,16 +250,26 @@ export class Module implements Exporting<Module> {
       this.#namespace ??= namespaceOf(this.commonjs.exports);
       return this.#namespace;
     }
-    this.#namespace ??= emptyNamespace();
-    const namespace = this.#namespace;
-    if (!Object.isExtensible(namespace)) return namespace;
+    if (this.#namespace && !Object.isExtensible(this.#namespace)) return this.#namespace;
     const { names, isComplete } = exportedNames<Module>(this);
-    let isKnown = isComplete;
-    for (const name of names.filter((one) => !Object.hasOwn(namespace, one))) {
-      const resolution = resolveExport<Module>(this, name);
-      if (resolution === "unknown") isKnown = false;
-      else if (typeof resolution === "object")
-        Object.defineProperty(namespace, name, { enumerable: true, get: Module.#getterOf(resolution) });
+    const resolutions = names.map((name) => resolveExport<Module>(this, name));
+    const isKnown = isComplete && !resolutions.includes("unknown");
+    const isFinal = (resolution: Resolution<Module>): boolean =>
+      typeof resolution === "object" &&
+      "variable" in resolution &&
+      resolution.module.state === "done" &&
+      this.#isSettled(resolution);
+    this.#namespace ??= emptyNamespace(!isKnown || !resolutions.every(isFinal));
+    const namespace = this.#namespace;
+    for (const [index, resolution] of resolutions.entries()) {
+      const name = names[index] as string;
+      if (typeof resolution !== "object" || Object.hasOwn(namespace, name)) continue;
+      const get = Module.#getterOf(resolution);
+      Object.defineProperty(
+        namespace,
+        name,
+        isFinal(resolution) ? { enumerable: true, value: get() } : { enumerable: true, get },
+      );
     }
     return isKnown ? sealed(namespace) : namespace;
   }

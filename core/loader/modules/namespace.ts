@@ -23,8 +23,8 @@ const readers = new WeakMap<Namespace, Map<string, Getter>>();
  * V8 keeps `Object.create(null)` as a dictionary, and so too an object whose getters differ from those of another of
  * its shape. It can then not inline them. An object with a prototype of its own has a shape of its own.
  */
-export function emptyNamespace(): Namespace {
-  return Object.create(Object.create(null));
+export function emptyNamespace(hasGetters = true): Namespace {
+  return hasGetters ? Object.create(Object.create(null)) : {};
 }
 
 /** Ends the making of a namespace. */

@@ -36,6 +36,11 @@ export class Finder {
     this.#tsconfigOf = tsconfigOf;
   }
 
+  get realFolder(): string {
+    this.#realFolder ??= this.#lookups.realFolder(this.#folder);
+    return this.#realFolder;
+  }
+
   /** Gives nothing for a path that has no file. Throws, with Node's code, for a package that is not found. */
   find(specifier: string, importer: string, syntax: "import" | "require"): Target | undefined {
     if (isRelative(specifier)) {
@@ -74,10 +79,8 @@ export class Finder {
 
   #relativePaths(specifier: string, importer: string): string[] {
     const slash = /(?:^|\/)\.{0,2}$/.test(specifier) ? "/" : "";
-    const paths = (folder: string): string[] => [
-      resolve(folder, specifier) + slash,
-      resolve(folder, unescaped(specifier)),
-    ];
+    const spellings = /[%?#]/.test(specifier) ? [specifier, unescaped(specifier)] : [specifier];
+    const paths = (folder: string): string[] => spellings.map((one) => resolve(folder, one) + slash);
     const written = paths(dirname(importer));
     if (this.isInside(written[0] as string)) return written;
     // As for Node and tsc, what lies beside a linked folder is what lies beside its real one.
@@ -94,8 +97,10 @@ export class Finder {
 
   /** A file of a linked folder goes by one path, the link's, however it was reached. */
   #inward(path: string): string {
-    this.#realFolder ??= realPath(this.#folder);
-    return path.startsWith(this.#realFolder + sep) ? this.#folder + path.slice(this.#realFolder.length) : path;
+    const { realFolder } = this;
+    return realFolder !== this.#folder && path.startsWith(realFolder + sep)
+      ? this.#folder + path.slice(realFolder.length)
+      : path;
   }
 
   #isInPackages(file: string): boolean {
@@ -111,7 +116,7 @@ export class Finder {
     if (isInside) return { file };
 
     const around = this.#lookups.packageAround(dirname(file))?.folder;
-    const isOwnPackage = around !== undefined && `${this.#realFolder ?? this.#folder}${sep}`.startsWith(around + sep);
+    const isOwnPackage = around !== undefined && `${this.realFolder}${sep}`.startsWith(around + sep);
     if (reachedBy === "alias" || reachedBy === "package") return { file, workspace: around ?? dirname(file) };
     return around === undefined || isOwnPackage || !isTypeScript(file) ? { file } : { file, workspace: around };
   }

@@ -1,6 +1,9 @@
-import { existsSync, readFileSync } from "node:fs";
-import { basename, dirname, join, sep } from "node:path";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { basename, dirname, sep } from "node:path";
+import { realPath } from "../blame.js";
 import { readTsconfig, type Tsconfig } from "./tsconfig.js";
+
+const MANY = 8;
 
 export interface PackageJson {
   readonly name?: unknown;
@@ -10,7 +13,7 @@ export interface PackageJson {
 
 /** Gives `undefined` where the folder has none that parses. */
 export function packageJsonIn(folder: string): PackageJson | undefined {
-  const file = join(folder, "package.json");
+  const file = `${folder}${sep}package.json`;
   try {
     return existsSync(file) ? Object(JSON.parse(readFileSync(file, "utf8").trim())) : undefined;
   } catch {
@@ -23,10 +26,21 @@ export function packageJsonIn(folder: string): PackageJson | undefined {
  * one, so that nothing in it outlives an edit.
  */
 export class Lookups {
+  readonly isMeasuringCoverage = isMeasuringCoverage();
   readonly #packages = new Map<string, { readonly folder: string; readonly json: PackageJson } | undefined>();
   /** By folder, the `tsconfig.json` files in it and above it, nearest first. */
   readonly #above = new Map<string, readonly string[]>();
+  readonly #siblings = new Map<string, { count: number; real?: ReadonlyMap<string, string> }>();
   readonly #tsconfigs = new Map<string, Tsconfig>();
+
+  /** The path without links. Where many bundles lie side by side, one look at their parent tells which are links. */
+  realFolder(folder: string): string {
+    const parent = dirname(folder);
+    const siblings = this.#siblings.get(parent) ?? { count: 0 };
+    this.#siblings.set(parent, siblings);
+    if (++siblings.count === MANY) siblings.real = realFoldersIn(parent);
+    return siblings.real?.get(basename(folder)) ?? realPath(folder);
+  }
 
   /** The nearest `package.json`. */
   packageAround(folder: string): { readonly folder: string; readonly json: PackageJson } | undefined {
@@ -57,7 +71,7 @@ export class Lookups {
   #tsconfigsAbove(folder: string): readonly string[] {
     let paths = this.#above.get(folder);
     if (!paths) {
-      const own = join(folder, "tsconfig.json");
+      const own = `${folder}${sep}tsconfig.json`;
       paths = isTop(folder) ? [] : this.#tsconfigsAbove(dirname(folder));
       if (existsSync(own)) paths = [own, ...paths];
       this.#above.set(folder, paths);
@@ -72,7 +86,25 @@ export class Lookups {
   }
 }
 
+/** c8 and `node --test` set this variable. Vitest takes its coverage from within its worker. */
+function isMeasuringCoverage(): boolean {
+  const vitest = Reflect.get(globalThis, "__vitest_worker__") as
+    | { config?: { coverage?: { enabled?: boolean } } }
+    | undefined;
+  return Boolean(process.env.NODE_V8_COVERAGE || vitest?.config?.coverage?.enabled);
+}
+
+function realFoldersIn(parent: string): Map<string, string> | undefined {
+  try {
+    const real = realPath(parent);
+    const folders = readdirSync(real, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+    return new Map(folders.map(({ name }) => [name, real.endsWith(sep) ? real + name : real + sep + name]));
+  } catch {
+    return undefined;
+  }
+}
+
 /** An installed package has nothing to do with the project that installed it. */
 function isTop(folder: string): boolean {
-  return dirname(folder) === folder || basename(folder) === "node_modules";
+  return folder.endsWith(sep) || folder.endsWith(`${sep}node_modules`);
 }

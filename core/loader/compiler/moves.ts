@@ -1,0 +1,176 @@
+import type { CallExpression, Class } from "oxc-parser";
+import type { Analysis, Place } from "./scopes.js";
+import type { OriginOf, Position } from "./source-map.js";
+import { forEachChild, type Node, nodesIn, type Program, rootName } from "./syntax-tree.js";
+
+// The compilers put some code far from where its source stands. Layout can only give it its place if it comes in order.
+
+/** An expression that becomes the body of a function elsewhere, and is called from where it was. */
+export interface Move {
+  readonly node: Node;
+  /** The offset at which the function goes; `Infinity` for behind the last line. */
+  readonly to: number;
+  /** What stands before the expression, after it, and in its old place. `%` is the function's name. */
+  readonly texts: readonly [before: string, after: string, call: string];
+}
+
+export interface MoveOptions {
+  readonly originOf: OriginOf;
+  readonly isForCoverage: boolean;
+  /** The variable of oxc's helper that applies decorators. */
+  readonly decorate: string | undefined;
+  /** Whether the source of the code at that offset begins like this sticky pattern. */
+  comesFrom(offset: number, pattern: RegExp): boolean;
+}
+
+const ENUM = /(?:export\s+)?(?:const\s+)?enum\s/y;
+const THIS = /[(\s]*this\b/y;
+
+/** `unplaced` is code that stays out of order, and must not draw the code around it to another line. */
+export function findMoves(
+  program: Program,
+  analysis: Analysis,
+  options: MoveOptions,
+): { moves: Move[]; unplaced: Node[] } {
+  const { topLevel, classes } = analysis;
+  const calls = topLevel.flatMap(({ node, key, parent }) =>
+    node.name === options.decorate && key === "callee" && parent ? [parent] : [],
+  );
+  // esbuild gathers the decorators of a class's members before it, as `_name_dec = […]`.
+  const lists = topLevel.flatMap(({ node, role, parent }) =>
+    role === "write" && /^_.*_dec\d*$/.test(node.name) && parent ? [parent] : [],
+  );
+  const moves = [
+    ...calls.flatMap(({ node }) => decoratorMoves(node as CallExpression, classes, options)),
+    ...classes.flatMap((type) => fieldMoves(type, options)),
+    ...(options.isForCoverage ? longCode(program, options, lists) : []),
+  ];
+  return { moves, unplaced: [...calls, ...lists].map(({ node }) => node) };
+}
+
+/** oxc gathers a class's decorators behind it. Each goes back before its class, or into a static block before its member. */
+function decoratorMoves(
+  call: CallExpression,
+  classes: Analysis["classes"],
+  { originOf, isForCoverage }: MoveOptions,
+): Move[] {
+  const [list, , member] = call.arguments;
+  let place: Place<Class> | undefined;
+  for (const other of classes)
+    if (other.node.end <= call.start && other.node.end > (place?.node.end ?? 0)) place = other;
+  let statement: Place | undefined = place;
+  while (statement && !/^(Program|BlockStatement)$/.test(statement.parent?.node.type ?? ""))
+    statement = statement.parent;
+  if (list?.type !== "ArrayExpression" || !place || !statement) return [];
+
+  const [type, before] = [place.node, statement.node.start];
+  return list.elements.flatMap((node): Move[] => {
+    const origin = node && originOf(node.start);
+    if (!origin || /^_decorate(Param|Metadata)\d*$/.test(rootName(node) ?? "") || needsItsFunction(node)) return [];
+    // All that a coverage tool can find unused is a function, and any other would only take room.
+    if ((isForCoverage && !has(node, /Function/)) || has(node, /^Class/)) return [];
+    if (!member) return [{ node, to: before, texts: ["%=()=>", ";", "%()"] }];
+    // Within a class that a decorator may replace, its name means the original.
+    const namesClass = nodesIn(node).some((one) => one.type === "Identifier" && one.name === type.id?.name);
+    if (type.type === "ClassExpression" && namesClass) return [];
+    return [{ node, to: placeIn(type, origin, originOf), texts: ["static{%=()=>", "}", "%()"] }];
+  });
+}
+
+/** Where fields are assigned rather than defined, or have standard decorators, their values have moved into the constructor. */
+function fieldMoves(place: Place<Class>, { originOf, comesFrom }: MoveOptions): Move[] {
+  const members = place.node.body.body;
+  const statements = members.flatMap(
+    (one) => (one.type === "MethodDefinition" && one.kind === "constructor" && one.value.body?.body) || [],
+  );
+  const values = statements.flatMap((statement) => {
+    if (statement.type !== "ExpressionStatement" || comesFrom(statement.start, THIS)) return [];
+    const value = fieldValueIn(statement.expression);
+    return value && has(value, /Function|^(Call|New)Expression$/) && !has(value, /^(Super|Class)/) ? [value] : [];
+  });
+  if (values.length === 0) return [];
+  // The functions are variables of the module, and must be set before the first instance is made.
+  let around: Place | undefined = place;
+  while (around && !around.isInFunction && !/^(For|While|DoWhile|PropertyDefinition)/.test(around.node.type))
+    around = around.parent;
+  const isStatic = (one: Node): boolean =>
+    one.type === "StaticBlock" || (one.type === "PropertyDefinition" && one.static);
+  if (around || members.some((one) => isStatic(one) && has(one, /^(Call|New|TaggedTemplate)Expression$/))) return [];
+  return values.flatMap((node): Move[] => {
+    const origin = originOf(node.start);
+    return origin
+      ? [
+          {
+            node,
+            to: placeIn(place.node, origin, originOf),
+            texts: ["static{%=function(){return(", ")}}", "%.call(this)"],
+          },
+        ]
+      : [];
+  });
+}
+
+function fieldValueIn(expression: Node): Node | undefined {
+  if (expression.type === "AssignmentExpression") {
+    const { left, right } = expression;
+    return left.type === "MemberExpression" && left.object.type === "ThisExpression" ? right : undefined;
+  }
+  const first = expression.type === "SequenceExpression" ? expression.expressions[0] : expression;
+  let value = first;
+  while (value?.type === "CallExpression" && /^__(publicField|privateAdd|runInitializers)$/.test(rootName(value) ?? ""))
+    value = value.arguments.at(-1);
+  return value === first ? undefined : value;
+}
+
+/**
+ * Enums and the code that applies decorators are much longer than their source. For a coverage tool they move behind its
+ * last line, so that the code after them keeps its offsets.
+ */
+function longCode(program: Program, { comesFrom }: MoveOptions, lists: readonly Place[]): Move[] {
+  const nodes = program.body.flatMap((statement): Node[] => {
+    const declaration = (statement.type === "ExportNamedDeclaration" && statement.declaration) || statement;
+    if (declaration.type === "VariableDeclaration" && comesFrom(statement.start, ENUM))
+      return declaration.declarations.flatMap(({ init }) => init ?? []);
+    if (statement.type !== "ExpressionStatement") return [];
+    const { expression, start, end } = statement;
+    let call: Node = expression.type === "SequenceExpression" ? (expression.expressions[0] as Node) : expression;
+    while (call.type === "AssignmentExpression") call = call.right;
+    const isGenerated =
+      /^(_decorate\d*|__decorat\w+|__runInitializers)$/.test(rootName(call) ?? "") ||
+      lists.some(({ node }) => start <= node.start && node.end <= end);
+    return isGenerated && !needsItsFunction(expression) ? [expression] : [];
+  });
+  return nodes.map((node) => ({ node, to: Infinity, texts: ["function %(){return ", "}", "%()"] }));
+}
+
+/** The offset of the first member whose source comes after that position, or of the class's end. */
+function placeIn({ body }: Class, { line, column }: Position, originOf: OriginOf): number {
+  const following = body.body.find((member) => {
+    const origin = originOf("key" in member ? member.key.start : member.start);
+    return origin !== undefined && (origin.line > line || (origin.line === line && origin.column > column));
+  });
+  return following?.start ?? body.end - 1;
+}
+
+function has(root: Node, type: RegExp): boolean {
+  return nodesIn(root).some((node) => type.test(node.type));
+}
+
+/** Whether an expression would mean something else in another function. */
+function needsItsFunction(root: Node): boolean {
+  const nodes = [{ node: root, isInArrow: false }];
+  for (const { node, isInArrow } of nodes) {
+    if (
+      node.type === "ThisExpression" ||
+      node.type === "Super" ||
+      (node.type === "Identifier" && node.name === "arguments")
+    )
+      return true;
+    if (!isInArrow && (node.type === "AwaitExpression" || node.type === "YieldExpression")) return true;
+    if (node.type === "FunctionExpression") continue;
+    forEachChild(node, (child) =>
+      nodes.push({ node: child, isInArrow: isInArrow || node.type === "ArrowFunctionExpression" }),
+    );
+  }
+  return false;
+}
