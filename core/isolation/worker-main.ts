@@ -3,6 +3,7 @@ import { workerData } from "node:worker_threads";
 import { activatorOf } from "../components/activator-of.js";
 import type { ActivatorFactory } from "../lifecycle/start-stop/activator.js";
 import type { Activator, BundleContext } from "../lifecycle/types.js";
+import { writeCoverage } from "../loader/coverage/tools.js";
 import { Channel, type Served } from "./channel.js";
 import { checkBuffers, guardHeap } from "./memory-guard.js";
 import type { ActivatorOperations, HostOperations, WorkerData } from "./protocol.js";
@@ -59,6 +60,8 @@ channel.offer({
   handleException: async () => (await activator?.handleException?.(failure)) === true,
   async close(overdue) {
     code.dispose(overdue ? new Promise(() => {}) : undefined);
+    // The thread is about to be terminated, with no exit event.
+    writeCoverage();
     // A worker's output goes through the host, and what is still queued would be lost.
     const queued = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
     await Promise.all(queued.map((stream) => new Promise((resolve) => stream.write("", resolve))));

@@ -11,6 +11,7 @@ import { compile } from "./compiler/compile.js";
 import { compileCollectable } from "./compiler/compile-function.js";
 import { compileJson } from "./compiler/json.js";
 import { type Compiled, type CompileOptions, isTypeScript } from "./compiler/types.js";
+import { reportCoverageOf } from "./coverage/tools.js";
 import { type Owner, syntaxError, unsupportedFile } from "./errors.js";
 import { isHostModule } from "./modules/packages.js";
 import { Finder, type Target } from "./resolution/finder.js";
@@ -118,8 +119,11 @@ export class SourceFiles {
     if (extension === ".json") return compileJson(file, decodeText(bytes, file), name);
 
     const { cache } = this.#surroundings;
-    const options = this.#optionsFor(file);
-    const kind = `module${extension} ${options.isInModulePackage} ${options.isForCoverage} ${options.typescript ? JSON.stringify(options.typescript) : ""}`;
+    const options: CompileOptions = {
+      isInModulePackage: this.#isInModulePackage(file),
+      typescript: this.#tsconfigOf(file)?.options,
+    };
+    const kind = `module${extension} ${options.isInModulePackage} ${JSON.stringify(options.typescript)}`;
     const cached = cache?.get(kind, bytes);
     const compiled =
       cached === undefined ? compile(file, decodeText(bytes, file), name, options) : (JSON.parse(cached) as Compiled);
@@ -174,6 +178,7 @@ export class SourceFiles {
     if (factory) return factory;
     try {
       const { parameters, body } = assemble(compiled, linkage);
+      reportCoverageOf(file, body);
       factory = compileCollectable(body, parameters, {
         filename: file,
         lineOffset: -1,
@@ -194,12 +199,6 @@ export class SourceFiles {
     const all = new Set<SourceFiles>([this]);
     for (const files of all) for (const next of files.workspaces.values()) all.add(next);
     return all;
-  }
-
-  #optionsFor(file: string): CompileOptions {
-    const typescript = this.#tsconfigOf(file)?.options;
-    const isForCoverage = this.#surroundings.lookups.isMeasuringCoverage;
-    return { isInModulePackage: this.#isInModulePackage(file), typescript, isForCoverage };
   }
 
   /** The arrival of a file that an import has missed is a change too. */

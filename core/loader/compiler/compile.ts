@@ -54,29 +54,14 @@ export function compile(file: string, text: string, bundle: string, options: Com
   ];
 
   const all = tokenize(js.code, spans);
-  const { isForCoverage } = options;
-  const { tokens, appendix } =
-    js.compiler && (isForCoverage || js.movesCode)
-      ? relocate(
-          all,
-          findMoves(program, analysis, {
-            originOf,
-            isForCoverage,
-            decorate: decorateHelper(syntax),
-            comesFrom: sourceMatcher(text, originOf),
-          }),
-          prefix,
-          originOf,
-        )
-      : { tokens: all, appendix: [] };
+  const moveOptions = { originOf, decorate: decorateHelper(syntax), comesFrom: sourceMatcher(text, originOf) };
+  const tokens = js.movesCode ? relocate(all, findMoves(analysis, moveOptions), prefix, originOf) : all;
   const head = { format, prefix, isStrict: isTyped || format !== "commonjs" };
-  const { code, references, driftsFrom } = layOut(tokens, {
+  const { code, references } = layOut(tokens, {
     source: text,
     originOf,
     isVerbatim: js.mappings === undefined,
     headerLength: headerOf(head).length,
-    isForCoverage,
-    appendix,
   });
 
   const free = new Set(analysis.free.map(({ node }) => node.name));
@@ -84,10 +69,6 @@ export function compile(file: string, text: string, bundle: string, options: Com
   const hasExports = exports.length > 0 || requests.some(({ isStar }) => isStar);
   // A script has its own `var module`, and `eval` may use any name.
   const mayWantMore = format === "commonjs" || free.has("eval");
-  const drift = {
-    message: "coverage may mark the wrong lines from here on, as the compiled code is longer",
-    line: driftsFrom,
-  };
   return {
     ...head,
     code,
@@ -103,7 +84,7 @@ export function compile(file: string, text: string, bundle: string, options: Com
     variables,
     exports,
     later: laterSpecifiers(analysis),
-    warnings: driftsFrom === undefined ? js.warnings : [...js.warnings, drift],
+    warnings: js.warnings,
   };
 }
 

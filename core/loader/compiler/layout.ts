@@ -15,27 +15,15 @@ export interface LayoutOptions {
   readonly isVerbatim: boolean;
   /** How many characters will stand before the code, on a line of their own. */
   readonly headerLength: number;
-  readonly isForCoverage: boolean;
-  /** Printed after the source's last line. */
-  readonly appendix: readonly Token[];
 }
-
-export interface Layout extends Pick<Compiled, "code" | "references"> {
-  /** The first line from which offsets are far off, counted from 1. */
-  readonly driftsFrom: number | undefined;
-}
-
-/** Characters by which code may lie behind its place in the source before coverage is likely to mark a wrong line. */
-const MAX_DRIFT = 80;
 
 /**
  * Prints compiled code with each token on the line and in the column where it stood in the source, and pads each line
- * to its old length. Stack traces, debuggers, profilers and coverage tools then show the source's places with no source
- * map to keep, and no global hook. Where the code has grown, its columns and its offsets cannot both be right: for a
- * coverage tool, tokens then move left until the offsets are.
+ * to its old length. Stack traces, debuggers and profilers then show the source's places with no source map to keep,
+ * and no global hook. The offsets are the source's too, unless the code has grown.
  */
-export function layOut(tokens: readonly Token[], options: LayoutOptions): Layout {
-  const { source, originOf, isVerbatim, isForCoverage, appendix } = options;
+export function layOut(tokens: readonly Token[], options: LayoutOptions): Pick<Compiled, "code" | "references"> {
+  const { source, originOf, isVerbatim } = options;
   const starts = lineStartsOf(source);
   const found = tokens.map(({ start, end, text }) =>
     end > start && (isVerbatim || MAY_BEGIN_LINE.test(text)) ? originOf(start) : undefined,
@@ -44,7 +32,6 @@ export function layOut(tokens: readonly Token[], options: LayoutOptions): Layout
   const references: Compiled["references"][number][] = [];
   const parts: string[] = [];
   let [length, line, column] = [0, 0, 0];
-  let driftsFrom: number | undefined;
   const write = (text: string): void => {
     parts.push(text);
     length += text.length;
@@ -58,7 +45,7 @@ export function layOut(tokens: readonly Token[], options: LayoutOptions): Layout
   const print = (token: Token, previous: Token | undefined, indent: number): void => {
     write(" ".repeat(Math.max(indent, column > 0 && previous && needsSpace(previous, token) ? 1 : 0)));
     if (token.reference) references.push([length, token.reference.imported, token.reference.usage]);
-    write(isForCoverage ? token.text.padEnd(token.reference?.width ?? 0) : token.text);
+    write(token.text);
     const inner = token.text.length > 1 && !WORD.test(token.text.charAt(0)) ? lineStartsOf(token.text) : undefined;
     if (!inner || inner.length === 1) return;
     line += inner.length - 1;
@@ -72,17 +59,11 @@ export function layOut(tokens: readonly Token[], options: LayoutOptions): Layout
       write(lineEnd);
       goToLine(origin.line);
     }
-    let indent = origin?.line === line ? origin.column - column : 0;
-    if (origin?.line === line && isForCoverage) {
-      indent = roomUntil((starts[line] as number) + origin.column);
-      if (indent < -MAX_DRIFT) driftsFrom ??= line + 1;
-    }
-    print(token, tokens[index - 1], indent);
+    print(token, tokens[index - 1], origin?.line === line ? origin.column - column : 0);
   }
   goToLine(starts.length - 1);
   write(`${" ".repeat(Math.max(0, roomUntil(source.length)))}\n;`);
-  for (const [index, token] of appendix.entries()) print(token, appendix[index - 1], 0);
-  return { code: parts.join(""), references, driftsFrom };
+  return { code: parts.join(""), references };
 }
 
 function needsSpace({ text: before }: Token, { text, isApart }: Token): boolean {

@@ -58,7 +58,7 @@ export class ModuleSyntax {
         start: node.start,
         end: node.start + 3,
         text: "let",
-        reference: { imported: -1, usage: "let", width: 3 },
+        reference: { imported: -1, usage: "let" },
       });
     }
   }

@@ -1,14 +1,14 @@
 import type { CallExpression, Class } from "oxc-parser";
 import type { Analysis, Place } from "./scopes.js";
 import type { OriginOf, Position } from "./source-map.js";
-import { forEachChild, type Node, nodesIn, type Program, rootName } from "./syntax-tree.js";
+import { forEachChild, type Node, nodesIn, rootName } from "./syntax-tree.js";
 
 // The compilers put some code far from where its source stands. Layout can only give it its place if it comes in order.
 
 /** An expression that becomes the body of a function elsewhere, and is called from where it was. */
 export interface Move {
   readonly node: Node;
-  /** The offset at which the function goes; `Infinity` for behind the last line. */
+  /** The offset at which the function goes. */
   readonly to: number;
   /** What stands before the expression, after it, and in its old place. `%` is the function's name. */
   readonly texts: readonly [before: string, after: string, call: string];
@@ -16,22 +16,16 @@ export interface Move {
 
 export interface MoveOptions {
   readonly originOf: OriginOf;
-  readonly isForCoverage: boolean;
   /** The variable of oxc's helper that applies decorators. */
   readonly decorate: string | undefined;
   /** Whether the source of the code at that offset begins like this sticky pattern. */
   comesFrom(offset: number, pattern: RegExp): boolean;
 }
 
-const ENUM = /(?:export\s+)?(?:const\s+)?enum\s/y;
 const THIS = /[(\s]*this\b/y;
 
 /** `unplaced` is code that stays out of order, and must not draw the code around it to another line. */
-export function findMoves(
-  program: Program,
-  analysis: Analysis,
-  options: MoveOptions,
-): { moves: Move[]; unplaced: Node[] } {
+export function findMoves(analysis: Analysis, options: MoveOptions): { moves: Move[]; unplaced: Node[] } {
   const { topLevel, classes } = analysis;
   const calls = topLevel.flatMap(({ node, key, parent }) =>
     node.name === options.decorate && key === "callee" && parent ? [parent] : [],
@@ -43,17 +37,12 @@ export function findMoves(
   const moves = [
     ...calls.flatMap(({ node }) => decoratorMoves(node as CallExpression, classes, options)),
     ...classes.flatMap((type) => fieldMoves(type, options)),
-    ...(options.isForCoverage ? longCode(program, options, lists) : []),
   ];
   return { moves, unplaced: [...calls, ...lists].map(({ node }) => node) };
 }
 
 /** oxc gathers a class's decorators behind it. Each goes back before its class, or into a static block before its member. */
-function decoratorMoves(
-  call: CallExpression,
-  classes: Analysis["classes"],
-  { originOf, isForCoverage }: MoveOptions,
-): Move[] {
+function decoratorMoves(call: CallExpression, classes: Analysis["classes"], { originOf }: MoveOptions): Move[] {
   const [list, , member] = call.arguments;
   let place: Place<Class> | undefined;
   for (const other of classes)
@@ -67,8 +56,7 @@ function decoratorMoves(
   return list.elements.flatMap((node): Move[] => {
     const origin = node && originOf(node.start);
     if (!origin || /^_decorate(Param|Metadata)\d*$/.test(rootName(node) ?? "") || needsItsFunction(node)) return [];
-    // All that a coverage tool can find unused is a function, and any other would only take room.
-    if ((isForCoverage && !has(node, /Function/)) || has(node, /^Class/)) return [];
+    if (has(node, /^Class/)) return [];
     if (!member) return [{ node, to: before, texts: ["%=()=>", ";", "%()"] }];
     // Within a class that a decorator may replace, its name means the original.
     const namesClass = nodesIn(node).some((one) => one.type === "Identifier" && one.name === type.id?.name);
@@ -97,7 +85,12 @@ function fieldMoves(place: Place<Class>, { originOf, comesFrom }: MoveOptions): 
     one.type === "StaticBlock" || (one.type === "PropertyDefinition" && one.static);
   if (around || members.some((one) => isStatic(one) && has(one, /^(Call|New|TaggedTemplate)Expression$/))) return [];
   return values.flatMap((node): Move[] => {
-    const origin = originOf(node.start);
+    // An arrow function's head may have no origin. The first of its parts that has one will do.
+    const starts = nodesIn(node).map(({ start }) => start);
+    const origin = starts
+      .sort((a, b) => a - b)
+      .map(originOf)
+      .find(Boolean);
     return origin
       ? [
           {
@@ -120,27 +113,6 @@ function fieldValueIn(expression: Node): Node | undefined {
   while (value?.type === "CallExpression" && /^__(publicField|privateAdd|runInitializers)$/.test(rootName(value) ?? ""))
     value = value.arguments.at(-1);
   return value === first ? undefined : value;
-}
-
-/**
- * Enums and the code that applies decorators are much longer than their source. For a coverage tool they move behind its
- * last line, so that the code after them keeps its offsets.
- */
-function longCode(program: Program, { comesFrom }: MoveOptions, lists: readonly Place[]): Move[] {
-  const nodes = program.body.flatMap((statement): Node[] => {
-    const declaration = (statement.type === "ExportNamedDeclaration" && statement.declaration) || statement;
-    if (declaration.type === "VariableDeclaration" && comesFrom(statement.start, ENUM))
-      return declaration.declarations.flatMap(({ init }) => init ?? []);
-    if (statement.type !== "ExpressionStatement") return [];
-    const { expression, start, end } = statement;
-    let call: Node = expression.type === "SequenceExpression" ? (expression.expressions[0] as Node) : expression;
-    while (call.type === "AssignmentExpression") call = call.right;
-    const isGenerated =
-      /^(_decorate\d*|__decorat\w+|__runInitializers)$/.test(rootName(call) ?? "") ||
-      lists.some(({ node }) => start <= node.start && node.end <= end);
-    return isGenerated && !needsItsFunction(expression) ? [expression] : [];
-  });
-  return nodes.map((node) => ({ node, to: Infinity, texts: ["function %(){return ", "}", "%()"] }));
 }
 
 /** The offset of the first member whose source comes after that position, or of the class's end. */

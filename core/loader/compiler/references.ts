@@ -37,7 +37,7 @@ export function markReferences(syntax: ModuleSyntax, { topLevel }: Analysis, pre
       start,
       end,
       text: node.name,
-      reference: { imported, usage, width: liveReference(variable, usage).length },
+      reference: { imported, usage },
     });
     const test = metadataHelper && typeTestAround(reference, metadataHelper.variable);
     if (!test) values.add(variable);

@@ -3,25 +3,19 @@ import type { OriginOf } from "./source-map.js";
 import type { Node } from "./syntax-tree.js";
 import type { Token } from "./tokens.js";
 
-export interface Relocated {
-  readonly tokens: readonly Token[];
-  /** Goes behind the source's last line. */
-  readonly appendix: readonly Token[];
-}
-
 /** Carries out what `findMoves` has found. */
 export function relocate(
   tokens: readonly Token[],
   found: { readonly moves: readonly Move[]; readonly unplaced: readonly Node[] },
   prefix: string,
   originOf: OriginOf,
-): Relocated {
-  if (found.moves.length === 0 && found.unplaced.length === 0) return { tokens, appendix: [] };
+): readonly Token[] {
+  if (found.moves.length === 0 && found.unplaced.length === 0) return tokens;
   const unplaced = found.unplaced.toSorted((a, b) => a.start - b.start);
   const moves = found.moves
     .toSorted((a, b) => a.node.start - b.node.start)
     .map(({ node, to, texts }, index) => {
-      const [before, after, call, declaration] = [...texts, "var %;"].map((text) =>
+      const [before, after, call, declaration] = [...texts, ";var %;"].map((text) =>
         added(text.replace("%", () => `${prefix}${index}`)),
       );
       return { node, to, after, call, declaration, line: originOf(node.start)?.line ?? 0, body: [before as Token] };
@@ -39,12 +33,12 @@ export function relocate(
     }
     while (unplaced[hidden] && isPast(unplaced[hidden] as Node)) hidden++;
     // A token without length has no origin.
-    const hides = token.start >= (unplaced[hidden]?.start ?? Infinity) && (open.at(-1)?.to ?? Infinity) === Infinity;
+    const hides = token.start >= (unplaced[hidden]?.start ?? Infinity) && open.length === 0;
     (open.at(-1)?.body ?? kept).push(hides ? { ...token, end: token.start } : token);
   }
 
   for (const { body, after } of moves) body.push(after as Token);
-  const waiting = moves.toSorted((a, b) => (a.to === b.to ? a.line - b.line : a.to - b.to));
+  const waiting = moves.toSorted((a, b) => a.to - b.to || a.line - b.line);
   const result: Token[] = [];
   let placed = 0;
   for (const token of kept) {
@@ -52,10 +46,7 @@ export function relocate(
       for (const one of move.body) result.push(one);
     result.push(token);
   }
-  return {
-    tokens: result,
-    appendix: waiting.flatMap(({ to, body, declaration }) => (to === Infinity ? body : [declaration as Token])),
-  };
+  return [...result, ...moves.map(({ declaration }) => declaration as Token)];
 }
 
 function added(text: string): Token {

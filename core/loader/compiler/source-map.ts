@@ -21,15 +21,27 @@ export function lineStartsOf(text: string): number[] {
 
 /** `mappings` are those of a source map with one source. Without them, the code is its own source. */
 export function originsOf(code: string, mappings: string | undefined): OriginOf {
+  if (mappings !== undefined) {
+    const origins = originsIn(code, mappings);
+    return (offset) => origins.get(offset);
+  }
   const starts = lineStartsOf(code);
-  if (mappings === undefined) return (offset) => positionAt(starts, offset);
+  return (offset) => positionAt(starts, offset);
+}
+
+/** By offset, in order. */
+export function originsIn(code: string, mappings: string): Map<number, Position> {
+  const starts = lineStartsOf(code);
   const origins = new Map<number, Position>();
   for (const [at, segments] of codec().decode(mappings).entries()) {
     for (const [generated, , line, column] of segments) {
-      if (line !== undefined && column !== undefined) origins.set((starts[at] as number) + generated, { line, column });
+      let offset = (starts[at] as number) + generated;
+      // esbuild maps a statement from before its indentation.
+      while (code[offset] === " ") offset++;
+      if (line !== undefined && column !== undefined) origins.set(offset, { line, column });
     }
   }
-  return (offset) => origins.get(offset);
+  return origins;
 }
 
 /** Gives a test of whether the source of the code at an offset begins like a sticky pattern. */
@@ -43,7 +55,7 @@ export function sourceMatcher(source: string, originOf: OriginOf): (offset: numb
   };
 }
 
-function positionAt(starts: readonly number[], offset: number): Position {
+export function positionAt(starts: readonly number[], offset: number): Position {
   let low = 0;
   for (let high = starts.length - 1; low < high; ) {
     const middle = (low + high + 1) >>> 1;

@@ -6,7 +6,7 @@ export interface Span {
   readonly end: number;
   readonly text: string;
   /** Set where it is an imported variable. */
-  readonly reference?: { readonly imported: number; readonly usage: Usage; readonly width: number };
+  readonly reference?: { readonly imported: number; readonly usage: Usage };
 }
 
 export interface Token extends Span {

@@ -4,8 +4,6 @@ export interface CompileOptions {
   readonly isInModulePackage: boolean;
   /** Absent where no `tsconfig.json` applies. */
   readonly typescript?: TypeScriptOptions | undefined;
-  /** Lay the code out for a coverage tool, which reads offsets, rather than for stack traces, which show columns. */
-  readonly isForCoverage: boolean;
 }
 
 export interface TypeScriptOptions {

@@ -26,7 +26,6 @@ export function packageJsonIn(folder: string): PackageJson | undefined {
  * one, so that nothing in it outlives an edit.
  */
 export class Lookups {
-  readonly isMeasuringCoverage = isMeasuringCoverage();
   readonly #packages = new Map<string, { readonly folder: string; readonly json: PackageJson } | undefined>();
   /** By folder, the `tsconfig.json` files in it and above it, nearest first. */
   readonly #above = new Map<string, readonly string[]>();
@@ -84,14 +83,6 @@ export class Lookups {
     this.#tsconfigs.set(path, tsconfig);
     return tsconfig;
   }
-}
-
-/** c8 and `node --test` set this variable. Vitest takes its coverage from within its worker. */
-function isMeasuringCoverage(): boolean {
-  const vitest = Reflect.get(globalThis, "__vitest_worker__") as
-    | { config?: { coverage?: { enabled?: boolean } } }
-    | undefined;
-  return Boolean(process.env.NODE_V8_COVERAGE || vitest?.config?.coverage?.enabled);
 }
 
 function realFoldersIn(parent: string): Map<string, string> | undefined {
