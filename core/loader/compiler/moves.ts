@@ -109,7 +109,7 @@ function fieldValueIn(expression: Node): Node | undefined {
     return left.type === "MemberExpression" && left.object.type === "ThisExpression" ? right : undefined;
   }
   const first = expression.type === "SequenceExpression" ? expression.expressions[0] : expression;
-  let value = first;
+  let value: Node | undefined = first;
   while (value?.type === "CallExpression" && /^__(publicField|privateAdd|runInitializers)$/.test(rootName(value) ?? ""))
     value = value.arguments.at(-1);
   return value === first ? undefined : value;

@@ -2,6 +2,7 @@ import { dirname, isAbsolute, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { realPath } from "../blame.js";
 import { isTypeScript } from "../compiler/types.js";
+import { otherBundleOf } from "./foreign-files.js";
 import type { Lookups } from "./lookups.js";
 import { hasTypes, resolvePackage } from "./npm.js";
 import { firstFile, isDeclaration, isRelative, unescaped } from "./paths.js";
@@ -59,9 +60,10 @@ export class Finder {
         .map((path) => this.#inward(path)) ?? [],
       importer,
     );
-    // `paths` is also used to point tsc at a package, or at its declarations.
-    if (aliased !== undefined && !/\.d\.[cm]?ts$/.test(aliased) && !this.#isInPackages(aliased))
-      return this.#target(aliased, "alias");
+    // `paths` is also used to point tsc at a package, at its declarations, or at a bundle, which has to be required.
+    const isForTypes = (path: string): boolean =>
+      /\.d\.[cm]?ts$/.test(path) || this.#isInPackages(path) || otherBundleOf(path, this.#folder) !== undefined;
+    if (aliased !== undefined && !isForTypes(aliased)) return this.#target(aliased, "alias");
     const file = this.#inward(resolvePackage(specifier, importer, syntax));
     const isOwn = this.isInside(file) && !this.#isInPackages(file);
     return this.#target((isOwn && this.#first([file], importer)) || file, "package");

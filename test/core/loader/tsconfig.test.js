@@ -17,6 +17,18 @@ describe("paths and baseUrl", () => {
     expect(await resultOf(files)).toEqual([1, 2, 1]);
   });
 
+  test("give no copy of a bundle that is not required", async () => {
+    const config = JSON.stringify({ compilerOptions: { paths: { "acme.lib": ["../acme.lib/api.ts"] } } });
+    const { errors } = await hostOf({
+      ...bundleFiles("acme.lib", { "api.ts": "export const n = 1;" }),
+      ...bundleFiles("acme.a", {
+        "tsconfig.json": config,
+        "main.ts": `import { n } from "acme.lib";${providing("n")}`,
+      }),
+    });
+    expect(errors).toMatchObject([{ code: "IMPORT_NOT_REQUIRED" }]);
+  });
+
   test("lose to a required bundle and to the host's modules", async () => {
     const paths = { "acme.lib": ["./wrong.ts"], bundlehost: ["./wrong.ts"], path: ["./wrong.ts"] };
     const main = 'import { n } from "acme.lib"; import { createHost } from "bundlehost"; import { sep } from "path";';
