@@ -105,7 +105,8 @@ export class Deployer {
         excluded: this.#ownPaths(),
         readLayout: () => this.#readLayout(),
         lacksPackage: (location) => this.#reconciler.lacksPackage(location),
-        outsideOf: (location) => this.#outside.readBy(this.#sourceAt(location)),
+        outsideOf: (location) =>
+          new Map(this.#sourcesAt(location).flatMap((source) => [...this.#outside.readBy(source)])),
         report: (error) => this.#target.report(error),
         commit: (changed) => this.#redeploy(changed),
       });
@@ -188,11 +189,11 @@ export class Deployer {
     return new Set([...parts, ...(cache ? [resolve(cache)] : [])].map(realPathOf));
   }
 
-  /** What was last read from a location, unless the operator has since put something else in its place. */
-  #sourceAt(location: string): Source | undefined {
+  /** What runs from a location, and what waits there. A source that was refused may not have got to all its imports. */
+  #sourcesAt(location: string): Source[] {
     const bundle = this.#reconciler.bundleAt(location);
-    const source = this.#reconciler.offeredAt(location) ?? (bundle && this.#target.sourceOf(bundle));
-    return source?.location === location ? source : undefined;
+    const sources = [bundle && this.#target.sourceOf(bundle), this.#reconciler.offeredAt(location)];
+    return sources.filter((source): source is Source => source?.location === location);
   }
 
   #readLayout(): Layout {

@@ -1,12 +1,11 @@
 import type { Cache } from "../files/cache.js";
-import { hashAt } from "../files/hash.js";
 import type { Bundle } from "../lifecycle/types.js";
 import type { ChangeTarget } from "../lifecycle/updates/change.js";
 import type { Owner } from "../loader/errors.js";
 import { Lookups } from "../loader/resolution/lookups.js";
 import type { SourceFiles, Surroundings } from "../loader/source-files.js";
 import type { Source } from "../loader/types.js";
-import { changedOutside, Workspaces } from "../loader/workspaces.js";
+import { changeFinder, Workspaces } from "../loader/workspaces.js";
 
 const NONE: ReadonlyMap<string, string> = new Map();
 
@@ -37,8 +36,8 @@ export class OutsideFiles {
   }
 
   /** By path, the hash of what the source found there. */
-  readBy(source: Source | undefined): ReadonlyMap<string, string> {
-    const files = source && this.#readers.get(source.manifest);
+  readBy(source: Source): ReadonlyMap<string, string> {
+    const files = this.#readers.get(source.manifest);
     return files ? new Map([...files.withWorkspaces()].flatMap(({ outside }) => [...outside])) : NONE;
   }
 
@@ -48,8 +47,7 @@ export class OutsideFiles {
     leaving: readonly Bundle[],
     open: (location: string) => Promise<Source>,
   ): Promise<Map<Bundle, Source>> {
-    const hashes = new Map<string, string>();
-    const hashNow = (path: string): string => hashes.get(path) ?? (hashes.set(path, hashAt(path)).get(path) as string);
+    const changesOf = changeFinder();
     const filesOf = (bundle: Bundle): SourceFiles | undefined =>
       this.#readers.get(this.#target.sourceOf(bundle).manifest);
     const outdated = new WeakSet<SourceFiles>();
@@ -59,13 +57,13 @@ export class OutsideFiles {
       this.#workspaces.avoid(source.manifest, outdated);
       const known = changed.size;
       for (const files of filesOf(bundle)?.withWorkspaces() ?? []) {
-        const paths = changedOutside(files, hashNow);
+        const paths = changesOf(files);
         if (paths.length > 0) outdated.add(files);
         for (const path of paths) changed.add(path);
       }
       for (const other of changed.size > known ? this.#target.bundles() : []) {
         const files = all.has(other) || leaving.includes(other) ? undefined : filesOf(other);
-        const isAffected = files && changedOutside(files, hashNow).some((path) => changed.has(path));
+        const isAffected = files && changesOf(files).some((path) => changed.has(path));
         if (isAffected && other.location !== undefined) all.set(other, await open(other.location));
       }
     }

@@ -23,8 +23,6 @@ export interface Snapshot {
   /** Its `node_modules` folders, whose content is not followed. */
   readonly packages: readonly string[];
   readonly places: Places;
-  /** The hashes of the files elsewhere that the bundle imports. Those that exist are among `files` too. */
-  readonly outside?: ReadonlyMap<string, string>;
 }
 
 /** Where changes to something show. */

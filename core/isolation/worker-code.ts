@@ -75,6 +75,14 @@ class HostFiles extends SourceFiles {
     return target;
   }
 
+  override workspaceOf(target: Target | undefined): SourceFiles | undefined {
+    return target?.file === undefined ? undefined : this.workspaces.get(target.home ?? "");
+  }
+
+  override knows(file: string): boolean {
+    return this.#modules.has(file);
+  }
+
   override hasTypes(specifier: string, importer: string): boolean {
     return this.#channel.callBlocking("hasTypes", this.#number, specifier, importer);
   }

@@ -1,8 +1,8 @@
-import { dirname, extname, isAbsolute, resolve, sep } from "node:path";
+import { dirname, extname, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { realPath } from "./blame.js";
 import { isTypeScript, type Request } from "./compiler/types.js";
 import { foreignFile, type Importer, moduleNotFound, packageFailure } from "./errors.js";
+import { factoryOf } from "./factories.js";
 import { ambientValues, type Loader, required } from "./modules/ambient.js";
 import { isLoading, type Syntax, share } from "./modules/evaluate.js";
 import { type Graph, Module, type OnExport } from "./modules/module.js";
@@ -34,6 +34,9 @@ export class ModuleGraph implements Graph, Loader, Requirable {
   readonly #neighbours: Neighbours;
   /** By file and query. */
   readonly #modules = new Map<string, Module>();
+  /** The folders of the linked packages that it imports, which lie in no `node_modules`. */
+  readonly #linked = new Set<string>();
+  #threads: External | undefined;
   #usesPackages = false;
   #isDisposed = false;
 
@@ -72,7 +75,7 @@ export class ModuleGraph implements Graph, Loader, Requirable {
     const files = new Set([entry]);
     for (const file of files) {
       const compiled = this.files.compiled(file);
-      if (compiled.format !== "json") this.files.factory(file, compiled, { live: [], isEarly: false });
+      if (compiled.format !== "json") factoryOf(this.bundle, file, compiled, { live: [], isEarly: false });
       for (const request of compiled.requests) {
         if (!isRelative(request.specifier)) continue;
         const find = (importer: Importer): Target => this.#findFile(request.specifier, file, "import", importer);
@@ -120,10 +123,17 @@ export class ModuleGraph implements Graph, Loader, Requirable {
     });
   }
 
-  requireForPackage(path: string): { readonly exports: unknown } | undefined {
-    const file = this.#ownFile(path);
-    // A package reads JSON, such as a `package.json`, as well as we do.
-    return file !== undefined && CODE.test(extname(file)) ? { exports: required(this.module(file)) } : undefined;
+  requireForPackage(path: string, parent: string): { readonly exports: unknown } | undefined {
+    const isPackage =
+      parent.includes(`${sep}node_modules${sep}`) ||
+      [...this.#linked].some((folder) => parent.startsWith(folder + sep));
+    for (const files of isPackage ? this.files.withWorkspaces() : []) {
+      const file = fileIn(files, path);
+      // Node can load a JavaScript file that the bundle does not use itself, and the package may want it in Node's cache.
+      if (file === undefined || !(isTypeScript(file) || (files.knows(file) && CODE.test(extname(file))))) continue;
+      return { exports: required((files === this.files ? this : this.#neighbours.workspace(files)).module(file)) };
+    }
+    return undefined;
   }
 
   /** tsc drops an import of types, so there need not be any code behind it. */
@@ -153,12 +163,18 @@ export class ModuleGraph implements Graph, Loader, Requirable {
       return builtIn(`node:timers${timers[1] ?? ""}`, (timers[1] ? promiseTimers : callbackTimers)(this.timers(from)));
     if (THREADS_MODULE.test(specifier)) {
       const entryFor: Parameters<typeof workerThreads>[0] = (path) => {
-        const file = this.#ownFile(path);
+        const file = fileIn(this.files, path) ?? (this.#modules.has(path) ? path : undefined);
         return file !== undefined && isTypeScript(file)
-          ? { bundle: this.bundle, folder: this.files.folder, file }
+          ? {
+              bundle: this.bundle,
+              folder: this.files.folder,
+              requires: this.files.owner.requires.map(({ name }) => name),
+              file,
+            }
           : undefined;
       };
-      return builtIn("node:worker_threads", workerThreads(entryFor));
+      this.#threads ??= builtIn("node:worker_threads", workerThreads(entryFor));
+      return this.#threads;
     }
     try {
       return hostModule(specifier);
@@ -189,19 +205,24 @@ export class ModuleGraph implements Graph, Loader, Requirable {
 
   #load(target: Target, from: Module, query: string): Module | External {
     if (target.file === undefined) {
+      if (isHostModule(target.url)) return hostModule(target.url);
       this.#usesPackages = true;
+      const isLinked = target.url.startsWith("file:") && !target.url.includes("/node_modules/");
+      const folder = isLinked
+        ? (this.files.packageAround(fileURLToPath(target.url)) ?? dirname(fileURLToPath(target.url)))
+        : undefined;
+      if (folder !== undefined && !this.files.realFolder.startsWith(folder + sep)) this.#linked.add(folder);
       if (!this.#isDisposed) servePackages(this);
       return nodeModule(target.url + query, this.files.isCommonjsToTsc(from.file));
     }
     const workspace = this.files.workspaceOf(target);
     return (workspace ? this.#neighbours.workspace(workspace) : this).module(target.file, query);
   }
+}
 
-  /** The file that an absolute path means, if it is for this graph to compile. */
-  #ownFile(path: string): string | undefined {
-    const { folder } = this.files;
-    const isInside = isAbsolute(path) && (path.startsWith(folder + sep) || path.startsWith(realPath(folder) + sep));
-    if (!isInside) return this.#modules.has(path) ? path : undefined;
-    return this.files.find(path, resolve(folder, "index.js"), "require")?.file;
-  }
+/** The file that an absolute path means, if it lies among these and is theirs to compile. */
+function fileIn(files: SourceFiles, path: string): string | undefined {
+  if (!path.startsWith(files.folder + sep) && !path.startsWith(files.realFolder + sep)) return undefined;
+  const target = files.find(path, resolve(files.folder, "index.js"), "require");
+  return files.workspaceOf(target) ? undefined : target?.file;
 }

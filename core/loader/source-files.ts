@@ -1,25 +1,19 @@
 import { statSync } from "node:fs";
 import { dirname, extname, join, sep } from "node:path";
-import { constants } from "node:vm";
-import { formatLocation, messageOf } from "../errors/bundle-error.js";
+import { formatLocation } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { decodeText } from "../files/decode.js";
 import { hashAt, hashOf } from "../files/hash.js";
 import { readBytes } from "../files/read.js";
-import { assemble, type Linkage } from "./compiler/assemble.js";
 import { compile } from "./compiler/compile.js";
-import { compileCollectable } from "./compiler/compile-function.js";
 import { compileJson } from "./compiler/json.js";
 import { type Compiled, type CompileOptions, isTypeScript } from "./compiler/types.js";
-import { reportCoverageOf } from "./coverage/tools.js";
-import { type Owner, syntaxError, unsupportedFile } from "./errors.js";
+import { type Owner, unsupportedFile } from "./errors.js";
 import { isHostModule } from "./modules/packages.js";
 import { Finder, type Target } from "./resolution/finder.js";
 import type { Lookups } from "./resolution/lookups.js";
 import { CODE, isFile } from "./resolution/paths.js";
 import type { Tsconfig } from "./resolution/tsconfig.js";
-
-export type Factory = (...ambient: unknown[]) => unknown;
 
 /** What reading files takes from the host. */
 export interface Surroundings {
@@ -43,12 +37,15 @@ export class SourceFiles {
   readonly workspaces = new Map<string, SourceFiles>();
   /** The hashes of the files that it has read outside a bundle's folder. That of a file which it missed is empty. */
   readonly outside = new Map<string, string>();
+  readonly isWorkspace: boolean;
+  /** Whether one of its modules has thrown. */
+  hasFailed = false;
   readonly #surroundings: Surroundings;
-  readonly #isWorkspace: boolean;
+  /** By folder, whether it takes the shared instance of a package. That is decided once, when the first file is needed. */
+  readonly #shares = new Map<string, boolean>();
   readonly #finder: Finder;
   readonly #targets = new Map<string, Target>();
   readonly #modules = new Map<string, Compiled>();
-  readonly #factories = new Map<string, Factory>();
   readonly #readAhead = new Set<string>();
   /** The content of files that were copied into memory, and are not compiled yet. */
   #kept: Map<string, Buffer> | undefined;
@@ -60,34 +57,61 @@ export class SourceFiles {
     this.owner = owner;
     this.folder = owner.folder ?? process.cwd();
     this.#surroundings = surroundings;
-    this.#isWorkspace = isWorkspace;
+    this.isWorkspace = isWorkspace;
     const exists = (file: string): boolean => {
       const isThere = this.#kept?.has(file) || this.#modules.has(file) || isFile(file);
       if (!isThere) this.#missed?.push(file);
       return isThere;
     };
-    this.#finder = new Finder(this.folder, surroundings.lookups, exists, (file) => this.#tsconfigOf(file));
+    this.#finder = new Finder(this.folder, isWorkspace, surroundings.lookups, exists, (file) => this.#tsconfigOf(file));
     if (isWorkspace) this.#noteIfOutside(join(this.folder, "package.json"));
   }
 
   /** As `Finder.find`. */
   find(specifier: string, importer: string, syntax: "import" | "require"): Target | undefined {
-    const key = `${syntax}:${importer}:${specifier}`;
+    const key = `${syntax}\0${importer}\0${specifier}`;
     let target = this.#targets.get(key);
-    if (!target) {
-      target = this.#finder.find(specifier, importer, syntax);
-      if (target?.file !== undefined && target.workspace !== undefined && !this.#shares(target.file, target.workspace))
-        target = { file: target.file };
-      if (target) this.#targets.set(key, target);
-    }
+    if (target) return target;
+    target = this.#finder.find(specifier, importer, syntax);
+    if (target) this.#targets.set(key, target);
+    if (target?.file === undefined || target.home === undefined || !target.isShared || this.workspaces.has(target.home))
+      return target;
+    const files = this.#surroundings.workspace?.(target.home, this, this.#surroundings);
+    if (files) this.workspaces.set(target.home, files);
+    this.#surroundings.reachedOut?.(this);
     return target;
   }
 
   /** The files of the workspace package that a found file belongs to, if it does. */
   workspaceOf(target: Target | undefined): SourceFiles | undefined {
-    return target?.file !== undefined && target.workspace !== undefined
-      ? this.workspaces.get(target.workspace)
-      : undefined;
+    const home = target?.file === undefined ? undefined : target.home;
+    if (home === undefined) return undefined;
+    const files = this.workspaces.get(home);
+    if (!this.#shares.has(home)) this.#shares.set(home, files !== undefined && !this.#needsThisBundle(home, files));
+    return this.#shares.get(home) ? files : undefined;
+  }
+
+  /** Whether a package's name would lead elsewhere now, as after an upgrade. */
+  findsOtherPackages(): boolean {
+    return [...this.#targets].some(([key, { url }]) => {
+      const [syntax, importer = "", specifier = ""] = key.split("\0");
+      return (
+        url !== undefined && attempt(() => this.#finder.find(specifier, importer, syntax as "import"))?.url !== url
+      );
+    });
+  }
+
+  get realFolder(): string {
+    return this.#finder.realFolder;
+  }
+
+  /** Whether it has read the file. */
+  knows(file: string): boolean {
+    return this.#modules.has(file);
+  }
+
+  packageAround(file: string): string | undefined {
+    return this.#surroundings.lookups.packageAround(dirname(file))?.folder;
   }
 
   hasTypes(specifier: string, importer: string): boolean {
@@ -115,13 +139,13 @@ export class SourceFiles {
     const extension = extname(file).toLowerCase();
     if (extension !== ".json" && !CODE.test(extension)) throw unsupportedFile(name, file);
     const bytes = this.#kept?.get(file) ?? readBytes(file);
-    this.#noteIfOutside(file, bytes);
+    this.#noteIfOutside(file, () => hashOf(bytes));
     if (extension === ".json") return compileJson(file, decodeText(bytes, file), name);
 
     const { cache } = this.#surroundings;
     const options: CompileOptions = {
       isInModulePackage: this.#isInModulePackage(file),
-      typescript: this.#tsconfigOf(file)?.options,
+      typescript: this.#typescriptOptionsOf(file),
     };
     const kind = `module${extension} ${options.isInModulePackage} ${JSON.stringify(options.typescript)}`;
     const cached = cache?.get(kind, bytes);
@@ -160,7 +184,13 @@ export class SourceFiles {
       this.#readAhead.add(file);
       for (const [specifier, syntax] of attempt(() => specifiersOf(this.compiled(file))) ?? []) {
         const target = this.namesFile(specifier) ? this.#findOrNote(specifier, file, syntax) : undefined;
-        if (target?.file !== undefined && target.workspace === undefined) files.add(target.file);
+        if (target?.file === undefined) continue;
+        const workspace =
+          target.home === undefined || this.#shares.get(target.home) === false
+            ? undefined
+            : this.workspaces.get(target.home);
+        if (workspace) workspace.readAhead(target.file);
+        else files.add(target.file);
       }
     }
   }
@@ -169,29 +199,6 @@ export class SourceFiles {
   namesFile(specifier: string): boolean {
     if (specifier.startsWith(".")) return true;
     return !isHostModule(specifier) && !this.owner.requires.some(({ name }) => name === specifier);
-  }
-
-  factory(file: string, compiled: Compiled, linkage: Linkage): Factory {
-    const key = `${linkage.isEarly} ${linkage.live.map(Number).join("")} ${file}`;
-    const isRemembered = this.#modules.get(file) === compiled;
-    let factory = isRemembered ? this.#factories.get(key) : undefined;
-    if (factory) return factory;
-    try {
-      const { parameters, body } = assemble(compiled, linkage);
-      reportCoverageOf(file, body);
-      factory = compileCollectable(body, parameters, {
-        filename: file,
-        lineOffset: -1,
-        // For an `import()` in code that the file evaluates.
-        importModuleDynamically: compiled.evaluates ? constants.USE_MAIN_CONTEXT_DEFAULT_LOADER : undefined,
-      }) as Factory;
-    } catch (error) {
-      // Syntax that oxc passes on and this version of Node lacks. The stack begins with the place.
-      const line = Number(/:(\d+)\n/.exec(String((error as Error).stack))?.[1]) || undefined;
-      throw syntaxError(this.owner.name, { file, line }, messageOf(error));
-    }
-    if (isRemembered) this.#factories.set(key, factory);
-    return factory;
   }
 
   /** It and the workspace packages that it imports, directly or not. */
@@ -211,16 +218,33 @@ export class SourceFiles {
     return target;
   }
 
-  /** A package that imports one of this bundle's required bundles can only be compiled as a part of this one. */
-  #shares(file: string, folder: string): boolean {
-    const files = this.workspaces.get(folder) ?? this.#surroundings.workspace?.(folder, this, this.#surroundings);
-    if (!files) return false;
-    this.workspaces.set(folder, files);
-    this.#surroundings.reachedOut?.(this);
-    files.readAhead(file);
+  /** A package that imports a file of this bundle, or a bundle that it requires, can only run as a part of this one. */
+  #needsThisBundle(home: string, workspace: SourceFiles): boolean {
     const required = new Set(this.owner.requires.map(({ name }) => name));
-    const imported = required.size > 0 ? [...files.#modules.values()].flatMap(specifiersOf) : [];
-    return !imported.some(([specifier]) => required.has(specifier));
+    if (this.isWorkspace || (required.size === 0 && !this.realFolder.startsWith(home + sep))) return false;
+    const entries = [...this.#targets.values()].flatMap((target) =>
+      target.file !== undefined && target.home === home ? [target.file] : [],
+    );
+    const reached = new Map(entries.map((file) => [file, workspace]));
+    for (const [file, files] of reached) {
+      if (file.startsWith(this.realFolder + sep)) return true;
+      for (const [specifier, syntax] of attempt(() => specifiersOf(files.compiled(file))) ?? []) {
+        if (required.has(specifier)) return true;
+        const target = files.namesFile(specifier) ? attempt(() => files.find(specifier, file, syntax)) : undefined;
+        if (target?.file !== undefined && !reached.has(target.file))
+          reached.set(target.file, files.workspaceOf(target) ?? files);
+      }
+    }
+    return false;
+  }
+
+  /** An app's `tsconfig.json` that takes all below it was not written with a dropped-in bundle's decorators in mind. */
+  #typescriptOptionsOf(file: string): CompileOptions["typescript"] {
+    const tsconfig = this.#tsconfigOf(file);
+    const isMeant = !tsconfig || tsconfig.namesItsFiles || `${tsconfig.folder}${sep}`.startsWith(this.realFolder + sep);
+    return isMeant || tsconfig.options.experimentalDecorators
+      ? tsconfig?.options
+      : { ...tsconfig.options, experimentalDecorators: undefined };
   }
 
   /** Lookups go by where a file really lies, as Node's and tsc's do. */
@@ -241,15 +265,15 @@ export class SourceFiles {
     if (!tsconfig || this.#tsconfigs?.has(tsconfig)) return tsconfig;
     this.#tsconfigs = (this.#tsconfigs ?? new Set()).add(tsconfig);
     for (const warning of tsconfig.warnings) this.#surroundings.warn(warning);
-    for (const path of tsconfig.files) this.#noteIfOutside(path);
+    for (const [path, hash] of tsconfig.files) this.#noteIfOutside(path, () => hash);
     return tsconfig;
   }
 
-  #noteIfOutside(file: string, content?: Buffer): void {
+  #noteIfOutside(file: string, hash = (): string => hashAt(file)): void {
     const isInside = this.#finder.isInside(file) || file.startsWith(this.#finder.realFolder + sep);
-    if ((isInside && !this.#isWorkspace) || file.includes(`${sep}node_modules${sep}`)) return;
+    if (!this.isWorkspace && (isInside || file.includes(`${sep}node_modules${sep}`))) return;
     if (this.outside.get(file)) return;
-    this.outside.set(file, content ? hashOf(content) : hashAt(file));
+    this.outside.set(file, hash());
     this.#surroundings.reachedOut?.(this);
   }
 }

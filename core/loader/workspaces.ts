@@ -32,7 +32,7 @@ export class Workspaces {
     const known = (this.#generations.get(folder) ?? []).flatMap((reference) => reference.deref() ?? []);
     const allowed = known.filter((files) => !avoided?.has(files));
     const found =
-      allowed.find((files) => running.has(files)) ?? allowed.findLast((files) => changedOutside(files).length === 0);
+      allowed.find((files) => running.has(files)) ?? allowed.findLast((files) => changeFinder()(files).length === 0);
     if (found) return found;
 
     const name = surroundings.lookups.packageAround(folder)?.json.name;
@@ -47,11 +47,20 @@ export class Workspaces {
   }
 }
 
-/** The files outside a bundle that these have read, themselves or in workspace packages, and that have changed since. */
-export function changedOutside(files: SourceFiles, hashNow = hashAt): string[] {
-  return [...files.withWorkspaces()].flatMap(({ outside }) =>
-    [...outside].filter(([path, hash]) => hashNow(path) !== hash).map(([path]) => path),
-  );
+/**
+ * Gives a function for what has changed outside a bundle since its files read it: files, and the folders of workspace
+ * packages that would load differently now. It looks at each only once.
+ */
+export function changeFinder(): (files: SourceFiles) => string[] {
+  const hashes = new Map<string, string>();
+  const changes = new Map<SourceFiles, string[]>();
+  const ownChanges = (files: SourceFiles): string[] => {
+    for (const path of files.outside.keys()) if (!hashes.has(path)) hashes.set(path, hashAt(path));
+    const paths = [...files.outside].flatMap(([path, hash]) => (hashes.get(path) === hash ? [] : path));
+    return files.isWorkspace && (files.hasFailed || files.findsOtherPackages()) ? [...paths, files.folder] : paths;
+  };
+  return (files) =>
+    [...files.withWorkspaces()].flatMap((one) => changes.get(one) ?? changes.set(one, ownChanges(one)).get(one) ?? []);
 }
 
 /** The workspace packages that one graph imports. A package runs for as long as a bundle's revision reaches it. */

@@ -33,7 +33,7 @@ export function assemble(compiled: Compiled, linkage: Linkage): { parameters: st
   const parameters = [...ambient, prefix];
   if (format === "commonjs") return { parameters, body: headerOf(compiled) + compiled.code };
 
-  let code = linked(compiled, linkage);
+  const code = linked(compiled, linkage);
   const names = imports.map(({ variable, getter }, index) => (linkage.live[index] ? getter : variable));
   const exporter = `function ${prefix}e(){return[${variables.map(({ variable }) => `()=>${variable}`)}]}var ${prefix}v`;
   if (isDirect(compiled, linkage)) {
@@ -43,9 +43,6 @@ export function assemble(compiled: Compiled, linkage: Linkage): { parameters: st
 
   // The body of a class is strict.
   const header = `class ${prefix}m{${format === "async" ? "async " : ""}${linkage.isEarly ? "*m(){yield " : "m(){"}${prefix}.x(${prefix}e);\n`;
-  // The lines of the import statements are blank by now, and make up for a longer header.
-  for (let left = header.length - headerOf(compiled).length; left > 0 && /^[\s;]*? (?= *\n)/.test(code); left--)
-    code = code.replace(/ (?= *\n)/, "");
   const setters = names.map((name, index) => `${name}=${prefix}a[${index}]`);
   const declaration = names.length > 0 ? `let ${names};` : "";
   return {

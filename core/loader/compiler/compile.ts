@@ -36,7 +36,7 @@ export function compile(file: string, text: string, bundle: string, options: Com
   while (js.code.includes(prefix)) prefix += "_";
 
   const originOf = originsOf(js.code, js.mappings);
-  const syntax = new ModuleSyntax(program, analysis, js.code, prefix, originOf);
+  const syntax = new ModuleSyntax(program, analysis, js.code, prefix, originOf, isTyped);
   const format = formatOf(source, parsed, options);
   const helpers = js.compiler === "esbuild" && format !== "commonjs" ? helpersOf(program, originOf) : undefined;
   const spans: Span[] = [
@@ -73,7 +73,7 @@ export function compile(file: string, text: string, bundle: string, options: Com
     ...head,
     code,
     prelude: helpers ? js.code.slice(0, helpers.end) : "",
-    hasCommonjsExports: format === "commonjs" || (isTyped && !hasExports && setsExports(analysis)),
+    hasCommonjsExports: format === "commonjs" || (js.compiler !== undefined && !hasExports && setsExports(analysis)),
     ambient: AMBIENT.filter(
       (name) => free.has(name) || (mayWantMore && isWantedAnyway(name, format, free, program.body)),
     ),
@@ -145,6 +145,7 @@ function formatOf(
 function setsExports({ free }: Analysis): boolean {
   return free.some(({ node, key, parent }) => {
     const around = parent?.node;
+    if (node.name === "module" && key === "arguments") return true;
     if (node.name === "exports") return around?.type !== "UnaryExpression";
     const isMember = node.name === "module" && key === "object" && around?.type === "MemberExpression";
     return isMember && (around.computed || around.property.name === "exports");
@@ -161,7 +162,8 @@ function isWantedAnyway(
     declaredBy(("declaration" in node && node.declaration) || node).includes(name),
   );
   const isVar = (node: Node): boolean => node.type === "VariableDeclaration" && node.kind === "var";
-  if (format === "commonjs" && declarations.length > 0) return declarations.every(isVar);
+  const isEssential = name === "module" || name === "exports";
+  if (format === "commonjs" && (declarations.length > 0 || isEssential)) return declarations.every(isVar);
   const isImported = (node: Node): boolean =>
     node.type === "ImportDeclaration" && node.specifiers.some(({ local }) => local.name === name);
   return free.has("eval") && declarations.length === 0 && !body.some(isImported);

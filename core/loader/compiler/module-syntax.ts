@@ -24,7 +24,14 @@ export class ModuleSyntax {
   /** Absent if `eval` may assign to anything. */
   readonly #writes: readonly Reference[] | undefined;
 
-  constructor(program: Program, { topLevel, free }: Analysis, code: string, prefix: string, originOf: OriginOf) {
+  constructor(
+    program: Program,
+    { topLevel, free }: Analysis,
+    code: string,
+    prefix: string,
+    originOf: OriginOf,
+    isTyped: boolean,
+  ) {
     this.#code = code;
     this.#prefix = prefix;
     this.#originOf = originOf;
@@ -38,7 +45,7 @@ export class ModuleSyntax {
     }
     // An export may name an import that stands below it.
     for (const statement of program.body) {
-      if (statement.type === "ExportDefaultDeclaration") this.#exportDefault(statement);
+      if (statement.type === "ExportDefaultDeclaration") this.#exportDefault(statement, isTyped);
       if (statement.type !== "ExportNamedDeclaration" || statement.source) continue;
       const { declaration, specifiers, start, end } = statement;
       this.edits.push(declaration ? { start, end: declaration.start, text: "" } : { start, end, text: ";" });
@@ -53,6 +60,9 @@ export class ModuleSyntax {
         node.kind !== "let" ||
         !declaredBy(node).some((name) => mutable.has(name))
       )
+        continue;
+      const names = declaredBy(node);
+      if (topLevel.some((use) => !use.isInFunction && use.node.start < node.end && names.includes(use.node.name)))
         continue;
       this.edits.push({
         start: node.start,
@@ -115,7 +125,17 @@ export class ModuleSyntax {
     }
   }
 
-  #exportDefault({ start, end, declaration }: ExportDefaultDeclaration): void {
+  #exportDefault({ start, end, declaration }: ExportDefaultDeclaration, isTyped: boolean): void {
+    // It may be a type.
+    if (
+      isTyped &&
+      declaration.type === "Identifier" &&
+      this.imports.some(({ variable }) => variable === declaration.name)
+    ) {
+      this.edits.push({ start, end, text: ";" });
+      this.#export("default", declaration.name);
+      return;
+    }
     const [named] = declaredBy(declaration);
     const variable = `${this.#prefix}d`;
     const head = (text: string, until = declaration.start): void => void this.edits.push({ start, end: until, text });

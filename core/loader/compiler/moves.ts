@@ -1,5 +1,5 @@
 import type { CallExpression, Class } from "oxc-parser";
-import type { Analysis, Place } from "./scopes.js";
+import { type Analysis, declaredBy, type Place } from "./scopes.js";
 import type { OriginOf, Position } from "./source-map.js";
 import { forEachChild, type Node, nodesIn, rootName } from "./syntax-tree.js";
 
@@ -30,29 +30,32 @@ export function findMoves(analysis: Analysis, options: MoveOptions): { moves: Mo
   const calls = topLevel.flatMap(({ node, key, parent }) =>
     node.name === options.decorate && key === "callee" && parent ? [parent] : [],
   );
+  // The functions of decorators are variables of the module, so they are only for classes that are defined once.
+  const outermost = classes.flatMap((place) => {
+    const statement = topStatementOf(place);
+    return statement ? [{ type: place.node, start: statement.start }] : [];
+  });
   // esbuild gathers the decorators of a class's members before it, as `_name_dec = […]`.
   const lists = topLevel.flatMap(({ node, role, parent }) =>
     role === "write" && /^_.*_dec\d*$/.test(node.name) && parent ? [parent] : [],
   );
   const moves = [
-    ...calls.flatMap(({ node }) => decoratorMoves(node as CallExpression, classes, options)),
-    ...classes.flatMap((type) => fieldMoves(type, options)),
+    ...calls.filter(topStatementOf).flatMap(({ node }) => decoratorMoves(node as CallExpression, outermost, options)),
+    ...classes.flatMap(({ node }) => fieldMoves(node, options)),
   ];
   return { moves, unplaced: [...calls, ...lists].map(({ node }) => node) };
 }
 
 /** oxc gathers a class's decorators behind it. Each goes back before its class, or into a static block before its member. */
-function decoratorMoves(call: CallExpression, classes: Analysis["classes"], { originOf }: MoveOptions): Move[] {
+function decoratorMoves(
+  call: CallExpression,
+  classes: readonly { type: Class; start: number }[],
+  { originOf }: MoveOptions,
+): Move[] {
   const [list, , member] = call.arguments;
-  let place: Place<Class> | undefined;
-  for (const other of classes)
-    if (other.node.end <= call.start && other.node.end > (place?.node.end ?? 0)) place = other;
-  let statement: Place | undefined = place;
-  while (statement && !/^(Program|BlockStatement)$/.test(statement.parent?.node.type ?? ""))
-    statement = statement.parent;
-  if (list?.type !== "ArrayExpression" || !place || !statement) return [];
-
-  const [type, before] = [place.node, statement.node.start];
+  const earlier = classes.filter(({ type }) => type.end <= call.start).sort((a, b) => b.start - a.start);
+  if (list?.type !== "ArrayExpression" || !earlier[0]) return [];
+  const { type, start: before } = earlier[0];
   return list.elements.flatMap((node): Move[] => {
     const origin = node && originOf(node.start);
     if (!origin || /^_decorate(Param|Metadata)\d*$/.test(rootName(node) ?? "") || needsItsFunction(node)) return [];
@@ -66,41 +69,36 @@ function decoratorMoves(call: CallExpression, classes: Analysis["classes"], { or
 }
 
 /** Where fields are assigned rather than defined, or have standard decorators, their values have moved into the constructor. */
-function fieldMoves(place: Place<Class>, { originOf, comesFrom }: MoveOptions): Move[] {
-  const members = place.node.body.body;
-  const statements = members.flatMap(
-    (one) => (one.type === "MethodDefinition" && one.kind === "constructor" && one.value.body?.body) || [],
+function fieldMoves(type: Class, { originOf, comesFrom }: MoveOptions): Move[] {
+  const name = type.id?.name;
+  const [make] = type.body.body.flatMap((one) =>
+    one.type === "MethodDefinition" && one.kind === "constructor" ? [one.value] : [],
   );
-  const values = statements.flatMap((statement) => {
-    if (statement.type !== "ExpressionStatement" || comesFrom(statement.start, THIS)) return [];
-    const value = fieldValueIn(statement.expression);
-    return value && has(value, /Function|^(Call|New)Expression$/) && !has(value, /^(Super|Class)/) ? [value] : [];
-  });
-  if (values.length === 0) return [];
-  // The functions are variables of the module, and must be set before the first instance is made.
-  let around: Place | undefined = place;
-  while (around && !around.isInFunction && !/^(For|While|DoWhile|PropertyDefinition)/.test(around.node.type))
-    around = around.parent;
-  const isStatic = (one: Node): boolean =>
-    one.type === "StaticBlock" || (one.type === "PropertyDefinition" && one.static);
-  if (around || members.some((one) => isStatic(one) && has(one, /^(Call|New|TaggedTemplate)Expression$/))) return [];
-  return values.flatMap((node): Move[] => {
+  const statements = make?.body?.body ?? [];
+  const isHidden = (make?.params ?? []).flatMap(nodesIn).some((one) => one.type === "Identifier" && one.name === name);
+  if (name === undefined || isHidden || statements.some((one) => declaredBy(one).includes(name))) return [];
+  return statements.flatMap((statement): Move[] => {
+    const isGenerated = statement.type === "ExpressionStatement" && !comesFrom(statement.start, THIS);
+    const node = isGenerated ? fieldValueIn(statement.expression) : undefined;
+    if (!node || !has(node, /Function|^(Call|New)Expression$/) || has(node, /^(Super|Class)/)) return [];
     // An arrow function's head may have no origin. The first of its parts that has one will do.
     const starts = nodesIn(node).map(({ start }) => start);
     const origin = starts
       .sort((a, b) => a - b)
       .map(originOf)
       .find(Boolean);
-    return origin
-      ? [
-          {
-            node,
-            to: placeIn(place.node, origin, originOf),
-            texts: ["static{%=function(){return(", ")}}", "%.call(this)"],
-          },
-        ]
-      : [];
+    // A static private method is there before any static field is set, and leaves no trace on an instance.
+    const texts = ["static #%(){return(", ")}", `${name}.#%.call(this)`] as const;
+    return origin ? [{ node, to: placeIn(type, origin, originOf), texts }] : [];
   });
+}
+
+/** The statement of the module's top level, if nothing but a declaration or an assignment lies between. */
+function topStatementOf(place: Place): Node | undefined {
+  let at = place;
+  while (/^(Export\w+|Variable\w+|AssignmentExpression|ExpressionStatement)$/.test(at.parent?.node.type ?? ""))
+    at = at.parent as Place;
+  return at.parent?.node.type === "Program" ? at.node : undefined;
 }
 
 function fieldValueIn(expression: Node): Node | undefined {

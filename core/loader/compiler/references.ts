@@ -26,7 +26,7 @@ export function markReferences(syntax: ModuleSyntax, { topLevel }: Analysis, pre
     const { node, parent, key, role } = reference;
     const imported = indexes.get(node.name) ?? -1;
     const variable = imports[imported];
-    if (!variable) continue;
+    if (!variable || (isTyped && parent?.node.type === "ExportDefaultDeclaration")) continue;
     const usage = usageOf(reference);
     const { start, end } = node;
     if (role === "write") {

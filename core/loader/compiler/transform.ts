@@ -3,12 +3,15 @@ import type * as Oxc from "oxc-transform";
 import { BundleError } from "../../errors/bundle-error.js";
 import { lazyLibrary } from "../../files/lazy.js";
 import { locate, syntaxError } from "../errors.js";
-import { chooseDecorators, type DecoratorChoice } from "./decorators.js";
+import { chooseDecorators, type DecoratorChoice, withoutNullTypes } from "./decorators.js";
 import { parser } from "./syntax-tree.js";
 import { type Compiled, isTypeScript, type TypeScriptOptions } from "./types.js";
 
 const oxc = lazyLibrary<typeof Oxc>("oxc-transform");
 const esbuild = lazyLibrary<typeof Esbuild>("esbuild");
+
+/** Passes over most `@` in comments and strings, to spare those files a parse. */
+const MAY_DECORATE = /(?<!\* ?|["'\w])@/;
 
 /** A file that is being compiled. */
 export interface SourceFile {
@@ -35,8 +38,8 @@ export interface JavaScript {
 export type SourceType = "module" | "commonjs";
 
 /**
- * Compiles TypeScript, JSX, decorators and `using`. oxc does that, but for the two things that it cannot: standard
- * decorators, and namespaces that export a `let`. esbuild takes the files that have those.
+ * Compiles TypeScript, JSX, decorators and `using`. oxc does that, but for what it cannot: standard decorators,
+ * and namespaces that export a `let` or have several blocks. esbuild takes the files that have those.
  */
 export function transform(
   source: SourceFile,
@@ -44,32 +47,48 @@ export function transform(
   options: TypeScriptOptions | undefined,
 ): JavaScript {
   const { extension, text } = source;
-  let choice: DecoratorChoice = { style: "experimental", hasMetadata: true };
-  let result = withOxc(source, sourceType, options, true);
-  const hasDecorators = "decorate" in result.helpersUsed || (result.errors.length > 0 && text.includes("@"));
-  if (hasDecorators) {
-    choice = chooseDecorators(parser().parseSync(`m${extension}`, text, { sourceType }).program, options);
-    if (choice.clashAt !== undefined) throw mixedDecorators(source, choice.clashAt);
-    if (choice.style === "experimental" && !choice.hasMetadata) result = withOxc(source, sourceType, options, false);
-  }
+  const program = MAY_DECORATE.test(text)
+    ? parser().parseSync(`m${extension}`, text, { sourceType }).program
+    : undefined;
+  const choice = program && chooseDecorators(program, options);
+  if (choice?.clashAt !== undefined) throw mixedDecorators(source, choice.clashAt);
+  const isLax = program && choice?.hasMetadata && options?.strictNullChecks === false;
+  const result = withOxc(
+    isLax ? { ...source, text: withoutNullTypes(text, program) } : source,
+    sourceType,
+    options,
+    choice?.hasMetadata ?? false,
+  );
   const error = result.errors.find(({ severity }) => (severity as string) === "Error");
   if (error) throw oxcError(source, error);
-  const [warning] = result.errors;
-  if (choice.style === "standard") return withEsbuild(source, options, false);
-  if (!warning) {
-    return {
-      code: result.code,
-      mappings: result.map?.mappings ?? "",
-      compiler: "oxc",
-      movesCode: hasDecorators || options?.useDefineForClassFields === false,
-      passesContext: choice.style === "both",
-      warnings: [],
-    };
-  }
-  // oxc warns where its output is wrong, and esbuild has no metadata to give.
-  if ("decorateMetadata" in result.helpersUsed)
-    throw oxcError(source, warning, "move that code to a file without decorators");
-  return withEsbuild(source, options, true);
+  if (choice?.style === "standard" || choice?.isInExpression) return withEsbuild(source, options, choice);
+  // oxc warns where its output may be wrong. esbuild gets that right, but has no metadata to give.
+  const isDoubtful = result.errors.length > 0 || mergesNamespaces(text);
+  if (isDoubtful && !("decorateMetadata" in result.helpersUsed)) return withEsbuild(source, options, choice);
+  return {
+    code: result.code,
+    mappings: result.map?.mappings ?? "",
+    compiler: "oxc",
+    movesCode: choice !== undefined || options?.useDefineForClassFields === false,
+    passesContext: choice?.style === "both",
+    warnings: result.errors.map((one) => ({
+      message: `${one.message}; move that code to a file without decorators`,
+      ...placeOfOxc(text, one),
+    })),
+  };
+}
+
+/** In oxc's output, one block of a namespace does not see what another exports. A false alarm does no harm. */
+function mergesNamespaces(text: string): boolean {
+  const names = [...text.matchAll(/^[ \t]*(?:export )?namespace (\w+)|[;}] ?namespace (\w+)/gm)].map(
+    ([, a, b]) => a ?? b,
+  );
+  return new Set(names).size < names.length;
+}
+
+/** As for tsc, a file's pragma beats the classic runtime of `tsconfig.json`. */
+function isClassicJsx(text: string, options: TypeScriptOptions | undefined): boolean {
+  return options?.jsx === "classic" && !text.includes("@jsxImportSource");
 }
 
 function withOxc(
@@ -79,12 +98,13 @@ function withOxc(
   emitDecoratorMetadata: boolean,
 ): Oxc.TransformResult {
   const assignsFields = isTypeScript(extension) && options?.useDefineForClassFields === false;
-  const isClassic = options?.jsx === "classic";
-  const pragmas = isClassic ? { pragma: options.jsxFactory, pragmaFrag: options.jsxFragmentFactory } : {};
+  const isClassic = isClassicJsx(text, options);
+  const pragmas = isClassic ? { pragma: options?.jsxFactory, pragmaFrag: options?.jsxFragmentFactory } : {};
   return oxc().transformSync(`m${extension}`, text, {
     sourceType,
     sourcemap: true,
-    target: "node20.19",
+    // A private field would otherwise be set before the fields that are assigned, which it may read.
+    target: assignsFields && /#\w+[^=;\n]*=[^=;]*\bthis\b/.test(text) ? "es2021" : "node20.19",
     decorator: { legacy: true, emitDecoratorMetadata, strictNullChecks: options?.strictNullChecks },
     assumptions: { setPublicClassFields: assignsFields },
     typescript: {
@@ -102,8 +122,9 @@ function withOxc(
 function withEsbuild(
   source: SourceFile,
   options: TypeScriptOptions | undefined,
-  experimentalDecorators: boolean,
+  choice: DecoratorChoice | undefined,
 ): JavaScript {
+  const { style, hasClassDecorator } = choice ?? {};
   const { file, extension, text, bundle } = source;
   const placeOf = ({ location }: Esbuild.Message): { line?: number; column?: number } =>
     location ? { line: location.line, column: location.column + 1 } : {};
@@ -114,15 +135,16 @@ function withEsbuild(
       sourcemap: "external",
       sourcesContent: false,
       charset: "utf8",
-      supported: { decorators: false, using: false },
-      jsx: options?.jsx === "classic" ? "transform" : "automatic",
+      // A class's decorator must run before its static fields are set, which esbuild sees to only if it moves those.
+      supported: { decorators: false, using: false, "class-static-field": !hasClassDecorator },
+      jsx: isClassicJsx(text, options) ? "transform" : "automatic",
       jsxDev: options?.jsx === "development",
       jsxFactory: options?.jsxFactory,
       jsxFragment: options?.jsxFragmentFactory,
       jsxImportSource: options?.jsxImportSource,
       tsconfigRaw: {
         compilerOptions: {
-          experimentalDecorators,
+          experimentalDecorators: style !== "standard",
           useDefineForClassFields: options?.useDefineForClassFields ?? true,
           verbatimModuleSyntax: options?.verbatimModuleSyntax ?? false,
         },
@@ -142,12 +164,15 @@ function withEsbuild(
   }
 }
 
-function oxcError({ file, extension, text, bundle }: SourceFile, error: Oxc.OxcError, fix?: string): BundleError {
-  // The transformer counts in UTF-8 bytes.
-  const start = Math.max(0, ...error.labels.map((label) => label.start));
-  const offset = Buffer.from(text).toString("utf8", 0, start).length;
-  const advice = fix ?? endingThatParses(extension, text) ?? error.helpMessage ?? undefined;
-  return syntaxError(bundle, { file, ...locate(text, offset) }, error.message, text, advice);
+function oxcError({ file, extension, text, bundle }: SourceFile, error: Oxc.OxcError): BundleError {
+  const fix = endingThatParses(extension, text) ?? error.helpMessage ?? undefined;
+  return syntaxError(bundle, { file, ...placeOfOxc(text, error) }, error.message, text, fix);
+}
+
+/** The transformer counts in UTF-8 bytes. */
+function placeOfOxc(text: string, { labels }: Oxc.OxcError): { line: number; column: number } {
+  const start = Math.max(0, ...labels.map((label) => label.start));
+  return locate(text, Buffer.from(text).toString("utf8", 0, start).length);
 }
 
 /** The fix for TypeScript or JSX in a file whose ending does not allow it. */

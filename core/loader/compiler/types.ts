@@ -7,7 +7,8 @@ export interface CompileOptions {
 }
 
 export interface TypeScriptOptions {
-  readonly experimentalDecorators: boolean;
+  /** Absent where the code decides. */
+  readonly experimentalDecorators: boolean | undefined;
   readonly emitDecoratorMetadata: boolean;
   readonly useDefineForClassFields: boolean;
   readonly verbatimModuleSyntax: boolean;

@@ -17,7 +17,9 @@ export function noteScript(file: string, code: string): void {
 /** Gives nothing unless the script is one of ours. */
 export function lineStartsIn({ url, functions }: Profiler.ScriptCoverage): readonly number[] | undefined {
   const known = scripts.get(url);
-  return known?.get(functions[0]?.ranges[0]?.endOffset ?? 0) ?? [...(known?.values() ?? [])].at(-1);
+  const [first] = functions[0]?.ranges ?? [];
+  // The top level is left out if it has run before the last report.
+  return first?.startOffset === 0 ? known?.get(first.endOffset) : [...(known?.values() ?? [])].at(-1);
 }
 
 /** The same coverage, with offsets into the source. */

@@ -8,7 +8,6 @@ import type { Namespace } from "../types.js";
 import { designType } from "./decorate.js";
 import { evaluate, type Syntax } from "./evaluate.js";
 import { Module, type OnExport } from "./module.js";
-import { emptyNamespace, sealed } from "./namespace.js";
 import type { External } from "./packages.js";
 
 /** What a module's own code can ask of its revision. */
@@ -20,7 +19,11 @@ export interface Loader {
   timers(module: Module): TimerFunctions;
 }
 
-const marked = new WeakMap<Namespace, Namespace>();
+/** The `module` objects of TypeScript files that have `export` statements too, with the `exports` that each began with. */
+const hybrids = new WeakMap<Module, { readonly module: { exports: unknown }; readonly exports: unknown }>();
+
+/** The `module` of the file that a thread was started with. */
+let mainModule: object | undefined;
 
 /** The values of the module's ambient names, and then the helper object that its compiled code calls. */
 export function ambientValues(module: Module, loader: Loader, onExport: OnExport): unknown[] {
@@ -34,6 +37,8 @@ export function ambientValues(module: Module, loader: Loader, onExport: OnExport
       // tsc compiles a file outside a `"type": "module"` package to CommonJS, where `require.main === module` works.
       const commonjs = module.commonjs ?? (module.graph.files.isCommonjsToTsc(file) ? { exports: {} } : undefined);
       if (name === "exports" || !commonjs) return commonjs?.exports;
+      if (!module.commonjs) hybrids.set(module, { module: commonjs, exports: commonjs.exports });
+      if (file === process.argv[1]) mainModule = commonjs;
       const require = requireFor(module, loader);
       return Object.assign(commonjs, { id: file, filename: file, path: dirname(file), parent: {}, require });
     }
@@ -47,14 +52,8 @@ export function ambientValues(module: Module, loader: Loader, onExport: OnExport
 export function required(module: Module): unknown {
   evaluate(module, "require");
   if (module.commonjs) return module.commonjs.exports;
-  const { namespace } = module;
-  // `__esModule` is the mark by which compiled CommonJS finds a default export.
-  const { [Symbol.toStringTag as never]: _tag, ...members } = Object.getOwnPropertyDescriptors(namespace);
-  const exports =
-    marked.get(namespace) ??
-    sealed(Object.defineProperties(emptyNamespace(), { __esModule: { value: true }, ...members }));
-  if (!Object.isExtensible(namespace)) marked.set(namespace, exports);
-  return exports;
+  const hybrid = hybrids.get(module);
+  return hybrid && hybrid.module.exports !== hybrid.exports ? hybrid.module.exports : module.exportsForRequire;
 }
 
 class Helpers {
@@ -120,9 +119,9 @@ function requireFor(module: Module, loader: Loader): unknown {
       throw withNodeCode(error, specifier, "require");
     }
   };
+  Object.defineProperty(require, "main", { get: () => mainModule ?? createRequire(import.meta.url).main });
   return Object.assign(require, {
     resolve: (specifier: string) => locate(loader, specifier, module, "require"),
-    main: createRequire(import.meta.url).main,
     // For code that clears its entries, which a reload does here.
     cache: {},
   });

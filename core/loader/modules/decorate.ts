@@ -37,7 +37,7 @@ export function passingContext(decorate: Decorate): Decorate {
       decorators.map((each) => each && withContext(each)),
       target,
     ) as object;
-    Object.defineProperty(result, key, { value: metadata, configurable: true, writable: true, enumerable: true });
+    Reflect.defineProperty(result, key, { value: metadata, configurable: true, writable: true, enumerable: true });
     for (const initializer of initializers) initializer.call(result);
     return result;
   };
@@ -67,6 +67,8 @@ export function designType(read: () => unknown): unknown {
     return error instanceof ReferenceError ? undefined : Object;
   }
   if (typeof value === "function") return value;
+  // A member of an enum.
+  if (typeof value === "string" || typeof value === "number") return value.constructor;
   if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype) return Object;
   // An enum of numbers also maps each number back to its name.
   const members = value as Record<string, unknown>;

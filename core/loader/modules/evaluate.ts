@@ -21,6 +21,8 @@ interface Waiting {
 }
 
 const waiting = new WeakMap<Module, Waiting>();
+/** For a module in a cycle, the one at which the cycle was entered, and which ends last. */
+const cycleRoots = new WeakMap<Module, Module>();
 let lastOrder = 0;
 /** For each evaluation on the stack, the modules whose imports it is running. */
 const paths: (readonly { readonly module: Module }[])[] = [];
@@ -65,14 +67,17 @@ function link(root: Module): void {
 
 function* steps(root: Module, syntax: Syntax): Steps {
   const seen = new Set<Module>();
-  const path: { readonly module: Module; next: number }[] = [];
+  // Tarjan's algorithm: `low` is the earliest place in `open` that a module leads back to.
+  const open = new Map<Module, number>();
+  const path: { readonly module: Module; next: number; low: number }[] = [];
   const enter = (module: Module): void => {
     if (typeof module.state === "object") throw module.state.error;
     if (module.state !== "new" || seen.has(module)) return;
     // A `require` of a module that is waiting for the caller to end gets what there is so far, as in CommonJS.
     if (syntax === "require" && paths.some((other) => other.some((entry) => entry.module === module))) return;
     seen.add(module);
-    path.push({ module, next: 0 });
+    path.push({ module, next: 0, low: open.size });
+    open.set(module, open.size);
   };
 
   enter(root);
@@ -88,9 +93,14 @@ function* steps(root: Module, syntax: Syntax): Steps {
         paths.pop();
       }
       path.pop();
+      const importer = path.at(-1);
+      if (importer) importer.low = Math.min(importer.low, top.low);
+      if (top.low === open.get(module)) closeCycle(open, module);
       enter(module);
     } else if (dependency instanceof Module) {
-      if (!bringsOnlyTypes(module, index)) enter(dependency);
+      if (bringsOnlyTypes(module, index)) continue;
+      top.low = Math.min(top.low, open.get(dependency) ?? top.low);
+      enter(dependency);
     } else if (dependency && !module.loaded[index]) {
       // Node would run a package here without a pause, so nothing else runs meanwhile.
       const loaded = syntax === "import" ? dependency.import() : namespaceOf(dependency.require());
@@ -100,6 +110,16 @@ function* steps(root: Module, syntax: Syntax): Steps {
   if (root.state !== "waiting") return;
   if (syntax === "require") throw requiredAsync(root.graph.bundle, root.file);
   yield (waiting.get(root) as Waiting).promise;
+}
+
+function closeCycle(open: Map<Module, number>, root: Module): void {
+  const first = open.get(root) as number;
+  for (const [member, place] of open.size > first + 1 ? open : []) {
+    if (place <= first) continue;
+    cycleRoots.set(member, root);
+    open.delete(member);
+  }
+  open.delete(root);
 }
 
 /** tsc drops such a statement, so the module does not run, and closes no cycle. */
@@ -113,9 +133,12 @@ function bringsOnlyTypes(module: Module, request: number): boolean {
 
 /** Runs a module whose imports have all begun: now, or when those that wait have ended. */
 function schedule(module: Module, syntax: Syntax): void {
-  const awaited = new Set(
-    module.dependencies?.flatMap((one) => (one instanceof Module && one.state === "waiting" ? [one] : [])),
-  );
+  const awaited = new Set<Module>();
+  for (const dependency of module.dependencies ?? []) {
+    const last = dependency instanceof Module ? (cycleRoots.get(dependency) ?? dependency) : undefined;
+    if (last?.state === "waiting") awaited.add(last);
+    else if (dependency instanceof Module && dependency.state === "waiting") awaited.add(dependency);
+  }
   if (awaited.size === 0 && module.compiled.format !== "async") return void run(module);
   if (syntax === "require") throw requiredAsync(module.graph.bundle, module.file);
 
@@ -156,8 +179,10 @@ function run(module: Module): Promise<unknown> | undefined {
 
 function end(module: Module, failure?: { readonly error: unknown }): void {
   module.isExecuting = false;
-  if (failure) module.state = failure;
-  else module.finish();
+  if (failure) {
+    module.state = failure;
+    module.graph.files.hasFailed = true;
+  } else module.finish();
 }
 
 /** Runs modules that wait for nothing more, and then those that waited only for these. */

@@ -52,24 +52,18 @@ export function resolveExport<M extends Exporting<M>>(module: M, name: string, k
   if (name === "default") return undefined;
 
   let found: Binding<M> | undefined;
-  let isUnknown = false;
   for (const request of stars ?? []) {
     const resolution = resolveImport(module, { request, name }, seen);
     if (resolution === "ambiguous") return resolution;
-    if (resolution === "unknown") isUnknown = true;
+    // It may yet turn out to have the name, and then comes first.
+    if (resolution === "unknown" && !found) return resolution;
+    if (resolution === "unknown") continue;
     // tsc's output gives the first, and the names that CommonJS exports are too loosely defined to clash.
-    else if (
-      resolution &&
-      found &&
-      resolution.module &&
-      found.module &&
-      !module.isTypeScript &&
-      !isSame(found, resolution)
-    )
+    if (resolution && found && resolution.module && found.module && !module.isTypeScript && !isSame(found, resolution))
       return "ambiguous";
     else found ??= resolution;
   }
-  return found ?? (isUnknown ? "unknown" : undefined);
+  return found;
 }
 
 /** The names that the module may export, in order; and whether modules that are not loaded yet can add to them. */

@@ -2,6 +2,7 @@ import { isDirect } from "../compiler/assemble.js";
 import type { Compiled, Imported, ImportedVariable, Request } from "../compiler/types.js";
 import { isTypeScript } from "../compiler/types.js";
 import { ambiguousExport, missingExport } from "../errors.js";
+import { factoryOf } from "../factories.js";
 import type { SourceFiles } from "../source-files.js";
 import type { Namespace } from "../types.js";
 import {
@@ -12,7 +13,15 @@ import {
   resolveExport,
   resolveImport,
 } from "./exports.js";
-import { commonjsExports, emptyNamespace, type Getter, namespaceOf, readerOf, sealed } from "./namespace.js";
+import {
+  commonjsExports,
+  completeCopy,
+  emptyNamespace,
+  type Getter,
+  namespaceOf,
+  readerOf,
+  sealed,
+} from "./namespace.js";
 import type { External } from "./packages.js";
 
 /** What a module needs of the revision that it belongs to. */
@@ -66,6 +75,7 @@ export class Module implements Exporting<Module> {
   #values: readonly unknown[] | undefined;
   #instance: { readonly run: () => unknown; readonly bind: Parts[1]; readonly live: readonly boolean[] } | undefined;
   #namespace: Namespace | undefined;
+  #forRequire: Namespace | undefined;
   #isChecked = false;
 
   constructor(file: string, graph: Graph, compiled: Compiled, query = "") {
@@ -84,6 +94,13 @@ export class Module implements Exporting<Module> {
     const namespace = this.#namespaceNow();
     Module.#bindAll();
     return namespace;
+  }
+
+  /** Its namespace with `__esModule`, the mark by which compiled CommonJS finds a default export. */
+  get exportsForRequire(): Namespace {
+    this.#forRequire ??= Object.defineProperty(emptyNamespace(), "__esModule", { value: true });
+    completeCopy(this.#forRequire, this.namespace);
+    return this.#forRequire;
   }
 
   isModule(value: Module | Namespace): value is Module {
@@ -126,7 +143,7 @@ export class Module implements Exporting<Module> {
     const { format } = this.compiled;
     if (format === "json") return undefined;
     if (format === "commonjs") {
-      const run = this.graph.files.factory(this.file, this.compiled, { live: [], isEarly: false });
+      const run = factoryOf(this.graph.bundle, this.file, this.compiled, { live: [], isEarly: false });
       return void run.apply(
         this.commonjs?.exports,
         this.graph.argumentsFor(this, () => {}),
@@ -143,7 +160,7 @@ export class Module implements Exporting<Module> {
     const { run } = this.#instance ?? this.#instantiate(false);
     this.#bind();
     Module.#bindAll();
-    if (this.#namespace && !this.commonjs) void this.namespace;
+    if (this.#namespace && !this.commonjs) void (this.#forRequire ? this.exportsForRequire : this.namespace);
     return run();
   }
 
@@ -151,7 +168,7 @@ export class Module implements Exporting<Module> {
   finish(): void {
     this.state = "done";
     this.#instance = undefined;
-    if (this.#namespace) void this.namespace;
+    if (this.#namespace) void (this.#forRequire ? this.exportsForRequire : this.namespace);
   }
 
   #instantiate(isEarly: boolean): { run: () => unknown } {
@@ -162,7 +179,7 @@ export class Module implements Exporting<Module> {
       const anonymous = compiled.variables.findIndex(({ isAnonymous }) => isAnonymous);
       if (anonymous >= 0) Object.defineProperty(makeGetters()[anonymous]?.(), "name", { value: "default" });
     };
-    const factory = graph.files.factory(this.file, compiled, { live, isEarly });
+    const factory = factoryOf(graph.bundle, this.file, compiled, { live, isEarly });
     const values = graph.argumentsFor(this, onExport);
     if (isDirect(compiled, { live, isEarly })) {
       const run = (): void => {
@@ -189,16 +206,16 @@ export class Module implements Exporting<Module> {
         resolution.variable === undefined ? "hoisted" : resolution.module.compiled.variables[resolution.variable]?.kind;
       return kind === "hoisted" || (kind === "constant" && resolution.module.state === "done");
     }
-    const { via, request, name } = resolution;
+    const { via, request, name, namespace } = resolution;
     const from = via.dependencies?.[request];
-    const isFixed = from instanceof Module ? from.compiled.format === "json" : from?.isBuiltIn;
-    return name === undefined || name === "default" || isFixed === true;
+    const isData = from instanceof Module && from.compiled.format === "json";
+    return name === undefined || isData || (name === "default" && commonjsExports(namespace) !== undefined);
   }
 
   #bind(): void {
     const { bind, live } = this.#instance ?? {};
     const valueFor = (imported: ImportedVariable, index: number): unknown => {
-      const getter = this.#getterFor(() => resolveImport<Module>(this, imported));
+      const getter = this.#getterFor(imported);
       if (live?.[index]) return getter;
       const value = getter();
       const exports = imported.isCalled ? commonjsExports(value as Namespace) : undefined;
@@ -211,16 +228,22 @@ export class Module implements Exporting<Module> {
     for (let module = unbound.pop(); module; module = unbound.pop()) module.#bind();
   }
 
-  #getterFor(resolve: () => Resolution<Module>): Getter {
-    const resolution = resolve();
+  #getterFor(imported: Imported): Getter {
+    const resolution = resolveImport<Module>(this, imported);
     if (typeof resolution === "object") return Module.#getterOf(resolution);
     if (resolution !== "unknown") return () => undefined;
+    let getter: Getter | undefined;
     return () => {
-      const later = resolve();
-      if (later === "unknown") throw new ReferenceError(`${this.file} uses an import of a module that has not run yet`);
-      const getter = this.#getterFor(() => later);
-      Module.#bindAll();
-      return getter();
+      if (!getter && resolveImport<Module>(this, imported) !== "unknown") {
+        getter = this.#getterFor(imported);
+        Module.#bindAll();
+      }
+      if (getter) return getter();
+      // CommonJS that is still running shows what it has so far.
+      const from = this.dependencies?.[imported.request];
+      if (from instanceof Module && from.commonjs)
+        return imported.name === undefined ? from.namespace : from.namespace[imported.name];
+      throw new ReferenceError(`${this.file} uses an import of a module that has not run yet`);
     };
   }
 

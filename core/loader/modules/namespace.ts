@@ -3,10 +3,11 @@ import type { Namespace } from "../types.js";
 
 export type Getter = () => unknown;
 
-/** What every function and class has, and no module means to export. */
+/** What no module means to export. An inherited `then` would be called by whoever awaits the namespace. */
 const NOT_EXPORTS = new Set([
   "default",
   "__esModule",
+  "then",
   "constructor",
   "prototype",
   "arguments",
@@ -27,6 +28,15 @@ export function emptyNamespace(hasGetters = true): Namespace {
   return hasGetters ? Object.create(Object.create(null)) : {};
 }
 
+/** Gives `copy` the members of a namespace that it lacks, and ends its making along with the namespace's. */
+export function completeCopy(copy: Namespace, namespace: Namespace): void {
+  if (!Object.isExtensible(copy)) return;
+  for (const name of Object.keys(namespace))
+    if (!Object.hasOwn(copy, name))
+      Object.defineProperty(copy, name, Object.getOwnPropertyDescriptor(namespace, name) as PropertyDescriptor);
+  if (!Object.isExtensible(namespace)) sealed(copy);
+}
+
 /** Ends the making of a namespace. */
 export function sealed(namespace: Namespace): Namespace {
   Object.defineProperty(namespace, Symbol.toStringTag, { value: "Module" });
@@ -37,7 +47,7 @@ export function sealed(namespace: Namespace): Namespace {
  * How an ES module sees what `require` gave. What the exports inherit, such as the methods of an instance, can be
  * imported by name, and is not listed. With `unwrapsDefault`, compiled code gives its `exports.default` as the default.
  */
-export function namespaceOf(exports: unknown, unwrapsDefault = true): Namespace {
+export function namespaceOf(exports: unknown, unwrapsDefault = true, moreNames: readonly string[] = []): Namespace {
   const namespace = emptyNamespace();
   const members = Object(exports) as Namespace;
   const define = (name: string, enumerable: boolean): void => {
@@ -45,7 +55,8 @@ export function namespaceOf(exports: unknown, unwrapsDefault = true): Namespace 
       Object.defineProperty(namespace, name, { enumerable, get: () => members[name] });
   };
   if (members === exports && !Array.isArray(exports)) {
-    for (const name of Object.keys(members)) if (name !== "default" && name !== "__esModule") define(name, true);
+    for (const name of [...Object.keys(members), ...moreNames])
+      if (name !== "default" && name !== "__esModule") define(name, true);
     for (let holder = members; holder && !isBuiltInPrototype(holder); holder = Object.getPrototypeOf(holder)) {
       for (const name of Object.getOwnPropertyNames(holder)) if (!NOT_EXPORTS.has(name)) define(name, false);
     }

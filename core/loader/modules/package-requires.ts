@@ -3,8 +3,8 @@ import { dirname, isAbsolute, resolve, sep } from "node:path";
 
 /** A revision whose files a package may ask for. */
 export interface Requirable {
-  /** Gives nothing unless the path is one of its modules. */
-  requireForPackage(path: string): { readonly exports: unknown } | undefined;
+  /** Gives nothing unless `parent` is a file of a package, and the path is one of its modules. */
+  requireForPackage(path: string, parent: string): { readonly exports: unknown } | undefined;
 }
 
 type Load = (request: string, parent: { readonly filename?: string } | null | undefined, isMain: boolean) => unknown;
@@ -43,15 +43,14 @@ export function stopServingPackages(revision: Requirable): void {
 }
 
 function serve(request: string, parent: string | undefined): ReturnType<Requirable["requireForPackage"]> {
-  const packages = `${sep}node_modules${sep}`;
-  if (typeof request !== "string" || !parent?.includes(packages) || !(isAbsolute(request) || request.startsWith("..")))
-    return undefined;
+  if (typeof request !== "string" || !parent || !(isAbsolute(request) || request.startsWith(".."))) return undefined;
   const path = resolve(dirname(parent), request);
+  if (path.includes(`${sep}node_modules${sep}`)) return undefined;
   // The newest revision is the one that is loading, or has replaced the others.
   for (const reference of [...revisions].reverse()) {
     const revision = reference.deref();
     if (!revision) revisions.delete(reference);
-    const served = revision?.requireForPackage(path);
+    const served = revision?.requireForPackage(path, parent);
     if (served) return served;
   }
   return undefined;

@@ -9,7 +9,7 @@ import { namespaceOf } from "./namespace.js";
 export interface External {
   /** Its URL, or the name of a bundle. */
   readonly id: string;
-  /** It is at hand synchronously, loading it does nothing else, and its exports keep their values. */
+  /** It is at hand synchronously, and loading it does nothing else. */
   readonly isBuiltIn?: boolean;
   import(): Namespace | Promise<Namespace>;
   require(): unknown;
@@ -76,7 +76,13 @@ export function nodeModule(url: string, unwrapsDefault = false): External {
 /** Node finds the names of a CommonJS module in its text, and misses those that it computes, such as all of lodash's. */
 function withAllNames(url: string, namespace: Namespace, unwrapsDefault: boolean): Namespace {
   const commonjs = url.startsWith("file:") ? hostRequire.cache[fileURLToPath(url)] : undefined;
-  return commonjs && commonjs.exports === namespace.default ? namespaceOf(commonjs.exports, unwrapsDefault) : namespace;
+  return commonjs && commonjs.exports === namespace.default
+    ? namespaceOf(
+        commonjs.exports,
+        unwrapsDefault,
+        Object.keys(namespace).filter((name) => name !== "module.exports"),
+      )
+    : namespace;
 }
 
 export function builtIn(id: string, exports: unknown): External {

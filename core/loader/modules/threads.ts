@@ -7,6 +7,7 @@ import type * as Threads from "node:worker_threads";
 export interface ThreadEntry {
   readonly bundle: string;
   readonly folder: string;
+  readonly requires: readonly string[];
   readonly file: string;
 }
 

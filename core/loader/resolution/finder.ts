@@ -1,17 +1,20 @@
-import { dirname, isAbsolute, resolve, sep } from "node:path";
+import { dirname, extname, isAbsolute, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { realPath } from "../blame.js";
 import { isTypeScript } from "../compiler/types.js";
 import { otherBundleOf } from "./foreign-files.js";
 import type { Lookups } from "./lookups.js";
 import { hasTypes, resolvePackage } from "./npm.js";
-import { firstFile, isDeclaration, isRelative, unescaped } from "./paths.js";
+import { CODE, firstFile, isDeclaration, isRelative, unescaped } from "./paths.js";
 import type { Tsconfig } from "./tsconfig.js";
 
 /** Where a specifier leads. Plain data, so that it can be sent to a worker. */
 export type Target =
-  /** A file for us to compile. With a `workspace`, it is part of the TypeScript package in that folder. */
-  | { readonly file: string; readonly workspace?: string; readonly url?: undefined }
+  /**
+   * A file for us to compile. One that lies elsewhere may have a `home`, the folder of its package or project. With
+   * `isShared`, this import makes that a workspace package.
+   */
+  | { readonly file: string; readonly home?: string; readonly isShared?: boolean; readonly url?: undefined }
   /** A module for Node to load. */
   | { readonly url: string; readonly file?: undefined };
 
@@ -21,17 +24,20 @@ const PACKAGES = `${sep}node_modules${sep}`;
 export class Finder {
   readonly #folder: string;
   readonly #lookups: Lookups;
+  readonly #isWorkspace: boolean;
   readonly #exists: (file: string) => boolean;
   readonly #tsconfigOf: (file: string) => Tsconfig | undefined;
   #realFolder: string | undefined;
 
   constructor(
     folder: string,
+    isWorkspace: boolean,
     lookups: Lookups,
     exists: (file: string) => boolean,
     tsconfigOf: (file: string) => Tsconfig | undefined,
   ) {
     this.#folder = folder;
+    this.#isWorkspace = isWorkspace;
     this.#lookups = lookups;
     this.#exists = exists;
     this.#tsconfigOf = tsconfigOf;
@@ -46,27 +52,28 @@ export class Finder {
   find(specifier: string, importer: string, syntax: "import" | "require"): Target | undefined {
     if (isRelative(specifier)) {
       const file = this.#first(this.#relativePaths(specifier, importer), importer);
-      return file === undefined ? undefined : this.#target(file, "path");
+      return file === undefined ? undefined : this.#target(file, importer, "path");
     }
     if (isAbsolute(specifier) || specifier.startsWith("file:")) {
       const file = this.#first([this.#inward(isAbsolute(specifier) ? specifier : fileURLToPath(specifier))], importer);
-      return file === undefined ? undefined : this.#target(file, "url");
+      return file === undefined ? undefined : this.#target(file, importer, "url");
     }
     if (URL.canParse(specifier)) return { url: specifier };
 
-    const aliased = this.#first(
-      this.#tsconfigOf(importer)
-        ?.candidates(specifier)
-        .map((path) => this.#inward(path)) ?? [],
-      importer,
-    );
-    // `paths` is also used to point tsc at a package, at its declarations, or at a bundle, which has to be required.
-    const isForTypes = (path: string): boolean =>
-      /\.d\.[cm]?ts$/.test(path) || this.#isInPackages(path) || otherBundleOf(path, this.#folder) !== undefined;
-    if (aliased !== undefined && !isForTypes(aliased)) return this.#target(aliased, "alias");
-    const file = this.#inward(resolvePackage(specifier, importer, syntax));
-    const isOwn = this.isInside(file) && !this.#isInPackages(file);
-    return this.#target((isOwn && this.#first([file], importer)) || file, "package");
+    const aliased = this.#aliased(specifier, importer);
+    // Nothing but Node has ever run a JavaScript file, so there a package comes first.
+    if (aliased && isTypeScript(importer)) return aliased;
+    try {
+      const { path, query } = resolvePackage(specifier, importer, syntax);
+      if (!isAbsolute(path)) return { url: path };
+      const file = this.#inward(path);
+      const isOwn = this.isInside(file) && !this.#isInPackages(file);
+      const target = this.#target((isOwn && this.#first([file], importer)) || file, importer, "package");
+      return target.url === undefined ? target : { url: target.url + query };
+    } catch (error) {
+      if (aliased) return aliased;
+      throw error;
+    }
   }
 
   /** Whether a specifier that leads to no code leads to types. */
@@ -77,6 +84,19 @@ export class Finder {
 
   isInside(file: string): boolean {
     return file.startsWith(this.#folder + sep);
+  }
+
+  #aliased(specifier: string, importer: string): Target | undefined {
+    const paths =
+      this.#tsconfigOf(importer)
+        ?.candidates(specifier)
+        .map((path) => this.#inward(path)) ?? [];
+    const file = this.#first(paths, importer);
+    if (file === undefined || (!CODE.test(extname(file)) && !paths.includes(file))) return undefined;
+    // `paths` is also used to point tsc at a package, at its declarations, or at a bundle, which has to be required.
+    const isForTypes =
+      /\.d\.[cm]?ts$/.test(file) || this.#isInPackages(file) || otherBundleOf(file, this.#folder) !== undefined;
+    return isForTypes ? undefined : this.#target(file, importer, "alias");
   }
 
   #relativePaths(specifier: string, importer: string): string[] {
@@ -109,17 +129,22 @@ export class Finder {
     return file.includes(PACKAGES, this.isInside(file) ? this.#folder.length : 0);
   }
 
-  #target(file: string, reachedBy: "path" | "url" | "alias" | "package"): Target {
+  #target(file: string, importer: string, reachedBy: "path" | "url" | "alias" | "package"): Target {
     const isInside = this.isInside(file);
     // Node would refuse TypeScript, even in a package.
     const isOurs =
       isTypeScript(file) || (isInside ? !this.#isInPackages(file) : reachedBy === "path" || reachedBy === "alias");
     if (!isOurs || file.endsWith(".node")) return { url: pathToFileURL(file).href };
-    if (isInside) return { file };
+    if (isInside && !this.#isWorkspace) return { file };
 
+    const project = this.#tsconfigOf(importer)?.folder;
+    const isInProject = project !== undefined && file.startsWith(project + sep);
     const around = this.#lookups.packageAround(dirname(file))?.folder;
-    const isOwnPackage = around !== undefined && `${this.realFolder}${sep}`.startsWith(around + sep);
-    if (reachedBy === "alias" || reachedBy === "package") return { file, workspace: around ?? dirname(file) };
-    return around === undefined || isOwnPackage || !isTypeScript(file) ? { file } : { file, workspace: around };
+    // A project's folder may hold packages, and lie in none.
+    if (isInside && !around?.startsWith(this.#folder + sep)) return { file };
+    const home = around ?? (isInProject ? project : reachedBy === "alias" ? dirname(file) : undefined);
+    const isForeign = home !== undefined && !`${this.realFolder}${sep}`.startsWith(home + sep);
+    const isNamed = reachedBy === "alias" || reachedBy === "package";
+    return { file, home, isShared: isNamed || (isForeign && isTypeScript(file)) };
   }
 }

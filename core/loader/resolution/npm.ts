@@ -9,18 +9,24 @@ const oxc = lazyLibrary<typeof Oxc>("oxc-resolver");
 const resolvers = new Map<string, Oxc.ResolverFactory>();
 
 /**
- * The file that Node would give a package's name in that file. Throws an error with Node's code. Node's own resolvers
+ * The file or built-in module that Node would give a package's name in that file. Throws an error with Node's code. Node's own resolvers
  * remember every `package.json` for the life of the process, even one that was missing; this one looks afresh.
  */
-export function resolvePackage(specifier: string, importer: string, syntax: "import" | "require"): string {
+export function resolvePackage(
+  specifier: string,
+  importer: string,
+  syntax: "import" | "require",
+): { path: string; query: string } {
   const resolver = resolvers.get(syntax) ?? createResolver(syntax);
   resolvers.set(syntax, resolver);
   resolver.clearCache();
   const real = realPath(importer);
-  const { path, error = "" } = resolver.sync(dirname(real), specifier);
+  const [name = "", query = ""] = syntax === "import" ? specifier.split(/(?=\?)/, 2) : [specifier];
+  const { path, builtin, error = "" } = resolver.sync(dirname(real), name);
   // A linked bundle may also use the packages around the link.
-  const found = path ?? (real === importer ? undefined : resolver.sync(dirname(importer), specifier).path);
-  if (found !== undefined) return found;
+  const found =
+    path ?? builtin?.resolved ?? (real === importer ? undefined : resolver.sync(dirname(importer), name).path);
+  if (found !== undefined) return { path: found, query };
   throw Object.assign(new Error(error), { code: codeOf(error, specifier) });
 }
 
@@ -53,6 +59,7 @@ function createResolver(syntax: string): Oxc.ResolverFactory {
       ".cjs": [".cjs", ".cts"],
     },
     symlinks: !flags.includes("--preserve-symlinks"),
+    builtinModules: true,
     nodePath: syntax === "require",
   });
 }

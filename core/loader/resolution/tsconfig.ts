@@ -2,8 +2,10 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type * as GetTsconfig from "get-tsconfig";
 import { displayPath, messageOf } from "../../errors/bundle-error.js";
+import { decodeText } from "../../files/decode.js";
+import { hashAt, hashOf } from "../../files/hash.js";
 import { lazyLibrary } from "../../files/lazy.js";
-import { readText } from "../../files/read.js";
+import { readBytes } from "../../files/read.js";
 import { parser } from "../compiler/syntax-tree.js";
 import type { TypeScriptOptions } from "../compiler/types.js";
 import { locate } from "../errors.js";
@@ -14,8 +16,11 @@ const BEFORE_CLASS_FIELDS = /^es(3|5|6|201\d|202[01])$/i;
 
 /** One `tsconfig.json`, with all that it extends. */
 export interface Tsconfig {
-  /** It and those that it extends. */
-  readonly files: readonly string[];
+  readonly folder: string;
+  /** By path, the hashes of it and of those that it extends, as they were read. */
+  readonly files: ReadonlyMap<string, string>;
+  /** Whether it says which files it is for, rather than take all below it. */
+  readonly namesItsFiles: boolean;
   readonly options: TypeScriptOptions;
   /** The projects that it refers to, as paths of files. */
   readonly references: readonly string[];
@@ -31,16 +36,17 @@ export interface Tsconfig {
  * bundle may well extend a package that is installed only where it is developed: `skipsExtends` does without.
  */
 class Contents extends Map<string, string> {
-  readonly files: string[] = [];
+  readonly files = new Map<string, string>();
   readonly warnings: string[] = [];
   skipsExtends = false;
 
   override get(key: string): string | undefined {
     const file = /^readFileSync:(.*):utf8$/s.exec(key)?.[1];
     if (file === undefined) return super.get(key);
-    const text = readText(file);
+    const bytes = readBytes(file);
+    const text = decodeText(bytes, file);
     if (file.endsWith("package.json")) return text;
-    this.files.push(resolve(file));
+    this.files.set(resolve(file), hashOf(bytes));
     const fault = syntaxFault(text);
     if (fault) this.warnings.push(`${displayPath(file)}:${fault}, so some of its settings may be missed`);
     return this.skipsExtends ? text.replace(/"extends"(?=\s*:)/, '"extended"') : text;
@@ -74,7 +80,9 @@ export function readTsconfig(path: string): Tsconfig {
     .map((reference) => resolve(dirname(path), String(reference?.path)))
     .map((target) => (target.endsWith(".json") ? target : join(target, "tsconfig.json")));
   return {
-    files: [...new Set([path, ...contents.files])],
+    folder: dirname(path),
+    files: contents.files.has(path) ? contents.files : contents.files.set(path, hashAt(path)),
+    namesItsFiles: Boolean(config.include ?? config.files),
     options: optionsOf(config.compilerOptions ?? {}),
     references: references.filter((file) => existsSync(file)),
     warnings: [...new Set(contents.warnings)],
@@ -84,13 +92,20 @@ export function readTsconfig(path: string): Tsconfig {
 }
 
 function optionsOf(given: GetTsconfig.TsConfigJson.CompilerOptions): TypeScriptOptions {
-  const { jsxFactory, jsxFragmentFactory, jsxImportSource } = given;
+  const [jsxFactory, jsxFragmentFactory, jsxImportSource] = [
+    given.jsxFactory,
+    given.jsxFragmentFactory,
+    given.jsxImportSource,
+  ].map((value) => (typeof value === "string" ? value : undefined));
   const jsx = String(given.jsx).toLowerCase();
   const isClassic = jsx === "react" || (!jsx.startsWith("react-js") && jsxFactory !== undefined);
   return {
     experimentalDecorators: given.experimentalDecorators === true,
     emitDecoratorMetadata: given.emitDecoratorMetadata === true,
-    useDefineForClassFields: given.useDefineForClassFields ?? !BEFORE_CLASS_FIELDS.test(String(given.target)),
+    useDefineForClassFields:
+      typeof given.useDefineForClassFields === "boolean"
+        ? given.useDefineForClassFields
+        : !BEFORE_CLASS_FIELDS.test(String(given.target)),
     verbatimModuleSyntax: given.verbatimModuleSyntax === true,
     strictNullChecks: (given.strictNullChecks ?? given.strict) === true,
     jsx: isClassic ? "classic" : jsx === "react-jsxdev" ? "development" : "automatic",

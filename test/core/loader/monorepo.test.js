@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { deferred, startHost, writeFiles } from "../../support/index.js";
@@ -82,6 +83,36 @@ describe("a workspace package in TypeScript", () => {
     ]);
   });
 
+  test("is still followed after a typo in its package.json", async () => {
+    const { host, get, save } = await open(monorepo(), true);
+    await save({ "packages/sdk/package.json": '{ "exports": ' });
+    await save({ "packages/sdk/package.json": '{ "exports": "./index.ts" }', "packages/sdk/index.ts": sdk(2) });
+    expect([get("a").version, host.refusals()]).toEqual([2, []]);
+  });
+
+  test("is loaded anew at an update if a package that it imports has moved", async () => {
+    const versions = {
+      "node_modules/.store/1/index.js": "exports.n = 1;",
+      "node_modules/.store/2/index.js": "exports.n = 2;",
+    };
+    const folder = monorepo(undefined, { ...versions, "packages/sdk/index.ts": 'export { n } from "dep";' });
+    link(join(folder, "node_modules/.store/1"), join(folder, "node_modules/dep"));
+    const { host, get } = await open(folder);
+    rmSync(join(folder, "node_modules/dep"));
+    link(join(folder, "node_modules/.store/2"), join(folder, "node_modules/dep"));
+    await host.bundle("a").update();
+    expect([get("a").n, get("b").n]).toEqual([2, 2]);
+  });
+
+  test("runs as a part of a bundle whose requirement it imports, however deep", async () => {
+    const plugins = {
+      ...plugin("a", 'requires: { lib: "*" }'),
+      ...bundleFiles("lib", { "api.ts": "export const base = 7;" }),
+    };
+    const { get } = await open(monorepo(plugins, { "packages/utils/index.ts": 'export { base } from "lib";' }));
+    expect(get("a").base).toBe(7);
+  });
+
   test("is taken in by all importers when one is updated, without a watch", async () => {
     const folder = monorepo();
     writeFiles(
@@ -127,6 +158,17 @@ describe("a workspace package in TypeScript", () => {
       await host.stop();`;
     expect(await runScript(script, ["--expose-gc"])).toBe("0");
   });
+});
+
+test("a file that paths leads to is one module, whether it is imported by alias or by path", async () => {
+  const importer = (name, from) =>
+    bundleFiles(name, { "main.ts": `import x from "${from}"; import y from "@/state";${providing("[x, y]", name)}` });
+  const app = {
+    "tsconfig.json": '{ "compilerOptions": { "paths": { "@/*": ["./src/*"] } } }',
+    "src/state.ts": "export default {};",
+  };
+  const { get } = await open(monorepo({ ...importer("a", "../../src/state"), ...importer("b", "@/state") }, app));
+  expect(new Set([...get("a"), ...get("b")]).size).toBe(1);
 });
 
 test("an edit of a plain file outside reloads the bundles that import it, and one of its neighbour does not", async () => {

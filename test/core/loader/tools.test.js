@@ -25,6 +25,7 @@ enum Kind { A, B }
 @mark(${style === "standard decorators" ? "" : "here()"})
 class Sample<T extends object = {}> {
   constructor(private readonly kind: Kind) {}
+  static registry = new Map();
   @mark(${style === "standard decorators" ? "" : "() => {}, here()"})
   method(list: Array<T>, more?: number): unknown { return [changing as number, changing, here()]; }
   field = (): unknown => {

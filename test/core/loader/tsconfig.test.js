@@ -105,6 +105,16 @@ describe("which one applies", () => {
     expect(host.services.get("run")()).toBe(isDefined);
   });
 
+  test("the app's does not decide a bundle's decorators unless it names its files", async () => {
+    const code =
+      "let kind; const note = (_, key) => void (kind = typeof key); class A { @note m() {} } export default () => kind;";
+    const kindWith = async (config) => {
+      const folder = project({ "tsconfig.json": config, ...runnable({ "run.ts": code }) });
+      return (await startHost({ bundles: [join(folder, "a")], cache: false })).host.services.get("run")();
+    };
+    expect([await kindWith("{}"), await kindWith('{ "include": ["a"] }')]).toEqual(["string", "object"]);
+  });
+
   test("an edit of it takes effect, with the cache on", async () => {
     const folder = project({
       "base.json": old(),
