@@ -3,6 +3,7 @@ import { dirname, isAbsolute, resolve, sep } from "node:path";
 
 /** A revision whose files a package may ask for. */
 export interface Requirable {
+  readonly files: { readonly folder: string; readonly realFolder: string };
   /** Gives nothing unless `parent` is a file of a package, and the path is one of its modules. */
   requireForPackage(path: string, parent: string): { readonly exports: unknown } | undefined;
 }
@@ -10,8 +11,8 @@ export interface Requirable {
 type Load = (request: string, parent: { readonly filename?: string } | null | undefined, isMain: boolean) => unknown;
 
 const internals = NodeModule as unknown as { _load: Load };
-/** Oldest first. A host that is dropped without a stop must not be kept in memory by this. */
-const revisions = new Set<WeakRef<Requirable>>();
+/** Oldest first, each with those of its folders that lie in `node_modules`. A host that is dropped without a stop must not be kept in memory by this. */
+const revisions = new Map<WeakRef<Requirable>, readonly string[]>();
 const references = new WeakMap<Requirable, WeakRef<Requirable>>();
 let patch: { readonly original: Load; readonly load: Load } | undefined;
 
@@ -23,7 +24,11 @@ let patch: { readonly original: Load; readonly load: Load } | undefined;
 export function servePackages(revision: Requirable): void {
   const reference = references.get(revision) ?? new WeakRef(revision);
   references.set(revision, reference);
-  revisions.add(reference);
+  const { folder, realFolder } = revision.files;
+  revisions.set(
+    reference,
+    [folder, realFolder].filter((one) => one.includes(`${sep}node_modules${sep}`)),
+  );
   if (patch) return;
   const original = internals._load;
   const load: Load = function (this: unknown, ...args) {
@@ -45,9 +50,11 @@ export function stopServingPackages(revision: Requirable): void {
 function serve(request: string, parent: string | undefined): ReturnType<Requirable["requireForPackage"]> {
   if (typeof request !== "string" || !parent || !(isAbsolute(request) || request.startsWith(".."))) return undefined;
   const path = resolve(dirname(parent), request);
-  if (path.includes(`${sep}node_modules${sep}`)) return undefined;
+  // Nearly all such requests are for a package's own files, and concern only a bundle that is installed there.
+  const isInstalled = path.includes(`${sep}node_modules${sep}`);
   // The newest revision is the one that is loading, or has replaced the others.
-  for (const reference of [...revisions].reverse()) {
+  for (const reference of [...revisions.keys()].reverse()) {
+    if (isInstalled && !revisions.get(reference)?.some((folder) => path.startsWith(folder + sep))) continue;
     const revision = reference.deref();
     if (!revision) revisions.delete(reference);
     const served = revision?.requireForPackage(path, parent);

@@ -126,6 +126,19 @@ describe("a package that loads a bundle's file by its path", () => {
     expect([host.services.get("run")(), await afterUpdate(host)]).toEqual([true, true]);
   });
 
+  test("gets it too where the bundle itself lies in node_modules", async () => {
+    const run =
+      'import load from "orm"; import { Entity } from "./entity"; export default () => load(__dirname + "/entity.ts").Entity === Entity;';
+    const files = {
+      "orm/index.js": "module.exports = (file) => require(file);",
+      ...runnable({ "entity.ts": entity, "run.ts": run }),
+    };
+    const folder = project(
+      Object.fromEntries(Object.entries(files).map(([path, text]) => [`node_modules/${path}`, text])),
+    );
+    expect((await start(join(folder, "node_modules"))).host.services.get("run")()).toBe(true);
+  });
+
   test("is told what to write if it uses import()", async () => {
     const files = {
       "node_modules/orm/index.js": "module.exports = (file) => import(file);",
