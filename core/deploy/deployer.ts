@@ -78,13 +78,8 @@ export class Deployer {
     throw notFound(location);
   }
 
-  /** As `OutsideFiles.withCoImporters`. Gives nothing if none of these has read a file outside its folder. */
-  withCoImporters(
-    update: ReadonlyMap<Bundle, Source>,
-    leaving: readonly Bundle[],
-  ): Promise<Map<Bundle, Source>> | undefined {
-    if (![...update.keys()].some((bundle) => this.#outside.readBy(this.#target.sourceOf(bundle)).size > 0))
-      return undefined;
+  /** As `OutsideFiles.withCoImporters`. */
+  withCoImporters(update: ReadonlyMap<Bundle, Source>, leaving: readonly Bundle[]): Promise<Map<Bundle, Source>> {
     const surroundings = this.#outside.surroundings();
     return this.#outside.withCoImporters(update, leaving, (location) => this.open(location, surroundings));
   }

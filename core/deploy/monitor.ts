@@ -1,10 +1,11 @@
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { BundleError } from "../errors/bundle-error.js";
+import { isWithin } from "../files/containment.js";
 import { isGarbled, isRearranged, isTruncated, lacksFiles, weighNewPackages } from "./copying.js";
 import type { Layout } from "./layout.js";
 import { changedFiles, LoopBrake, SOURCE } from "./loop-brake.js";
-import { isWithin, outsideStateOf, type Snapshot, takeSnapshot, withOutside } from "./snapshot.js";
+import { outsideStateOf, type Snapshot, takeSnapshot, withOutside } from "./snapshot.js";
 import { Watcher } from "./watcher.js";
 
 export interface MonitorOptions {

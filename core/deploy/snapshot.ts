@@ -1,5 +1,6 @@
 import { readFileSync, type Stats } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { dirname, join } from "node:path";
+import { isWithin } from "../files/containment.js";
 import { hashOf } from "../files/hash.js";
 import { isLogFile, isMeantAsBundle, isOutsideContent } from "./names.js";
 import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
@@ -93,10 +94,6 @@ export function withOutside(snapshot: Snapshot, location: string, outside: Reado
   }
   const digest = outside.size > 0 ? `${own}:${hashOf(hashes.join("\n"))}` : own;
   return { ...snapshot, digest, files, places: { folders: [...folders], probes, files } };
-}
-
-export function isWithin(path: string, location: string): boolean {
-  return path === location || path.startsWith(location + sep);
 }
 
 /** A file that is not there has an empty stamp and hash. */

@@ -3,6 +3,7 @@ import { nearest } from "../files/nearest.js";
 import { manifestLocation } from "../manifest/location.js";
 import type { Manifest, Requirement } from "../manifest/types.js";
 import { asReported, disguised, fixForTypeScriptInNode, locationInStack } from "./blame.js";
+import { LINE_BREAK } from "./compiler/source-map.js";
 
 /** Who asks for a module, and where. */
 export interface Importer {
@@ -14,7 +15,6 @@ export interface Importer {
 export type Owner = Pick<Manifest, "name" | "folder" | "file" | "requires">;
 
 const MAX_QUOTED_LINE = 160;
-const LINE_BREAK = /\r\n?|[\n\u2028\u2029]/;
 
 export function locate(text: string, offset: number): { line: number; column: number } {
   const lines = text.slice(0, offset).split(LINE_BREAK);

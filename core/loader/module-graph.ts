@@ -1,5 +1,6 @@
-import { dirname, extname, resolve, sep } from "node:path";
+import { dirname, extname, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { liesIn, liesInPackages } from "../files/containment.js";
 import { isTypeScript, type Request } from "./compiler/types.js";
 import { foreignFile, type Importer, moduleNotFound, packageFailure } from "./errors.js";
 import { factoryOf } from "./factories.js";
@@ -124,9 +125,7 @@ export class ModuleGraph implements Graph, Loader, Requirable {
   }
 
   requireForPackage(path: string, parent: string): { readonly exports: unknown } | undefined {
-    const isPackage =
-      parent.includes(`${sep}node_modules${sep}`) ||
-      [...this.#linked].some((folder) => parent.startsWith(folder + sep));
+    const isPackage = liesInPackages(parent) || [...this.#linked].some((folder) => liesIn(parent, folder));
     for (const files of isPackage ? this.files.withWorkspaces() : []) {
       const file = fileIn(files, path);
       // Node can load a JavaScript file that the bundle does not use itself, and the package may want it in Node's cache.
@@ -199,7 +198,7 @@ export class ModuleGraph implements Graph, Loader, Requirable {
       throw moduleNotFound(importer, specifier, similarSpecifier(specifier, resolve(dirname(from), specifier)));
     const other = otherBundleOf(target.file ?? fileURLToPath(target.url), this.files.folder);
     // A TypeScript package that holds a manifest too may import its own files.
-    if (other && !from.startsWith(other + sep)) throw foreignFile(importer, specifier, other);
+    if (other && !liesIn(from, other)) throw foreignFile(importer, specifier, other);
     return target;
   }
 
@@ -211,7 +210,7 @@ export class ModuleGraph implements Graph, Loader, Requirable {
       const folder = isLinked
         ? (this.files.packageAround(fileURLToPath(target.url)) ?? dirname(fileURLToPath(target.url)))
         : undefined;
-      if (folder !== undefined && !this.files.realFolder.startsWith(folder + sep)) this.#linked.add(folder);
+      if (folder !== undefined && !liesIn(this.files.realFolder, folder)) this.#linked.add(folder);
       if (!this.#isDisposed) servePackages(this);
       return nodeModule(target.url + query, this.files.isCommonjsToTsc(from.file));
     }
@@ -222,7 +221,7 @@ export class ModuleGraph implements Graph, Loader, Requirable {
 
 /** The file that an absolute path means, if it lies among these and is theirs to compile. */
 function fileIn(files: SourceFiles, path: string): string | undefined {
-  if (!path.startsWith(files.folder + sep) && !path.startsWith(files.realFolder + sep)) return undefined;
+  if (!liesIn(path, files.folder) && !liesIn(path, files.realFolder)) return undefined;
   const target = files.find(path, resolve(files.folder, "index.js"), "require");
   return files.workspaceOf(target) ? undefined : target?.file;
 }

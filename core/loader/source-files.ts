@@ -1,7 +1,8 @@
 import { statSync } from "node:fs";
-import { dirname, extname, join, sep } from "node:path";
+import { dirname, extname, join } from "node:path";
 import { formatLocation } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
+import { isWithin, liesIn, liesInPackages } from "../files/containment.js";
 import { decodeText } from "../files/decode.js";
 import { hashAt, hashOf } from "../files/hash.js";
 import { readBytes } from "../files/read.js";
@@ -221,13 +222,13 @@ export class SourceFiles {
   /** A package that imports a file of this bundle, or a bundle that it requires, can only run as a part of this one. */
   #needsThisBundle(home: string, workspace: SourceFiles): boolean {
     const required = new Set(this.owner.requires.map(({ name }) => name));
-    if (this.isWorkspace || (required.size === 0 && !this.realFolder.startsWith(home + sep))) return false;
+    if (this.isWorkspace || (required.size === 0 && !liesIn(this.realFolder, home))) return false;
     const entries = [...this.#targets.values()].flatMap((target) =>
       target.file !== undefined && target.home === home ? [target.file] : [],
     );
     const reached = new Map(entries.map((file) => [file, workspace]));
     for (const [file, files] of reached) {
-      if (file.startsWith(this.realFolder + sep)) return true;
+      if (liesIn(file, this.realFolder)) return true;
       for (const [specifier, syntax] of attempt(() => specifiersOf(files.compiled(file))) ?? []) {
         if (required.has(specifier)) return true;
         const target = files.namesFile(specifier) ? attempt(() => files.find(specifier, file, syntax)) : undefined;
@@ -241,7 +242,7 @@ export class SourceFiles {
   /** An app's `tsconfig.json` that takes all below it was not written with a dropped-in bundle's decorators in mind. */
   #typescriptOptionsOf(file: string): CompileOptions["typescript"] {
     const tsconfig = this.#tsconfigOf(file);
-    const isMeant = !tsconfig || tsconfig.namesItsFiles || `${tsconfig.folder}${sep}`.startsWith(this.realFolder + sep);
+    const isMeant = !tsconfig || tsconfig.namesItsFiles || isWithin(tsconfig.folder, this.realFolder);
     return isMeant || tsconfig.options.experimentalDecorators
       ? tsconfig?.options
       : { ...tsconfig.options, experimentalDecorators: undefined };
@@ -270,8 +271,8 @@ export class SourceFiles {
   }
 
   #noteIfOutside(file: string, hash = (): string => hashAt(file)): void {
-    const isInside = this.#finder.isInside(file) || file.startsWith(this.#finder.realFolder + sep);
-    if (!this.isWorkspace && (isInside || file.includes(`${sep}node_modules${sep}`))) return;
+    const isInside = this.#finder.isInside(file) || liesIn(file, this.#finder.realFolder);
+    if (!this.isWorkspace && (isInside || liesInPackages(file))) return;
     if (this.outside.get(file)) return;
     this.outside.set(file, hash());
     this.#surroundings.reachedOut?.(this);

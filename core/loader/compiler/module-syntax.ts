@@ -52,16 +52,16 @@ export class ModuleSyntax {
       for (const name of declaration ? declaredBy(declaration) : []) this.#export(name, name);
       for (const { local, exported } of specifiers) this.#export(nameOf(exported), nameOf(local));
     }
+    this.#markLets(program, topLevel);
+  }
+
+  /** Marks each `let` of an exported variable that can change, unless the top level uses the variable before it. */
+  #markLets({ body }: Program, topLevel: Analysis["topLevel"]): void {
     const mutable = new Set(this.variables.flatMap(({ variable, kind }) => (kind === "mutable" ? variable : [])));
-    for (const statement of mutable.size > 0 ? program.body : []) {
+    for (const statement of mutable.size > 0 ? body : []) {
       const node = (statement.type === "ExportNamedDeclaration" && statement.declaration) || statement;
-      if (
-        node.type !== "VariableDeclaration" ||
-        node.kind !== "let" ||
-        !declaredBy(node).some((name) => mutable.has(name))
-      )
-        continue;
-      const names = declaredBy(node);
+      const names = node.type === "VariableDeclaration" && node.kind === "let" ? declaredBy(node) : [];
+      if (!names.some((name) => mutable.has(name))) continue;
       if (topLevel.some((use) => !use.isInFunction && use.node.start < node.end && names.includes(use.node.name)))
         continue;
       this.edits.push({

@@ -12,10 +12,13 @@ export interface Position {
 /** Where in the source the code at an offset came from, if that is known. */
 export type OriginOf = (offset: number) => Position | undefined;
 
-/** The offsets at which the lines of a text begin, as V8 counts lines. */
+/** As V8 counts lines. */
+export const LINE_BREAK = /\r\n?|[\n\u2028\u2029]/g;
+
+/** The offsets at which the lines of a text begin. */
 export function lineStartsOf(text: string): number[] {
   const starts = [0];
-  for (const { 0: found, index } of text.matchAll(/\r\n?|[\n\u2028\u2029]/g)) starts.push(index + found.length);
+  for (const { 0: found, index } of text.matchAll(LINE_BREAK)) starts.push(index + found.length);
   return starts;
 }
 

@@ -1,5 +1,6 @@
 import NodeModule from "node:module";
-import { dirname, isAbsolute, resolve, sep } from "node:path";
+import { dirname, isAbsolute, resolve } from "node:path";
+import { liesIn, liesInPackages } from "../../files/containment.js";
 
 /** A revision whose files a package may ask for. */
 export interface Requirable {
@@ -27,7 +28,7 @@ export function servePackages(revision: Requirable): void {
   const { folder, realFolder } = revision.files;
   revisions.set(
     reference,
-    [folder, realFolder].filter((one) => one.includes(`${sep}node_modules${sep}`)),
+    [folder, realFolder].filter((one) => liesInPackages(one)),
   );
   if (patch) return;
   const original = internals._load;
@@ -51,10 +52,10 @@ function serve(request: string, parent: string | undefined): ReturnType<Requirab
   if (typeof request !== "string" || !parent || !(isAbsolute(request) || request.startsWith(".."))) return undefined;
   const path = resolve(dirname(parent), request);
   // Nearly all such requests are for a package's own files, and concern only a bundle that is installed there.
-  const isInstalled = path.includes(`${sep}node_modules${sep}`);
+  const isInstalled = liesInPackages(path);
   // The newest revision is the one that is loading, or has replaced the others.
   for (const reference of [...revisions.keys()].reverse()) {
-    if (isInstalled && !revisions.get(reference)?.some((folder) => path.startsWith(folder + sep))) continue;
+    if (isInstalled && !revisions.get(reference)?.some((folder) => liesIn(path, folder))) continue;
     const revision = reference.deref();
     if (!revision) revisions.delete(reference);
     const served = revision?.requireForPackage(path, parent);

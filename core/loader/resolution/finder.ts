@@ -1,5 +1,6 @@
-import { dirname, extname, isAbsolute, resolve, sep } from "node:path";
+import { dirname, extname, isAbsolute, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { isWithin, liesIn, liesInPackages } from "../../files/containment.js";
 import { realPath } from "../blame.js";
 import { isTypeScript } from "../compiler/types.js";
 import { otherBundleOf } from "./foreign-files.js";
@@ -17,8 +18,6 @@ export type Target =
   | { readonly file: string; readonly home?: string; readonly isShared?: boolean; readonly url?: undefined }
   /** A module for Node to load. */
   | { readonly url: string; readonly file?: undefined };
-
-const PACKAGES = `${sep}node_modules${sep}`;
 
 /** Finds what the files in one folder, a bundle's or a workspace package's, import. */
 export class Finder {
@@ -83,7 +82,7 @@ export class Finder {
   }
 
   isInside(file: string): boolean {
-    return file.startsWith(this.#folder + sep);
+    return liesIn(file, this.#folder);
   }
 
   #aliased(specifier: string, importer: string): Target | undefined {
@@ -120,13 +119,13 @@ export class Finder {
   /** A file of a linked folder goes by one path, the link's, however it was reached. */
   #inward(path: string): string {
     const { realFolder } = this;
-    return realFolder !== this.#folder && path.startsWith(realFolder + sep)
+    return realFolder !== this.#folder && liesIn(path, realFolder)
       ? this.#folder + path.slice(realFolder.length)
       : path;
   }
 
   #isInPackages(file: string): boolean {
-    return file.includes(PACKAGES, this.isInside(file) ? this.#folder.length : 0);
+    return liesInPackages(file, this.isInside(file) ? this.#folder : "");
   }
 
   #target(file: string, importer: string, reachedBy: "path" | "url" | "alias" | "package"): Target {
@@ -138,12 +137,12 @@ export class Finder {
     if (isInside && !this.#isWorkspace) return { file };
 
     const project = this.#tsconfigOf(importer)?.folder;
-    const isInProject = project !== undefined && file.startsWith(project + sep);
+    const isInProject = project !== undefined && liesIn(file, project);
     const around = this.#lookups.packageAround(dirname(file))?.folder;
     // A project's folder may hold packages, and lie in none.
-    if (isInside && !around?.startsWith(this.#folder + sep)) return { file };
+    if (isInside && !(around && liesIn(around, this.#folder))) return { file };
     const home = around ?? (isInProject ? project : reachedBy === "alias" ? dirname(file) : undefined);
-    const isForeign = home !== undefined && !`${this.realFolder}${sep}`.startsWith(home + sep);
+    const isForeign = home !== undefined && !isWithin(this.realFolder, home);
     const isNamed = reachedBy === "alias" || reachedBy === "package";
     return { file, home, isShared: isNamed || (isForeign && isTypeScript(file)) };
   }
