@@ -1,6 +1,6 @@
 import { getHeapStatistics } from "node:v8";
 import { inspector } from "./inspector.js";
-import { OUT_OF_MEMORY } from "./protocol.js";
+import { OUT_OF_MEMORY } from "./worker-data.js";
 
 /** Buffers lie outside the heap that V8 limits. This many megabytes of them may be garbage yet to be collected. */
 const BUFFER_SLACK = 128;

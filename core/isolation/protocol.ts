@@ -1,4 +1,3 @@
-import type { MessagePort } from "node:worker_threads";
 import type { Compiled } from "../loader/compiler/types.js";
 import type { Owner } from "../loader/errors.js";
 import type { Syntax } from "../loader/modules/evaluate.js";
@@ -7,20 +6,6 @@ import type { Manifest } from "../manifest/types.js";
 import type { BundleIdentity } from "../services/types.js";
 import type { Parcel, Thrown } from "./parcel.js";
 import type { Handle, StandInOperations } from "./stand-ins.js";
-
-export interface WorkerData {
-  readonly port: MessagePort;
-  readonly replies: Int32Array;
-  /** The worker counts up in here whenever its event loop turns. */
-  readonly pulse: Int32Array;
-  /** Milliseconds between two beats of an idle worker. */
-  readonly interval: number;
-  /** Megabytes. */
-  readonly memory: number;
-}
-
-/** The exit code by which a worker says that its buffers have outgrown its memory limit. */
-export const OUT_OF_MEMORY = 0x7fff_0001;
 
 /** A revision that the worker may import. Number 0 is its own. */
 export interface RevisionData {

@@ -5,8 +5,9 @@ import { manifestLocation } from "../manifest/location.js";
 import type { Manifest } from "../manifest/types.js";
 import { type Args, Channel, type Result } from "./channel.js";
 import { isDebugged } from "./inspector.js";
-import { OUT_OF_MEMORY, type WorkerData, type WorkerOperations } from "./protocol.js";
+import type { WorkerOperations } from "./protocol.js";
 import { StandIns } from "./stand-ins.js";
+import { OUT_OF_MEMORY, type WorkerData } from "./worker-data.js";
 
 const BEATS_PER_TIMEOUT = 10;
 const MAX_BEAT_INTERVAL = 500;

@@ -6,10 +6,11 @@ import type { Activator, BundleContext } from "../lifecycle/types.js";
 import { writeCoverage } from "../loader/coverage/tools.js";
 import { Channel, type Served } from "./channel.js";
 import { checkBuffers, guardHeap } from "./memory-guard.js";
-import type { ActivatorOperations, HostOperations, WorkerData } from "./protocol.js";
+import type { ActivatorOperations, HostOperations } from "./protocol.js";
 import { StandIns } from "./stand-ins.js";
 import { linkInWorker } from "./worker-code.js";
 import { workerContext } from "./worker-context.js";
+import type { WorkerData } from "./worker-data.js";
 
 const { port, replies, pulse, interval, memory } = workerData as WorkerData;
 const beat = (): void => void Atomics.add(pulse, 0, 1);

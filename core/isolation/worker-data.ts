@@ -1,0 +1,15 @@
+import type { MessagePort } from "node:worker_threads";
+
+export interface WorkerData {
+  readonly port: MessagePort;
+  readonly replies: Int32Array;
+  /** The worker counts up in here whenever its event loop turns. */
+  readonly pulse: Int32Array;
+  /** Milliseconds between two beats of an idle worker. */
+  readonly interval: number;
+  /** Megabytes. */
+  readonly memory: number;
+}
+
+/** The exit code by which a worker says that its buffers have outgrown its memory limit. */
+export const OUT_OF_MEMORY = 0x7fff_0001;
