@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
-import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isHostManifestName, type Layout, LayoutReader } from "../deploy/layout.js";
 import { type DeployOptions, STATE_USE } from "../deploy/options.js";
 import type { BundleError } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
+import { fullPath } from "../files/working-folder.js";
 import type { CommandCall } from "../host/command.js";
 import type { Bundle } from "../lifecycle/types.js";
 
@@ -66,7 +66,7 @@ function hosting(
     named,
     layout,
     missing: layout.missing,
-    options: { bundles, data: resolve(data ?? DATA_FOLDER), [STATE_USE]: stateUse(data !== undefined) },
+    options: { bundles, data: fullPath(data ?? DATA_FOLDER), [STATE_USE]: stateUse(data !== undefined) },
   };
 }
 

@@ -64,10 +64,20 @@ export class BundleError extends Error {
   }
 }
 
+/** Absent if it has been deleted, which makes `process.cwd()` throw. */
+export function workingFolder(): string | undefined {
+  try {
+    return process.cwd();
+  } catch {
+    return undefined;
+  }
+}
+
 /** A path as people want to read it: relative to the working folder if it lies there. */
 export function displayPath(path: string): string {
-  if (!isAbsolute(path)) return path;
-  const short = relative(process.cwd(), path);
+  const folder = isAbsolute(path) ? workingFolder() : undefined;
+  if (folder === undefined) return path;
+  const short = relative(folder, path);
   return short.startsWith("..") || isAbsolute(short) ? path : short || ".";
 }
 

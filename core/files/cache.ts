@@ -1,8 +1,10 @@
 import { Buffer } from "node:buffer";
 import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
-import { isAbsolute, join, resolve } from "node:path";
+import { isAbsolute, join } from "node:path";
+import { ownUrl } from "./installation.js";
 import { digest, encodePack, Pack } from "./pack.js";
+import { fullPath } from "./working-folder.js";
 
 const FORMAT = "packs-v1";
 const PACK_BYTES = 2 * 2 ** 20;
@@ -23,7 +25,7 @@ export class Cache {
   #pendingBytes = 0;
 
   constructor(folder?: string) {
-    this.#root = folder === undefined ? undefined : resolve(folder);
+    this.#root = folder === undefined ? undefined : fullPath(folder);
   }
 
   /** `kind` holds all but `content` that the value depends on. Another build of this package finds nothing. */
@@ -117,8 +119,8 @@ let build: string | undefined;
 /** Every build and every install writes this file anew. */
 function buildId(): string {
   if (build === undefined) {
-    const { mtimeMs, size } = statSync(new URL(import.meta.url));
-    build = digest(`${import.meta.url} ${mtimeMs} ${size}`);
+    const { mtimeMs, size } = statSync(new URL(ownUrl));
+    build = digest(`${ownUrl} ${mtimeMs} ${size}`);
   }
   return build;
 }

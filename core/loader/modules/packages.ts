@@ -1,5 +1,6 @@
-import { createRequire, isBuiltin } from "node:module";
+import { isBuiltin } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { hostRequire, resolveLibrary } from "../../files/installation.js";
 import { tsyringeForBundles } from "../tsyringe.js";
 import type { Namespace } from "../types.js";
 import { type Decorate, markingRecorders, passingContext, refusingStandardDecorators } from "./decorate.js";
@@ -18,8 +19,6 @@ export interface External {
 const HOST_PACKAGE = /^(?:bundlehost|tsyringe|reflect-metadata|@oxc-project\/runtime)(?:\/|$)/;
 const NEEDS_REFLECT_METADATA = /^tsyringe|\/decorateMetadata$/;
 
-const hostRequire = createRequire(import.meta.url);
-
 /** Node keeps these modules for ever anyway. Keeping them here too lets later imports finish synchronously. */
 const externals = new Map<string, External>();
 
@@ -32,7 +31,7 @@ export function hostModule(specifier: string): External {
   let external = externals.get(specifier);
   if (external) return external;
   if (HOST_PACKAGE.test(specifier)) {
-    const file = hostRequire.resolve(specifier.replace(/\?context$/, ""));
+    const file = resolveLibrary(specifier.replace(/\?context$/, ""));
     const url = pathToFileURL(file).href;
     external = specifier.startsWith("bundlehost") ? nodeModule(url) : builtIn(url, hostPackage(specifier, file));
   } else {

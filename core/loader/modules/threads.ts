@@ -1,7 +1,7 @@
-import { createRequire } from "node:module";
-import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type * as Threads from "node:worker_threads";
+import { hostRequire, ownFile } from "../../files/installation.js";
+import { fullPath } from "../../files/working-folder.js";
 
 /** What a thread needs to load a bundle's file. */
 export interface ThreadEntry {
@@ -16,12 +16,14 @@ export interface ThreadEntry {
  * `Worker` then starts that loader in place of Node's.
  */
 export function workerThreads(entryFor: (path: string) => ThreadEntry | undefined): object {
-  const threads = createRequire(import.meta.url)("node:worker_threads") as typeof Threads;
+  const threads = hostRequire("node:worker_threads") as typeof Threads;
   class Worker extends threads.Worker {
     constructor(script: string | URL, options?: Threads.WorkerOptions) {
       const isFile = !options?.eval && (typeof script === "string" || script?.protocol === "file:");
-      const entry = isFile ? entryFor(typeof script === "string" ? resolve(script) : fileURLToPath(script)) : undefined;
-      const loader = JSON.stringify(new URL("./thread.js", import.meta.url).href);
+      const entry = isFile
+        ? entryFor(typeof script === "string" ? fullPath(script) : fileURLToPath(script))
+        : undefined;
+      const loader = JSON.stringify(entry && ownFile("thread.js", entry.bundle));
       const code = `import { run } from ${loader}; await run(${JSON.stringify(entry)});`;
       super(entry ? new URL(`data:text/javascript,${encodeURIComponent(code)}`) : script, options);
     }
