@@ -1,9 +1,11 @@
 import { MessageChannel, Worker } from "node:worker_threads";
 import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-error.js";
+import { ownFile } from "../files/installation.js";
 import { locationInStack } from "../loader/blame.js";
 import { manifestLocation } from "../manifest/location.js";
 import type { Manifest } from "../manifest/types.js";
 import { type Args, Channel, type Result } from "./channel.js";
+import { END_TIMEOUT, WorkerEnding } from "./ending.js";
 import { isDebugged } from "./inspector.js";
 import type { WorkerOperations } from "./protocol.js";
 import { StandIns } from "./stand-ins.js";
@@ -12,6 +14,12 @@ import { OUT_OF_MEMORY, type WorkerData } from "./worker-data.js";
 const BEATS_PER_TIMEOUT = 10;
 const MAX_BEAT_INTERVAL = 500;
 
+export interface ThreadHooks {
+  /** It has ended other than by `end`, and its pending calls have been failed. */
+  died(error: BundleError): void;
+  report(error: BundleError): void;
+}
+
 /** One worker thread, watched from the host. */
 export class Thread {
   readonly channel: Channel<WorkerOperations>;
@@ -19,30 +27,41 @@ export class Thread {
   readonly #manifest: Manifest;
   readonly #worker: Worker;
   readonly #watch: NodeJS.Timeout;
-  readonly #died: (error: BundleError) => void;
+  readonly #hooks: ThreadHooks;
+  readonly #ending: WorkerEnding;
+  #missedBeats = 0;
   #ended: Promise<unknown> | undefined;
 
-  /** `died` is called if it ends other than by `end`, after its pending calls have been failed. */
-  constructor(manifest: Manifest, died: (error: BundleError) => void) {
+  constructor(manifest: Manifest, hooks: ThreadHooks) {
+    // A worker inherits Node's flags, and with --input-type it refuses a file as its entry.
+    const entry = `import ${JSON.stringify(ownFile("worker.js", manifest.name))}`;
     const { memory, timeout } = manifest.worker;
     const { port1, port2 } = new MessageChannel();
+    const children = new MessageChannel();
     const counter = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
     const interval = Math.min(timeout / BEATS_PER_TIMEOUT, MAX_BEAT_INTERVAL);
-    const workerData: WorkerData = { port: port2, replies: counter(), pulse: counter(), interval, memory };
+    const workerData: WorkerData = {
+      port: port2,
+      replies: counter(),
+      pulse: counter(),
+      interval,
+      memory,
+      children: children.port2,
+      systemId: counter(),
+    };
     this.#manifest = manifest;
-    this.#died = died;
+    this.#hooks = hooks;
     this.channel = new Channel(port1, workerData.replies);
     this.standIns = new StandIns(this.channel);
     port1.unref();
 
-    // A worker inherits Node's flags, and with --input-type it refuses a file as its entry.
-    const entry = `import ${JSON.stringify(new URL("./worker.js", import.meta.url).href)}`;
     this.#worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(entry)}`), {
       name: manifest.name,
       workerData,
-      transferList: [port2],
+      transferList: [port2, children.port2],
       resourceLimits: { maxOldGenerationSizeMb: memory },
     });
+    this.#ending = new WorkerEnding(this.#worker, children.port1, workerData.systemId, () => this.#missedBeats > 1);
     this.#worker.on("error", (error: unknown) => this.#die(this.#thrown(error)));
     this.#worker.on("exit", (code) => this.#die(this.#exited(code)));
     this.#watch = this.#watchPulse(workerData);
@@ -66,12 +85,12 @@ export class Thread {
     else this.#worker.unref();
   }
 
-  /** Resolves when the thread is gone, and its ports and files are closed. */
+  /** Resolves when the thread is gone with its ports, files and processes, or has been reported as stuck. */
   end(error?: BundleError): Promise<unknown> {
     if (this.#ended) return this.#ended;
     const { name } = this.#manifest;
     clearInterval(this.#watch);
-    this.#ended = this.#worker.terminate();
+    this.#ended = this.#ending.end(!error).then((gone) => gone || this.#hooks.report(this.#stuck()));
     const fix = "call its services through services.use, which waits out a reload";
     this.channel.close(
       error ?? new BundleError("WORKER_STOPPED", `the worker of ${name} has stopped`, { bundle: name, fix }),
@@ -83,18 +102,17 @@ export class Thread {
   #watchPulse({ pulse, interval }: WorkerData): NodeJS.Timeout {
     const { name, worker } = this.#manifest;
     let last = 0;
-    let missed = 0;
     return setInterval(() => {
       const beat = Atomics.load(pulse, 0);
       // Until the first beat, Node itself is starting.
-      missed = beat === last && beat !== 0 ? missed + 1 : 0;
+      this.#missedBeats = beat === last && beat !== 0 ? this.#missedBeats + 1 : 0;
       last = beat;
       // A worker at a breakpoint misses beats too.
-      if (missed * interval < worker.timeout || isDebugged()) return;
+      if (this.#missedBeats * interval < worker.timeout || isDebugged()) return;
       this.#die(
         new BundleError("WORKER_UNRESPONSIVE", `the worker of ${name} was busy for ${worker.timeout} ms on end`, {
           ...this.#details(),
-          reason: "it seems to be in an endless loop",
+          reason: "it seems to be in an endless loop, or in a synchronous call that does not return",
           fix: "if it is meant to compute for that long, raise worker.timeout in its manifest",
         }),
       );
@@ -104,7 +122,7 @@ export class Thread {
   #die(error: BundleError): void {
     if (!this.alive) return;
     void this.end(error);
-    this.#died(error);
+    this.#hooks.died(error);
   }
 
   #thrown(cause: unknown): BundleError {
@@ -130,6 +148,17 @@ export class Thread {
     return new BundleError("WORKER_OUT_OF_MEMORY", `the worker of ${name} passed its limit of ${worker.memory} MB`, {
       ...this.#details(),
       fix: "find what it holds on to, or raise worker.memory in its manifest",
+    });
+  }
+
+  #stuck(): BundleError {
+    const summary = `the worker of ${this.#manifest.name} did not end within ${END_TIMEOUT} ms, and is left behind`;
+    const pool =
+      "execve" in process ? "" : "\nif that is an asynchronous file operation, this Node cannot exit before it";
+    return new BundleError("WORKER_STUCK", summary, {
+      ...this.#details(),
+      reason: `it is in a call that cannot be interrupted, and keeps its memory, files and ports until that returns${pool}`,
+      fix: "read pipes and devices through a socket or a child process, and give other such calls a timeout",
     });
   }
 

@@ -9,6 +9,15 @@ export interface WorkerData {
   readonly interval: number;
   /** Megabytes. */
   readonly memory: number;
+  /** The worker sends a `ChildNotice` here when a child process begins or ends. */
+  readonly children: MessagePort;
+  /** The worker puts the system's number for its thread in here, where there is a way to learn it. */
+  readonly systemId: Int32Array;
+}
+
+export interface ChildNotice {
+  readonly pid: number;
+  readonly ended: boolean;
 }
 
 /** The exit code by which a worker says that its buffers have outgrown its memory limit. */

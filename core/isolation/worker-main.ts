@@ -4,6 +4,7 @@ import { activatorOf } from "../components/activator-of.js";
 import type { ActivatorFactory } from "../lifecycle/start-stop/activator.js";
 import type { Activator, BundleContext } from "../lifecycle/types.js";
 import { writeCoverage } from "../loader/coverage/tools.js";
+import { announceChildren } from "./announce.js";
 import { Channel, type Served } from "./channel.js";
 import { checkBuffers, guardHeap } from "./memory-guard.js";
 import type { ActivatorOperations, HostOperations } from "./protocol.js";
@@ -22,6 +23,7 @@ setInterval(() => {
   checkBuffers(memory);
 }, interval);
 
+announceChildren(workerData as WorkerData);
 guardHeap();
 beat();
 

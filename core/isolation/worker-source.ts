@@ -90,7 +90,10 @@ class WorkerCode extends FolderCode {
       throw loadFailure(this.#manifest, path, error);
     }
 
-    const thread: Thread = new Thread(this.#manifest, (error) => this.#died(thread, error));
+    const thread: Thread = new Thread(this.#manifest, {
+      died: (error) => this.#died(thread, error),
+      report: (error) => this.#hooks.report(error),
+    });
     thread.channel.offer(codeOperations(this.#revision, this.files, this.#hooks, thread.standIns));
     const ready = thread.channel.call("evaluate").then(
       () => thread.keepProcessAlive(false),
