@@ -87,7 +87,7 @@ function invalid({ name, version, locations }: Manifest, reason: string, locatio
 /** Also finds the mistyped keys that a schema lets through because it says nothing of other keys. */
 function coerce(value: unknown, place: SchemaPlace, path: YamlPath, problems: SchemaProblem[]): unknown {
   if (place.schemas.length === 0) return value;
-  const converted = convert(value, place.types);
+  const converted = choose(convert(value, place.types), place);
   const inner = place.secret ? [] : problems;
   if (Array.isArray(converted)) {
     return converted.map((item, index) => coerce(item, place.child(index), [...path, index], inner) ?? item);
@@ -101,6 +101,16 @@ function coerce(value: unknown, place: SchemaPlace, path: YamlPath, problems: Sc
     if (meant) inner.push(unknownKey([...path, key], meant));
     return coerce(item, place.child(key), [...path, key], inner);
   });
+}
+
+/** The listed value that a text stands for, as `enum` and `const` need no `type` beside them. */
+function choose(value: unknown, { choices, types }: SchemaPlace): unknown {
+  if (typeof value !== "string" || types.includes("string") || choices.includes(value)) return value;
+  if (choices.length > 0 && value.trim() === "") return undefined;
+  const typeOf = (choice: unknown): string =>
+    choice === null ? "null" : Array.isArray(choice) ? "array" : typeof choice;
+  const index = choices.findIndex((choice) => isDeepStrictEqual(convert(value, [typeOf(choice)]), choice));
+  return index < 0 ? value : copyData(choices[index]);
 }
 
 /** Gives `undefined` for a value that was left blank, and the value itself if it fits or cannot be made to. */

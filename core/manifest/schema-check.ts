@@ -1,12 +1,14 @@
-import { createRequire } from "node:module";
 import { compileFunction } from "node:vm";
-import type { Ajv, ErrorObject, ValidateFunction } from "ajv";
+import type { Ajv, CodeKeywordDefinition, ErrorObject, ValidateFunction } from "ajv";
 import type { Cache } from "../files/cache.js";
+import { requireLibrary } from "../files/installation.js";
 import { lazyLibrary } from "../files/lazy.js";
 import { nearest } from "../files/nearest.js";
 import type { YamlPath } from "../files/yaml.js";
-import { childOf, formatPath, fromPointer, isData, kindOf, memoize } from "./data.js";
-import { follow, SchemaPlace, walkSchema } from "./schema-tree.js";
+import { childOf, copyData, formatPath, fromPointer, isData, kindOf, memoize } from "./data.js";
+import { defaultOf, type Fits, fillDefaults } from "./schema-defaults.js";
+import { flattenLinks, fragmentOf } from "./schema-links.js";
+import { SchemaPlace, walkSchema } from "./schema-tree.js";
 import type { JsonSchema } from "./types.js";
 
 export interface SchemaProblem {
@@ -26,6 +28,7 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
 
 const ajv2019 = lazyLibrary<typeof Ajv>("ajv/dist/2019.js");
 const ajv2020 = lazyLibrary<typeof Ajv>("ajv/dist/2020.js");
+const codegen = lazyLibrary<typeof import("ajv")>("ajv");
 const standalone = lazyLibrary<(ajv: Ajv, validate: ValidateFunction) => string>("ajv/dist/standalone/index.js");
 
 const caches = new WeakMap<JsonSchema, Cache>();
@@ -40,7 +43,7 @@ export function cacheSchemaIn(cache: Cache, schema: JsonSchema): void {
 export function validatorOf(schema: JsonSchema): ValidateFunction {
   let validate = validators.get(schema);
   if (!validate) {
-    validate = load(JSON.stringify(schema), caches.get(schema));
+    validate = load(JSON.stringify([schema]), caches.get(schema));
     validators.set(schema, validate);
   }
   return validate;
@@ -49,6 +52,7 @@ export function validatorOf(schema: JsonSchema): ValidateFunction {
 /** Fills the schema's defaults into `value`, and says what is wrong with it. */
 export function checkAgainst(schema: JsonSchema, value: unknown): SchemaProblem[] {
   const validate = validatorOf(schema);
+  fillChoices(schema, value);
   if (validate(value)) return [];
   const errors = (validate.errors ?? []).filter(({ keyword }) => keyword !== "if");
   // The function is shared, and would keep them.
@@ -56,6 +60,21 @@ export function checkAgainst(schema: JsonSchema, value: unknown): SchemaProblem[
   return errors.map((error) => describe(error, schema, value));
 }
 
+/** The compiler ignores the defaults under `anyOf` and `oneOf`. They stay out if they would make the value invalid. */
+function fillChoices(schema: JsonSchema, value: unknown): void {
+  const json = JSON.stringify(schema);
+  if (!/"(any|one)Of":/.test(json) || !json.includes('"default":')) return;
+  const paths = new Map(walkSchema(schema));
+  const fits: Fits = (part, candidate) => {
+    const path = paths.get(part);
+    return path !== undefined && load(JSON.stringify([schema, fragmentOf(path)]), caches.get(schema))(candidate);
+  };
+  const trial = copyData(value);
+  fillDefaults(schema, trial, fits, schema);
+  if (validatorOf(schema)(trial)) fillDefaults(schema, value, fits, schema);
+}
+
+/** `json` is a list: a schema, and the pointer to a part of it if only that is wanted. */
 const load = memoize(200, (json, cache: Cache | undefined): ValidateFunction => {
   let code = cache?.get("schema", json);
   if (code === undefined) {
@@ -63,18 +82,18 @@ const load = memoize(200, (json, cache: Cache | undefined): ValidateFunction => 
     cache?.set("schema", json, code);
   }
   const module = { exports: {} };
-  compileFunction(code, ["module", "require"])(module, createRequire(import.meta.url));
+  compileFunction(code, ["module", "require"])(module, requireLibrary);
   return module.exports as ValidateFunction;
 });
 
 function compile(json: string): string {
-  const { $schema, $async: _, ...schema } = JSON.parse(json);
+  const [{ $schema, $async: _, ...schema }, pointer] = JSON.parse(json);
   // The compiler sees only the defaults that are written on a property itself.
   for (const [part] of [...walkSchema(schema)]) {
-    if (!isData(part) || "default" in part) continue;
-    const inherited = childOf(follow(schema, part.$ref), "default");
-    if (inherited !== undefined) part.default = inherited;
+    const inherited = defaultOf(schema, part);
+    if (isData(part) && inherited !== undefined) part.default = inherited;
   }
+  flattenLinks(schema);
   const isLatest = String($schema).includes("2020-12") || json.includes('"prefixItems":');
   // An instance keeps all that it has compiled, so each schema gets its own.
   const ajv = new (isLatest ? ajv2020() : ajv2019())({
@@ -89,7 +108,26 @@ function compile(json: string): string {
     ownProperties: true,
     code: { source: true },
   });
-  return standalone()(ajv, ajv.compile(schema));
+  ajv.removeKeyword("multipleOf").addKeyword(decimalMultipleOf());
+  if (pointer === undefined) return standalone()(ajv, ajv.compile(schema));
+  return standalone()(ajv, ajv.addSchema(schema, "root").getSchema(`root${pointer}`) as ValidateFunction);
+}
+
+/** The compiler's own divides exactly, and in binary 0.3 is no multiple of 0.1. This allows for the rounding. */
+function decimalMultipleOf(): CodeKeywordDefinition {
+  const { _, str } = codegen();
+  return {
+    keyword: "multipleOf",
+    type: "number",
+    schemaType: "number",
+    error: { message: ({ schemaCode }) => str`must be multiple of ${schemaCode}` },
+    code(context) {
+      const { data, schema: step, gen } = context;
+      if (Number.isInteger(step)) return context.fail(_`${data} % ${step} !== 0`);
+      const times = gen.const("times", _`${data} / ${step}`);
+      context.pass(_`Math.abs(${times} - Math.round(${times})) <= Math.abs(${times}) * 2 * Number.EPSILON`);
+    },
+  };
 }
 
 function describe(

@@ -21,7 +21,9 @@ const KINDS: readonly (readonly [expected: string, test: (value: unknown) => boo
   ["a list", Array.isArray, "enum required examples allOf anyOf oneOf prefixItems"],
   ["a mapping", isData, `${NAMED_HOLDERS.join(" ")} dependencies dependentRequired`],
 ];
-const OTHERS = "type default const enumNames $dynamicRef $dynamicAnchor contentMediaType contentEncoding";
+const OTHERS =
+  "type default const enumNames $dynamicRef $dynamicAnchor $recursiveRef $recursiveAnchor $vocabulary " +
+  "contentMediaType contentEncoding";
 const KEYWORDS = new Set([...HOLDERS, ...[OTHERS, ...KINDS.map(([, , keywords]) => keywords)].join(" ").split(" ")]);
 
 /** A frozen copy of the JSON Schema at `base`, refused at the line of its first mistake. */
@@ -35,7 +37,7 @@ export function readSchema(fields: Fields, value: unknown, base: YamlPath): Json
       if (isKnown(keyword)) lintKeyword(fields, keyword, schema[keyword], [...path, keyword]);
       else lintUnknown(fields, schema, keyword, [...path, keyword]);
     }
-    if (schema.$ref !== undefined && follow(root, schema.$ref) === undefined) {
+    if (schema.$ref !== undefined && follow(root, schema) === undefined) {
       const fix = "point to a part of this schema, such as #/$defs/address";
       throw fields.error([...path, "$ref"], `$ref "${schema.$ref}" leads nowhere`, fix);
     }
