@@ -1,5 +1,11 @@
 import { BundleError } from "../errors/bundle-error.js";
-import { type ContainerInternals, internalsOf, loadTsyringe, type Registration } from "../loader/tsyringe.js";
+import {
+  type ContainerInternals,
+  childContainer,
+  internalsOf,
+  loadTsyringe,
+  type Registration,
+} from "../loader/tsyringe.js";
 import type { Manifest } from "../manifest/types.js";
 import type { InjectOptions } from "./declare.js";
 import { Disposables, isObject } from "./disposables.js";
@@ -26,8 +32,7 @@ export class BundleContainer {
   #owner = this.#disposables;
 
   constructor(app: object | undefined, onRegister: (token: unknown) => void) {
-    const Container = loadTsyringe().container.constructor as new () => ContainerInternals;
-    const child = app ? internalsOf(app).createChildContainer() : new Container();
+    const child = childContainer(app);
     const plain = Object.getPrototypeOf(child) as ContainerInternals;
     const all = (token: unknown): Registration[] | null => registrationsIn(holderOf(child, token), token) ?? null;
     this.tsyringe = Object.assign(child, {
