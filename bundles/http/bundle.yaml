@@ -5,11 +5,16 @@ activator: ./activator.ts
 exports: ./api.ts
 singleton: true
 services:
-  provides: [http.server]
+  provides: [http.server, http.entry]
 config:
   type: object
   additionalProperties: false
   properties:
+    listen:
+      title: Listen
+      description: Turn it off where the app mounts the routes in a server of its own.
+      type: boolean
+      default: true
     port:
       title: Port
       description: 0 takes any free port.
@@ -29,3 +34,16 @@ config:
       type: integer
       minimum: 0
       default: 10485760
+    trustedProxies:
+      title: Trusted proxies
+      description: The addresses or ranges, such as 10.0.0.0/8, whose X-Forwarded-For and X-Forwarded-Proto are believed.
+      type: array
+      items: { type: string }
+      default: []
+    keepAliveTimeout:
+      title: Keep-alive time
+      description: The milliseconds that an idle connection stays open. Make it longer than your proxy's.
+      type: integer
+      minimum: 1
+      maximum: 86400000
+      default: 72000

@@ -1,106 +1,94 @@
-import type { HttpBindings } from "@hono/node-server";
-import type { BundleContext, Logger, ServiceReference, Services } from "bundlehost";
-import { type Connection, Route } from "./api.js";
-import { LimitedBody } from "./body.js";
-import { RouteTable } from "./route-table.js";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { BundleError, type Logger, type ServiceReference } from "bundlehost";
+import type { Route } from "./api.js";
+import { type Exchange, openExchange, type Place, pathOf, plain } from "./exchange.js";
+import { isHandshake } from "./node-server.js";
+import type { Proxies } from "./proxies.js";
+import type { RouteTable } from "./route-table.js";
+import type { WebSockets } from "./websockets.js";
 
-/** One request, on its way from route to route. */
-interface Exchange {
-  readonly request: Request;
-  readonly connection: Connection;
-  readonly body: LimitedBody;
+interface Parts {
+  readonly log: Logger;
+  readonly routes: RouteTable<Route>;
+  readonly webSockets: WebSockets;
+  readonly proxies: Proxies;
+  readonly bodyLimit: number;
 }
 
 /** Gives each request to the registered routes, best first, until one answers. */
 export class Dispatcher {
-  readonly #services: Services;
-  readonly #log: Logger;
-  readonly #routes: RouteTable;
-  readonly #bodyLimit: number;
+  readonly #parts: Parts;
 
-  constructor(context: BundleContext<unknown>, bodyLimit: number) {
-    this.#services = context.services;
-    this.#log = context.log;
-    this.#routes = new RouteTable(context);
-    this.#bodyLimit = bodyLimit;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
-  async answer(received: Request, { incoming }: HttpBindings): Promise<Response> {
-    if (received.method === "TRACE") return plain(405, "Method not allowed");
-    const exchange = openExchange(received, incoming);
-    const path = new URL(received.url).pathname;
-    const asked = new Set<ServiceReference<Route>>();
-    let route: ServiceReference<Route> | undefined;
+  /** Gives `undefined` if no route answers. */
+  async answer(incoming: IncomingMessage, outgoing: ServerResponse, place: Place): Promise<Response | undefined> {
+    const { log, routes, webSockets, proxies } = this.#parts;
+    // A Request cannot have this method.
+    if (incoming.method === "TRACE") return undefined;
+    const path = pathOf(place);
+    const asked = new Set<ServiceReference>();
+    const table: Pick<RouteTable<unknown>, "next"> = isHandshake(incoming) ? webSockets.routes : routes;
+    let exchange: Exchange | undefined;
+    let route: ServiceReference | undefined;
     try {
       for (;;) {
-        route = await this.#routes.next(path, asked);
-        if (!route) return plain(404, "Not found");
+        route = await table.next(path, asked);
+        if (!route) return undefined;
         asked.add(route);
-        const response = await this.#ask(route, exchange);
-        if (exchange.body.tooLarge) return tooLarge(exchange.body);
-        if (response) return response;
+        exchange ??= openExchange(incoming, outgoing, place, proxies);
+        if (!exchange) return plain(400, "The Host header is not a host name");
+        const response = await (table === routes ? this.#ask(route, exchange) : webSockets.accept(route, exchange));
+        const answer = this.#refusalOfBody(exchange) ?? response;
+        if (answer) return redirectedBelow(place.base, answer, exchange.request);
       }
     } catch (error) {
-      if (exchange.body.tooLarge) return tooLarge(exchange.body);
-      if (!received.signal.aborted) {
-        const fields = { err: error, route: route?.bundle?.name };
-        this.#log.error(fields, `${received.method} ${path} failed`);
-      }
+      const refusal = exchange && this.#refusalOfBody(exchange);
+      if (refusal) return refusal;
+      if (!exchange?.request.signal.aborted)
+        log.error({ err: error, route: route?.bundle?.name }, `${incoming.method} ${path} failed`);
       return plain(500, "Internal server error");
     }
   }
 
   /** Gives `undefined` if the route declines, or has gone. */
-  async #ask(
-    reference: ServiceReference<Route>,
-    { request, connection, body }: Exchange,
-  ): Promise<Response | undefined> {
+  async #ask(reference: ServiceReference, { request, connection, body }: Exchange): Promise<Response | undefined> {
     const { bodyLimit } = reference.properties;
-    body.limit = typeof bodyLimit === "number" ? bodyLimit : this.#bodyLimit;
+    body.limit = typeof bodyLimit === "number" ? bodyLimit : this.#parts.bodyLimit;
     if (body.tooLarge) return undefined;
 
-    let reached = false;
-    const call = (route: Route): unknown => {
-      reached = true;
-      return typeof route === "function" ? route(request, connection) : route.fetch(request, connection);
-    };
-    try {
-      // The call ends with the head of the response, so a streamed body holds up no reload.
-      return accepted(await this.#services.use(Route, call, `(service.id=${reference.id})`));
-    } catch (error) {
-      if (reached || this.#services.references(Route).includes(reference)) throw error;
-      return undefined;
-    }
+    // The call ends with the head of the response, so a streamed body holds up no reload.
+    const outcome = await this.#parts.routes.call(reference, (route): unknown =>
+      typeof route === "function" ? route(request, connection) : route.fetch(request, connection),
+    );
+    const result = outcome?.result;
+    if (result === undefined) return undefined;
+    if (!(result instanceof Response)) throw new TypeError("a route must give a Response, or undefined to decline");
+    return result.headers.has("bundlehost-declined") ? undefined : result;
+  }
+
+  /** It replaces the route's answer, as the route may have hidden the error of its reading. */
+  #refusalOfBody({ body }: Exchange): Response | undefined {
+    if (body.tooLarge) return plain(413, `The request is too large: the limit is ${body.limit} bytes`);
+    if (!body.isLost) return undefined;
+    const error = new BundleError("HTTP_BODY_CONSUMED", "the app read the request's body before the route could", {
+      fix: "mount the routes before the app's body parser, or have that keep the bytes in request.rawBody",
+    });
+    this.#parts.log.error({ err: error }, "A route got no body");
+    return plain(500, `${error.code}: ${error.message}`);
   }
 }
 
-/** The adapter's own request only resembles a `Request`: it cannot be given to `fetch` or `new Request`. */
-function openExchange({ url, method, headers, signal }: Request, incoming: HttpBindings["incoming"]): Exchange {
-  const body = new LimitedBody(incoming);
-  const stream = method === "GET" || method === "HEAD" ? null : body.stream();
-  const { remoteAddress, localAddress } = incoming.socket;
-  return {
-    request: new Request(url, { method, headers: [...headers], signal, body: stream, duplex: "half" }),
-    connection: { clientAddress: plainAddress(remoteAddress), serverAddress: plainAddress(localAddress) },
-    body,
-  };
-}
-
-/** A socket that takes both kinds of address gives 127.0.0.1 as ::ffff:127.0.0.1. */
-function plainAddress(address = ""): string {
-  return address.replace(/^::ffff:(?=\d+\.)/, "");
-}
-
-function accepted(result: unknown): Response | undefined {
-  if (result === undefined) return undefined;
-  if (!(result instanceof Response)) throw new TypeError("a route must give a Response, or undefined to decline");
-  return result.headers.has("bundlehost-declined") ? undefined : result;
-}
-
-function tooLarge({ limit }: LimitedBody): Response {
-  return plain(413, `The request is too large: the limit is ${limit} bytes`);
-}
-
-function plain(status: number, text: string): Response {
-  return new Response(`${text}\n`, { status });
+/** A route does not see the base path, so its redirects to this server lack it. */
+function redirectedBelow(base: string, response: Response, request: Request): Response {
+  const location = base && response.headers.get("location");
+  if (!location) return response;
+  const { origin } = new URL(request.url);
+  const start = location.startsWith(`${origin}/`) ? origin : "";
+  if (!start && !/^\/(?![/\\])/.test(location)) return response;
+  const headers = new Headers(response.headers);
+  headers.set("location", start + base + location.slice(start.length));
+  return new Response(response.body, { status: response.status, statusText: response.statusText, headers });
 }

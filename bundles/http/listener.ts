@@ -1,14 +1,11 @@
 import { once } from "node:events";
-import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
+import type { Server, ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { BundleError } from "bundlehost";
+import { isHandshake, originOf } from "./node-server.js";
 
 /** Milliseconds that responses under way get when the server closes. */
-const GRACE = 2000;
-/** Longer than proxies keep an idle connection, so that none sends a request into one that is just closing. */
-const KEEP_ALIVE = 72_000;
-
-const LOOPBACK_OF_WILDCARD: Readonly<Record<string, string>> = { "0.0.0.0": "127.0.0.1", "::": "::1" };
+export const GRACE = 2000;
 
 export interface Listener {
   readonly url: string;
@@ -16,10 +13,11 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-export async function listen(onRequest: RequestListener, host: string, port: number): Promise<Listener> {
-  const server = createServer({ keepAliveTimeout: KEEP_ALIVE }, onRequest);
+export async function listen(server: Server, host: string, port: number): Promise<Listener> {
   const responses = new Set<ServerResponse>();
-  server.on("request", (_request, response) => {
+  server.on("request", (request, response) => {
+    // The response to a handshake never ends, as the WebSocket takes its socket away.
+    if (isHandshake(request)) return;
     responses.add(response);
     response.once("close", () => {
       responses.delete(response);
@@ -32,9 +30,8 @@ export async function listen(onRequest: RequestListener, host: string, port: num
     throw listenError(error as NodeJS.ErrnoException, host, port);
   }
   const bound = server.address() as AddressInfo;
-  const address = LOOPBACK_OF_WILDCARD[bound.address] ?? bound.address;
   return {
-    url: `http://${address.includes(":") ? `[${address}]` : address}:${bound.port}`,
+    url: originOf("http", bound),
     port: bound.port,
     close: () => close(server, responses.size > 0 ? GRACE : 0),
   };

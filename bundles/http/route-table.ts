@@ -1,16 +1,17 @@
-import type { Bundle, BundleContext, ServiceReference, Services } from "bundlehost";
-import { Route } from "./api.js";
+import type { Bundle, BundleContext, ServiceReference, Services, Token } from "bundlehost";
 
-type Reference = ServiceReference<Route>;
+/** Which bundle served which prefix, by `keyOf`. */
+export type Claims = Map<string, { readonly prefix: string; readonly bundle: number | undefined }>;
 
 /**
  * Finds the route for a path. A route that is being reloaded is absent for a moment, and `services.wake` waits that out,
  * but for every route at once. The table remembers who served what, so that a request waits only for its own route.
  */
-export class RouteTable {
+export class RouteTable<T> {
   readonly #services: Services;
-  /** By `keyOf`. An entry outlives its service until a request has made sure that no successor is coming. */
-  readonly #claims = new Map<string, { readonly prefix: string; readonly bundle: number | undefined }>();
+  readonly #name: Token<T>;
+  /** An entry outlives its service until a request has made sure that no successor is coming. */
+  readonly claims: Claims;
   /** The bundles that declare routes, and sleep or had not started when the server did. Any path may be theirs. */
   readonly #sleeping = new Set<Bundle>();
   /** Those that declare routes and are starting, with none known. A path that nobody serves may be theirs. */
@@ -18,11 +19,14 @@ export class RouteTable {
   /** The waiting requests, which look again when a route has arrived. */
   readonly #waiting = new Set<() => void>();
 
-  constructor({ services, host }: BundleContext<unknown>) {
+  constructor({ services, host }: BundleContext<unknown>, name: Token<T>, earlier?: Claims) {
     this.#services = services;
-    for (const reference of services.references(Route)) this.#claim(reference);
+    this.#name = name;
+    this.claims = new Map(earlier);
+    const declaresRoute = ({ descriptor }: Bundle): boolean => descriptor.services.provides.includes(name);
+    for (const reference of services.references(name)) this.#claim(reference);
     host.on("service", ({ type, reference }) => {
-      if (reference.name === Route && type !== "UNREGISTERING") this.#claim(reference as Reference);
+      if (reference.name === name && type !== "UNREGISTERING") this.#claim(reference);
     });
     for (const bundle of host.bundles())
       if (declaresRoute(bundle) && bundle.state !== "ACTIVE") this.#sleeping.add(bundle);
@@ -37,13 +41,13 @@ export class RouteTable {
   }
 
   /** The best route that has not been asked yet. */
-  async next(path: string, asked: ReadonlySet<Reference>): Promise<Reference | undefined> {
+  async next(path: string, asked?: ReadonlySet<ServiceReference<T>>): Promise<ServiceReference<T> | undefined> {
     for (;;) {
-      const routes = this.#services.references(Route).filter((route) => serves(prefixOf(route), path));
+      const routes = this.#services.references(this.#name).filter((route) => serves(prefixOf(route), path));
       const present = new Set(routes.map(keyOf));
-      const absent = [...this.#claims].filter(([key, { prefix }]) => serves(prefix, path) && !present.has(key));
+      const absent = [...this.claims].filter(([key, { prefix }]) => serves(prefix, path) && !present.has(key));
       const [best] = routes
-        .filter((route) => !asked.has(route))
+        .filter((route) => !asked?.has(route))
         .sort((a, b) => prefixOf(b).length - prefixOf(a).length);
       const isAway = absent.some(([, { prefix }]) => !best || prefix.length >= prefixOf(best).length);
       if (!isAway && this.#sleeping.size === 0 && (best || this.#starting.size === 0)) return best;
@@ -51,7 +55,35 @@ export class RouteTable {
       const unknown = [...this.#sleeping, ...this.#starting];
       if (!(await this.#allRoutesOrNews())) continue;
       for (const bundle of unknown) for (const set of [this.#sleeping, this.#starting]) set.delete(bundle);
-      for (const [key, claim] of absent) if (this.#claims.get(key) === claim) this.#claims.delete(key);
+      for (const [key, claim] of absent) if (this.claims.get(key) === claim) this.claims.delete(key);
+    }
+  }
+
+  present(key: string): ServiceReference<T> | undefined {
+    return this.#services.references(this.#name).find((route) => keyOf(route) === key);
+  }
+
+  /** The route of this key, once it is back if it is being reloaded. `undefined` if it has gone for good. */
+  async successor(key: string): Promise<ServiceReference<T> | undefined> {
+    for (;;) {
+      const [route, claim] = [this.present(key), this.claims.get(key)];
+      if (route || !claim) return route;
+      if ((await this.#allRoutesOrNews()) && this.claims.get(key) === claim) this.claims.delete(key);
+    }
+  }
+
+  /** What `fn` gives for the route, or `undefined` if the route went before it could be called. */
+  async call<R>(reference: ServiceReference, fn: (route: T) => R): Promise<{ result: Awaited<R> } | undefined> {
+    let reached = false;
+    const call = (route: T): R => {
+      reached = true;
+      return fn(route);
+    };
+    try {
+      return { result: await this.#services.use(this.#name, call, `(service.id=${reference.id})`) };
+    } catch (error) {
+      if (reached || this.#services.references<unknown>(this.#name).includes(reference)) throw error;
+      return undefined;
     }
   }
 
@@ -63,44 +95,42 @@ export class RouteTable {
     });
     this.#waiting.add(lookAgain);
     try {
-      return await Promise.race([this.#services.wake(Route).then(() => true), news]);
+      return await Promise.race([this.#services.wake(this.#name).then(() => true), news]);
     } finally {
       this.#waiting.delete(lookAgain);
     }
   }
 
-  #claim(reference: Reference): void {
-    this.#claims.set(keyOf(reference), { prefix: prefixOf(reference), bundle: reference.bundle?.id });
+  #claim(reference: ServiceReference): void {
+    this.claims.set(keyOf(reference), { prefix: prefixOf(reference), bundle: reference.bundle?.id });
     for (const lookAgain of this.#waiting) lookAgain();
   }
 
   #hasClaim({ id }: Bundle): boolean {
-    return [...this.#claims.values()].some(({ bundle }) => bundle === id);
+    return [...this.claims.values()].some(({ bundle }) => bundle === id);
   }
-}
-
-function declaresRoute({ descriptor }: Bundle): boolean {
-  return descriptor.services.provides.includes(Route);
 }
 
 function serves(prefix: string, path: string): boolean {
   return path === prefix || path.startsWith(`${prefix}/`);
 }
 
-function keyOf(reference: Reference): string {
+/** What stays the same over the reloads of a route. */
+export function keyOf(reference: ServiceReference): string {
   return `${reference.bundle?.id} ${prefixOf(reference)}`;
 }
 
 const prefixes = new WeakMap<object, string>();
 
-/** Spelled as in a URL, with a slash before it and none after it. The root is the empty string. */
-function prefixOf({ properties }: Reference): string {
-  let prefix = prefixes.get(properties);
-  if (prefix === undefined) {
-    const url = new URL("http://localhost");
-    url.pathname = String(properties.prefix ?? "/");
-    prefix = url.pathname.replace(/\/+$/, "");
-    prefixes.set(properties, prefix);
-  }
+export function prefixOf({ properties }: ServiceReference): string {
+  const prefix = prefixes.get(properties) ?? spelled(String(properties.prefix ?? "/"));
+  prefixes.set(properties, prefix);
   return prefix;
+}
+
+/** As in a URL, with a slash before it and none after it. The root is the empty string. */
+export function spelled(prefix: string): string {
+  const url = new URL("http://localhost");
+  url.pathname = prefix;
+  return url.pathname.replace(/\/+$/, "");
 }

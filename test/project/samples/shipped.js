@@ -5,9 +5,10 @@ import { expect } from "vitest";
 import { onRoot, rulebase, ruleset } from "../../support/actf.js";
 import { root, startHost, tempFolder } from "../../support/index.js";
 import { oneCheck, sharedHost } from "../../support/metadata.js";
-import { eventually } from "../../support/programs.js";
+import { eventually, launch } from "../../support/programs.js";
+import { handshakeStatus, openSocket } from "../../support/websockets.js";
 import { readTree } from "../sources.js";
-import { bundleOf, runExcerpt, sample, startFiles } from "./harness.js";
+import { bundleOf, project, runExcerpt, sample, startFiles } from "./harness.js";
 
 const shared = sharedHost(["manifests/default.yaml"], { "bundlehost.http": { port: 0 } });
 const use = (name, fn, filter) => shared.host.services.use(name, fn, filter);
@@ -37,6 +38,26 @@ sample("docs/http.md", ['prefix: "/hello"'], async (code) => {
 sample("docs/http.md", ["new Hono"], async (code) => {
   await start(bundleOf(code));
   expect(await get("/api/address")).toBe("127.0.0.1");
+});
+
+sample("docs/http.md", ['prefix: "/chat"'], async (code) => {
+  await start(bundleOf(code));
+  const url = `${shared.host.services.get("http.server").url}/chat`;
+  const [ann, bob] = [await openSocket(`${url}?name=Ann`), await openSocket(`${url}?name=Bob`)];
+  ann.socket.send("hello");
+  expect([await bob.until(1), await handshakeStatus(url)]).toEqual([["Ann: hello"], 401]);
+});
+
+sample("docs/http.md", ["listen: false"], async (code) => {
+  const printUrl = 'server.on("listening", () => console.log(host.services.get("http.server").url));';
+  const cwd = project({
+    "main.mjs": code + printUrl,
+    "plugins/hello/bundle.yaml": "name: hello\nversion: 1.0.0\nactivator: ./activator.js\n",
+    "plugins/hello/activator.js":
+      'export const start = (c) => c.services.register("http.route", () => new Response("Hi"));',
+  });
+  const [url] = await launch(["main.mjs"], { cwd, env: { PORT: "0" } }).prints(/http:\S+\/plugins/);
+  expect([await (await fetch(url)).text(), (await fetch(`${url}/console`)).status]).toEqual(["Hi", 401]);
 });
 
 sample("docs/store.md", ['"/standards"'], async (code) => {
