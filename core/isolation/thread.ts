@@ -126,7 +126,14 @@ export class Thread {
   }
 
   #thrown(cause: unknown): BundleError {
-    if ((cause as { code?: unknown } | undefined)?.code === "ERR_WORKER_OUT_OF_MEMORY") return this.#outOfMemory();
+    const { code, syscall } = (cause ?? {}) as NodeJS.ErrnoException;
+    if (code === "ERR_WORKER_OUT_OF_MEMORY") return this.#outOfMemory();
+    // Node itself asks for the working folder when it starts a thread.
+    if (code === "ENOENT" && syscall === "uv_cwd") {
+      const summary = `the worker of ${this.#manifest.name} needs the working folder, which has been deleted`;
+      const fix = "change to a folder that exists, with process.chdir";
+      return new BundleError("WORKING_FOLDER_GONE", summary, { bundle: this.#manifest.name, fix, cause });
+    }
     return new BundleError("WORKER_CRASHED", `the worker of ${this.#manifest.name} crashed`, {
       bundle: this.#manifest.name,
       location: locationInStack(cause, this.#manifest),
