@@ -30,6 +30,7 @@ export type { FindOverrides } from "./manifest/resources.js";
 export type { Strings } from "./manifest/translations.js";
 export type { Config, JsonSchema, Library, Requirement } from "./manifest/types.js";
 export { type Filter, type Properties, parseFilter } from "./services/filter.js";
+export { type Hook, type HookCalls, type HookOptions, type Hooks, hook } from "./services/hook-types.js";
 export {
   type BundleIdentity,
   type ServiceEvent,

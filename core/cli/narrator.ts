@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
-import { inspect } from "node:util";
 import { BundleError, displayPath } from "../errors/bundle-error.js";
+import { type StrayKind, strayError } from "../host/strays.js";
 import type { Host } from "../host/types.js";
 import type { Bundle, BundleEvent } from "../lifecycle/types.js";
 import { bundleOfStack } from "../loader/blame.js";
@@ -75,18 +75,9 @@ export class Narrator {
   }
 
   /** Reports what nobody caught, and says whether the host can go on. */
-  escaped(cause: unknown, kind: "rejection" | "exception"): boolean {
+  escaped(cause: unknown, kind: StrayKind): boolean {
     const bundle = this.#bundleOfStack(cause) ?? (cause instanceof BundleError ? cause.bundle : undefined);
-    const where = bundle ? ` in ${bundle}` : "";
-    const details = { bundle, cause, reason: describe(cause) };
-    this.error(
-      kind === "rejection"
-        ? new BundleError("UNHANDLED_REJECTION", `unhandled rejection${where}`, {
-            ...details,
-            fix: "await the promise, or catch it",
-          })
-        : new BundleError("UNCAUGHT_EXCEPTION", `uncaught exception${where}`, details),
-    );
+    this.error(strayError(cause, kind, bundle));
     // A socket or a stream that lacks an error listener throws with none of its owner's code on the stack.
     return bundle !== undefined || (cause instanceof Error && "syscall" in cause);
   }
@@ -159,16 +150,4 @@ export class Narrator {
     this.#log.event("warn", "waiting", message, { code, bundle: name, version });
     for (const advice of shippedRequirements(bundle, () => this.#host.bundles())) this.#warnOnce(advice);
   }
-}
-
-/** With the frames of people's own code. */
-function describe(cause: unknown): string {
-  if (cause instanceof BundleError) return cause.message;
-  const own = fileURLToPath(new URL(".", import.meta.url));
-  const isOurs = (line: string): boolean =>
-    /^\s+at /.test(line) && (line.includes(own) || /\bnode:|\(<anonymous>\)$/.test(line));
-  return inspect(cause)
-    .split("\n")
-    .filter((line) => !isOurs(line))
-    .join("\n");
 }

@@ -1,8 +1,12 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { entriesOf, findInNodeModules, realPathOf, statOf } from "../deploy/paths.js";
+import { findShared } from "../deploy/shared.js";
 import { BundleError, displayPath, messageOf } from "../errors/bundle-error.js";
+import { liesIn } from "../files/containment.js";
 import type { Command } from "../host/command.js";
+import type { SharedModule } from "../loader/types.js";
+import { readHostManifest } from "../manifest/host-manifest.js";
 import { isBundleName } from "../manifest/keys.js";
 import { packagePath } from "./hosting.js";
 import { printable } from "./output.js";
@@ -17,7 +21,7 @@ export const newCommand: Command = {
     const name = String(options.name ?? basename(folder).trim().replace(/\s+/g, "-"));
     check(folder, name);
     const installed = findInNodeModules(folder, "bundlehost");
-    const files = scaffold(name, folder, installed ?? packagePath(""));
+    const files = scaffold(name, folder, installed ?? packagePath(""), sharedAround(folder));
     write(folder, files);
 
     const canImport = installed !== undefined || realPathOf(folder).startsWith(packagePath(""));
@@ -39,6 +43,28 @@ function check(folder: string, name: string): void {
       reason: "a name has letters, digits, dots, hyphens and underscores; bundlehost.* is for the shipped bundles",
       fix: "give one with --name, such as: --name acme.greeter",
     });
+  }
+}
+
+/** What the host manifests share that lie above the folder, as far up as the working directory or the nearest package. */
+function sharedAround(folder: string): SharedModule[] {
+  for (let above = dirname(folder); ; above = dirname(above)) {
+    const manifests = entriesOf(above).filter(({ name }) => /\.ya?ml$/i.test(name));
+    const modules = manifests.flatMap(({ name }) => sharedBy(join(above, name)));
+    const isTop = !liesIn(above, process.cwd()) && (above === process.cwd() || existsSync(join(above, "package.json")));
+    if (modules.length > 0 || isTop || dirname(above) === above)
+      return [...new Map(modules.map((one) => [one.name, one])).values()];
+  }
+}
+
+function sharedBy(file: string): SharedModule[] {
+  try {
+    // The variables that the host will have are not set here.
+    const { shared } = readHostManifest(file, new Proxy({}, { get: (_, name: string) => process.env[name] ?? "" }));
+    return [...findShared(new Map(Object.entries(shared))).values()];
+  } catch {
+    // Most YAML files are no host manifests, and `status` tells what is wrong with one that is.
+    return [];
   }
 }
 

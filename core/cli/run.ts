@@ -28,9 +28,15 @@ export const runCommand: Command = {
     const hosting = hostingOf(args, options);
     const watch = watchOf(options, hosting.layout.settings.watch);
     const log = new Log({ json, level: options.verbose ? "debug" : "info", stream: stdout });
-    const host = createHost({ ...(watch ? hosting.options : presentOnly(hosting)), watch, logger: log.logger() });
+    const host = createHost({
+      ...(watch ? hosting.options : presentOnly(hosting)),
+      watch,
+      logger: log.logger(),
+      catchStrayErrors: true,
+    });
     log.hideSecretsOf(host);
     const narrator = new Narrator(host, hosting, log);
+    // These hear only the errors that the host could put down to no bundle.
     process.on("unhandledRejection", (reason) => narrator.escaped(reason, "rejection"));
     process.on("exit", () => narrator.exiting());
     const crashed = new Promise<number>((resolve) => {

@@ -48,9 +48,18 @@ function problemsOf({ rows, errors }: Status): BundleError[] {
 }
 
 function asJson({ rows, errors, skipped, warnings }: Status): string {
-  const bundles = rows.map(({ bundle: { name, version, state, location, descriptor }, problem }) => {
+  const bundles = rows.map(({ bundle: { name, version, state, location, shared, descriptor }, problem }) => {
     const { activation } = descriptor;
-    return { name, version, state, location, activation, canRun: !problem, problem: problem && errorJson(problem) };
+    return {
+      name,
+      version,
+      state,
+      location,
+      shared: shared || undefined,
+      activation,
+      canRun: !problem,
+      problem: problem && errorJson(problem),
+    };
   });
   return JSON.stringify({ bundles, errors: errors.map(errorJson), skipped, warnings }, undefined, 2);
 }
@@ -61,8 +70,8 @@ function asText(status: Status, color: boolean): string {
     `${paint(color, style, verdict.padEnd(10))}  ${printable(text)}`;
   const width = rows.reduce((widest, { bundle }) => Math.max(widest, `${bundle.name} ${bundle.version}`.length), 0);
   const table = [
-    ...rows.map(({ bundle: { name, version, location = "" }, problem }) => {
-      const text = `${`${name} ${version}`.padEnd(width)}  ${displayPath(location)}`;
+    ...rows.map(({ bundle: { name, version, shared, location = "" }, problem }) => {
+      const text = `${`${name} ${version}`.padEnd(width)}  ${shared ? "shared by the app" : displayPath(location)}`;
       return problem ? line("red", "cannot run", text) : line("green", "ok", text);
     }),
     ...skipped.map((folder) => line("yellow", "skipped", `${displayPath(folder)} has no bundle.yaml`)),

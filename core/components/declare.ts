@@ -7,6 +7,9 @@ export type Class<T = unknown> = abstract new (...args: never[]) => T;
 export interface ComponentOptions<T = unknown> {
   /** The services under which the instance is registered while it is active. */
   readonly provides?: Token<T> | readonly string[];
+  /** By hook, the name of the method that listens to it while the instance is active. */
+  readonly hooks?: Readonly<Record<string, string>>;
+  /** Those of its services and its listeners. */
   readonly properties?: Properties;
   /** The constructor's arguments, in order, for code that has no parameter decorators. */
   readonly inject?: readonly (string | symbol | Class | Injection)[];

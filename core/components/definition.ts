@@ -36,12 +36,13 @@ export interface Definition {
   readonly name: string;
   readonly recipe: Recipe;
   readonly provides: readonly string[];
+  readonly hooks: readonly (readonly [hook: string, method: string])[];
   readonly properties: Properties | undefined;
   /** Its own, and those of the plain classes that it takes. */
   readonly needs: readonly Need[];
 }
 
-const COMPONENT_KEYS = ["provides", "properties", "inject"];
+const COMPONENT_KEYS = ["provides", "hooks", "properties", "inject"];
 const INJECT_KEYS = ["filter", "optional", "many"];
 
 /** Reads the components' declarations, and refuses what could never run. `appHolds` tells the app's tokens. */
@@ -85,8 +86,27 @@ class DefinitionReader {
       const reason = `provides is ${inspect(options.provides)}`;
       throw this.#invalid(type, reason, "give a service's name or token, or an array of them");
     }
+    const hooks = Object.entries(options.hooks ?? {});
+    if (
+      Array.isArray(options.hooks) ||
+      typeof options.hooks === "string" ||
+      !hooks.every(([, method]) => typeof method === "string")
+    ) {
+      throw this.#invalid(
+        type,
+        `hooks is ${inspect(options.hooks)}`,
+        'name a method for each hook: hooks: { [Placed]: "onPlaced" }',
+      );
+    }
     const recipe = this.#recipe(type);
-    const definition = { name: nameOf(type), recipe, provides, properties: options.properties, needs: needsOf(recipe) };
+    const definition = {
+      name: nameOf(type),
+      recipe,
+      provides,
+      hooks,
+      properties: options.properties,
+      needs: needsOf(recipe),
+    };
     this.#definitions.set(type, definition);
     return definition;
   }

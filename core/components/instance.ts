@@ -1,4 +1,5 @@
 import type { BundleContext } from "../lifecycle/types.js";
+import { listen } from "../services/hooks.js";
 import type { ServiceReference, ServiceRegistration } from "../services/types.js";
 import { within } from "../tasks/deadline.js";
 import type { BundleContainer } from "./container.js";
@@ -16,7 +17,7 @@ export interface Surroundings {
   offers(need: Need): Offer[] | undefined;
 }
 
-interface Hooks {
+interface Callbacks {
   activate?(): unknown;
   deactivate?(): unknown;
 }
@@ -30,7 +31,7 @@ const holders = new WeakMap<ServiceReference, Set<Promise<void>>>();
 /** One life of a component, from its construction to its disposal. */
 export class Instance {
   readonly binding: Binding;
-  object: Hooks | undefined;
+  object: Callbacks | undefined;
   readonly #definition: Definition;
   readonly #around: Surroundings;
   readonly #disposables: Disposables;
@@ -52,15 +53,20 @@ export class Instance {
   }
 
   async activate(): Promise<void> {
-    this.object = this.#construct(this.#definition.recipe) as Hooks;
+    this.object = this.#construct(this.#definition.recipe) as Callbacks;
     await this.object.activate?.();
     this.#isActive = true;
   }
 
   publish(): void {
-    const { provides, properties } = this.#definition;
+    const { provides, hooks, properties } = this.#definition;
     const { services } = this.#around.context;
     for (const name of provides) this.#registrations.push(services.register(name, this.object, properties));
+    for (const [name, key] of hooks) {
+      const method: unknown = Reflect.get(this.object as object, key);
+      if (typeof method !== "function") throw new Error(`it has no method ${key} to listen to ${name} with`);
+      this.#registrations.push(listen(services, name, method.bind(this.object), properties));
+    }
   }
 
   /** Resolves when those who depend on its services have let go, and the calls on them have ended. */

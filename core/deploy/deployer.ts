@@ -4,7 +4,7 @@ import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import type { Bundle, Refusal } from "../lifecycle/types.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.js";
-import type { Source } from "../loader/types.js";
+import type { SharedModule, Source } from "../loader/types.js";
 import { noteOrigin } from "../manifest/config.js";
 import { locateConfig } from "../manifest/host-manifest.js";
 import type { Config } from "../manifest/types.js";
@@ -17,6 +17,7 @@ import { type DeployOptions, STATE_USE } from "./options.js";
 import { OutsideFiles } from "./outside-files.js";
 import { realPathOf, statOf } from "./paths.js";
 import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
+import { adoptTypeScript, findShared } from "./shared.js";
 import { asBundleError, openArchive, openFolder } from "./sources.js";
 
 const FLUSH_DELAY = 2000;
@@ -39,6 +40,7 @@ export class Deployer {
   readonly #layoutReader: LayoutReader;
   readonly #reconciler: Reconciler;
   readonly #outside: OutsideFiles;
+  readonly #shared = new Map<string, SharedModule>();
   #loaded: Loaded | undefined;
   #monitor: Monitor | undefined;
   #flushTimer: NodeJS.Timeout | undefined;
@@ -52,13 +54,21 @@ export class Deployer {
     this.#cache = options.cache === false ? undefined : new Cache(options.cache);
     this.#layoutReader = new LayoutReader(options.bundles ?? [], this.#cache);
     this.#reconciler = new Reconciler(target, (location) => this.#monitor?.retryIfOvertaken(location) ?? false);
-    this.#outside = new OutsideFiles(target, this.#cache, () => this.#monitor?.followOutside());
+    this.#outside = new OutsideFiles(target, this.#cache, this.#shared, () => this.#monitor?.followOutside());
   }
 
   /** What host manifests add to the options. A bad host manifest or state file throws. */
   settings(): Settings {
     const { layout, data } = this.#load();
     return { ...layout.settings, data };
+  }
+
+  /** Finds the modules that the app shares. Without `mayRun`, it runs none. */
+  async share(mayRun: boolean): Promise<Iterable<SharedModule>> {
+    for (const [name, module] of findShared(this.#load().layout.shared, this.#options.shared))
+      this.#shared.set(name, module);
+    if (mayRun) await adoptTypeScript(this.#shared.values());
+    return this.#shared.values();
   }
 
   /** The host manifests' keys, then those of the options, then what the operator configured. */

@@ -2,7 +2,7 @@ import { basename, dirname, resolve, sep } from "node:path";
 import { BundleError, displayPath, type Location } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { nearest } from "../files/nearest.js";
-import { type HostManifest, readHostManifest } from "../manifest/host-manifest.js";
+import { type HostManifest, readHostManifest, type SharedEntry } from "../manifest/host-manifest.js";
 import { isBundleFolder } from "../manifest/read.js";
 import type { Config } from "../manifest/types.js";
 import { isArchiveName, isScratch } from "./names.js";
@@ -10,7 +10,7 @@ import { isNpm, resolveNpm } from "./npm.js";
 import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
 import type { Places } from "./snapshot.js";
 
-export type Settings = Omit<HostManifest, "file" | "bundles" | "config">;
+export type Settings = Omit<HostManifest, "file" | "bundles" | "config" | "shared">;
 
 /** What the entries of `bundles` come to at one moment. */
 export interface Layout {
@@ -19,6 +19,7 @@ export interface Layout {
   /** Those of `locations` that are archives. */
   readonly archives: ReadonlySet<string>;
   readonly config: ReadonlyMap<string, Config>;
+  readonly shared: ReadonlyMap<string, SharedEntry>;
   /** Those that were read, the one with the last word last. */
   readonly hostManifests: readonly HostManifest[];
   readonly settings: Settings;
@@ -53,6 +54,7 @@ export class LayoutReader {
     const locations = new Set<string>();
     const archives = new Set<string>();
     const config = new Map<string, Config>();
+    const shared = new Map<string, SharedEntry>();
     const hostManifests: HostManifest[] = [];
     const settings = {};
     const missing: BundleError[] = [];
@@ -80,9 +82,10 @@ export class LayoutReader {
       folders.add(dirname(path));
       const manifest = this.#read(path, errors);
       if (!manifest) return;
-      const { file, bundles, config: configs, ...own } = manifest;
+      const { file, bundles, config: configs, shared: modules, ...own } = manifest;
       for (const { source, written, location } of bundles) add(source, location, written);
       for (const [name, keys] of Object.entries(configs)) config.set(name, { ...config.get(name), ...keys });
+      for (const [name, entry] of Object.entries(modules)) shared.set(name, entry);
       Object.assign(settings, own);
       hostManifests.push(manifest);
     };
@@ -108,6 +111,7 @@ export class LayoutReader {
       locations,
       archives,
       config,
+      shared,
       hostManifests,
       settings,
       missing,

@@ -11,6 +11,7 @@ export interface DeployOptions {
   readonly bundles?: readonly string[];
   readonly watch?: boolean | { readonly poll?: number };
   readonly config?: Readonly<Record<string, Config>>;
+  readonly shared?: Readonly<Record<string, object | string>>;
   readonly data?: string;
   readonly cache?: string | false;
   readonly [STATE_USE]?: "config" | "none";

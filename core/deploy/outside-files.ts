@@ -4,7 +4,7 @@ import type { ChangeTarget } from "../lifecycle/updates/change.js";
 import type { Owner } from "../loader/errors.js";
 import { Lookups } from "../loader/resolution/lookups.js";
 import type { SourceFiles, Surroundings } from "../loader/source-files.js";
-import type { Source } from "../loader/types.js";
+import type { SharedModule, Source } from "../loader/types.js";
 import { changeFinder, Workspaces } from "../loader/workspaces.js";
 
 const NONE: ReadonlyMap<string, string> = new Map();
@@ -12,15 +12,21 @@ const NONE: ReadonlyMap<string, string> = new Map();
 /** Knows which files outside their folders a host's bundles have read, so that all who import one change together. */
 export class OutsideFiles {
   readonly #target: ChangeTarget;
-  readonly #shared: Omit<Surroundings, "lookups">;
+  readonly #common: Omit<Surroundings, "lookups">;
   readonly #workspaces = new Workspaces();
   /** By manifest, the files of each source that has read any. */
   readonly #readers = new WeakMap<Owner, SourceFiles>();
 
-  constructor(target: ChangeTarget, cache: Cache | undefined, onRead: () => void) {
+  constructor(
+    target: ChangeTarget,
+    cache: Cache | undefined,
+    shared: ReadonlyMap<string, SharedModule>,
+    onRead: () => void,
+  ) {
     this.#target = target;
-    this.#shared = {
+    this.#common = {
       cache,
+      shared,
       warn: (message) => target.warn(message),
       workspace: (folder, importer, surroundings) => this.#workspaces.filesIn(folder, importer, surroundings),
       reachedOut: (files) => {
@@ -32,7 +38,7 @@ export class OutsideFiles {
 
   /** For the sources that are opened together. */
   surroundings(): Surroundings {
-    return { ...this.#shared, lookups: new Lookups() };
+    return { ...this.#common, lookups: new Lookups() };
   }
 
   /** By path, the hash of what the source found there. */

@@ -1,4 +1,4 @@
-import type { BundleError } from "../errors/bundle-error.js";
+import { BundleError } from "../errors/bundle-error.js";
 import type { BundleRecord } from "../lifecycle/bundles/record.js";
 import type { Lifecycle } from "../lifecycle/lifecycle.js";
 import type { Bundle, BundleCondition, BundleDefinition, BundleState } from "../lifecycle/types.js";
@@ -67,6 +67,10 @@ export class BundleHandle implements Bundle {
     return this.#bundle.source.location;
   }
 
+  get shared(): boolean {
+    return this.#bundle.manifest.shared === true;
+  }
+
   get wires(): Bundle[] {
     return this.#bundle.wires.map((bundle) => bundle.handle);
   }
@@ -85,10 +89,12 @@ export class BundleHandle implements Bundle {
   }
 
   stop(): Promise<void> {
+    if (this.shared) return this.#refuse("stopped");
     return this.#record("stop", this.#controls.lifecycle.operations.stop(this.#bundle));
   }
 
   update(source?: string | BundleDefinition): Promise<void> {
+    if (this.shared) return this.#refuse("updated");
     const bundle = this.#bundle;
     const done = this.#controls.lifecycle.operations.change(bundle, "update", async () => {
       const from = source ?? bundle.source.location;
@@ -105,6 +111,7 @@ export class BundleHandle implements Bundle {
   }
 
   configure(given: Config): Promise<void> {
+    if (this.shared) return this.#refuse("configured");
     const bundle = this.#bundle;
     const action = { type: "configure" as const, bundle: this, config: given };
     const done = this.#controls.lifecycle.operations.change(bundle, "configure", () => {
@@ -115,6 +122,7 @@ export class BundleHandle implements Bundle {
   }
 
   uninstall(): Promise<void> {
+    if (this.shared) return this.#refuse("uninstalled");
     const done = this.#controls.lifecycle.operations.change(this.#bundle, "uninstall", () => ({
       uninstall: [this.#bundle],
     }));
@@ -127,6 +135,13 @@ export class BundleHandle implements Bundle {
 
   [Symbol.for("nodejs.util.inspect.custom")](): string {
     return `Bundle <${this.#bundle} ${this.state}>`;
+  }
+
+  async #refuse(changed: string): Promise<never> {
+    throw new BundleError("BUNDLE_SHARED", `${this.name} is a module that the app shares, and cannot be ${changed}`, {
+      bundle: this.name,
+      fix: "change the app's shared option, and restart the app",
+    });
   }
 
   #record(type: Exclude<OperatorAction["type"], "configure">, done: Promise<void>): Promise<void> {

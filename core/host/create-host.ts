@@ -1,11 +1,15 @@
+import { setImmediate } from "node:timers/promises";
 import { callsAround } from "../services/call.js";
+import { hooksOf } from "../services/hooks.js";
 import { Scope } from "../services/scope.js";
 import { ServiceView } from "../services/view.js";
+import { Authors } from "../tasks/authors.js";
 import { after } from "../tasks/deadline.js";
 import { EXCUSE_AFTER } from "../tasks/waits.js";
 import { whenAwaited } from "../tasks/when-awaited.js";
 import { HostInternals } from "./internals.js";
 import { checkOptions } from "./options.js";
+import { catchStrays, releaseStrays } from "./strays.js";
 import type { Host, HostOptions } from "./types.js";
 
 /**
@@ -21,8 +25,12 @@ export function createHost(options: HostOptions = {}): Host {
   const { lifecycle } = internals;
   const { state, levels } = lifecycle;
   const scope = new Scope(undefined);
+  const services = new ServiceView(state.registry, scope);
   let deploying = false;
   let stops = 0;
+  if (options.catchStrayErrors) state.scheduler.context.authors = new Authors();
+  const catchStraysIfAsked = (): void => void (state.scheduler.context.authors && catchStrays(state));
+  catchStraysIfAsked();
 
   /** Starts and stops take turns. Bundle code that asks for one cannot wait for it, as it may be waited for itself. */
   const inTurn = (step: () => Promise<void>): Promise<void> => {
@@ -34,6 +42,7 @@ export function createHost(options: HostOptions = {}): Host {
   };
 
   const start = async (stopsBefore: number): Promise<void> => {
+    catchStraysIfAsked();
     const deployer = internals.usesFiles ? await internals.deployer() : undefined;
     // A stop that was asked for since then has interrupted this start.
     if (state.halted && stops === stopsBefore) await levels.resume();
@@ -55,6 +64,9 @@ export function createHost(options: HostOptions = {}): Host {
     await state.scheduler.idle();
     lifecycle.supervisor.cancel();
     internals.dataFolders.removeTemporary();
+    // Node raises a rejection that the last stop has left unhandled only once the microtasks have run.
+    if (state.scheduler.context.authors) await setImmediate();
+    releaseStrays(state);
     state.scheduler.context.switchOff();
   };
 
@@ -66,9 +78,13 @@ export function createHost(options: HostOptions = {}): Host {
 
   const host: Host = {
     ...internals.framework(scope),
-    services: new ServiceView(state.registry, scope),
+    services,
+    hooks: hooksOf(services),
     extensions: internals.descriptors.extensions(scope),
-    start: () => state.hostStart.during(inTurn(start.bind(undefined, stops))),
+    start() {
+      state.registry.invalidateAll();
+      return state.hostStart.during(inTurn(start.bind(undefined, stops)));
+    },
     stop: () => {
       stops++;
       levels.interrupt();

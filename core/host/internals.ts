@@ -14,7 +14,7 @@ import { activatorOf } from "./activators.js";
 import { BundleHandle, type Controls } from "./bundle-handle.js";
 import { DataFolders } from "./data-folders.js";
 import { Descriptors } from "./descriptors.js";
-import { MemorySource } from "./memory-source.js";
+import { MemorySource, sharedSource } from "./memory-source.js";
 import { checkOptions } from "./options.js";
 import type { HostOptions } from "./types.js";
 
@@ -29,6 +29,8 @@ export class HostInternals implements Controls {
   readonly dataFolders = new DataFolders();
   /** The level last asked for with `setStartLevel`, which beats the options. */
   chosenLevel: number | undefined;
+  /** No code of a bundle or of the app is to run. */
+  isSurvey = false;
   /** The end of the latest start or stop of the host. It never rejects. */
   lastTurn: Promise<unknown> = Promise.resolve();
   readonly #options: HostOptions;
@@ -61,7 +63,7 @@ export class HostInternals implements Controls {
 
   /** Whether the options name anything on disk. */
   get usesFiles(): boolean {
-    return Boolean(this.#options.bundles?.length || this.#options.data);
+    return Boolean(this.#options.bundles?.length || this.#options.data || this.#options.shared);
   }
 
   /** The deployer, if it has been needed. */
@@ -72,10 +74,13 @@ export class HostInternals implements Controls {
   /** Loaded on first need, so that a host of in-memory bundles does without the loader and all that reads files. */
   deployer(): Promise<Deployer> {
     this.#loading ??= import("../deploy/deployer.js")
-      .then(({ Deployer }) => {
+      .then(async ({ Deployer }) => {
         const deployer = new Deployer(this.#target(), this.#options);
         this.#adopt(deployer.settings());
         this.#adopt(this.#options);
+        const shared = [...(await deployer.share(!this.isSurvey))];
+        if (shared.length > 0)
+          await this.lifecycle.apply({ install: shared.map((module) => ({ source: sharedSource(module) })) });
         this.#deployer = deployer;
         return deployer;
       })

@@ -15,6 +15,11 @@ const RULES: Readonly<Record<keyof HostOptions, Rule>> = {
     "an object with an object for each bundle name",
     (value) => isObject(value) && Object.values(value as object).every(isObject),
   ],
+  shared: [
+    'an object with a module, a path or a package\'s name for each import name, such as { "@acme/sdk": sdk }',
+    (value) => isObject(value) && Object.values(value as object).every((one) => isText(one) || Object(one) === one),
+  ],
+  catchStrayErrors: ["true or false", (value) => typeof value === "boolean"],
   data: ["the path of a folder", isText],
   cache: ["the path of a folder, or false", (value) => value === false || isText(value)],
   startTimeout: duration,

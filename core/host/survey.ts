@@ -18,7 +18,7 @@ export async function survey(options: HostOptions): Promise<Survey> {
   const { state, wiring, starter } = internals.lifecycle;
   const errors: BundleError[] = [];
   state.events.on(new Scope(undefined), "error", (error: BundleError) => errors.push(error));
-  state.halted = true;
+  state.halted = internals.isSurvey = true;
   const deployer = await internals.deployer();
   await deployer.start();
   await state.scheduler.idle();

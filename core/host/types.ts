@@ -1,6 +1,7 @@
 import type { Extensions } from "../extensions/types.js";
 import type { Framework, Logger } from "../lifecycle/types.js";
 import type { Config } from "../manifest/types.js";
+import type { Hooks } from "../services/hook-types.js";
 import type { Services } from "../services/types.js";
 
 export interface HostOptions {
@@ -10,6 +11,10 @@ export interface HostOptions {
   readonly watch?: boolean | { readonly poll?: number };
   /** By bundle name. A key here beats the same key in a host manifest. */
   readonly config?: Readonly<Record<string, Config>>;
+  /** The app's own modules, by the names that bundles import: each an object, a path, a `file:` URL or a package's name. */
+  readonly shared?: Readonly<Record<string, object | string>>;
+  /** Reports the rejections and exceptions that bundles leave uncaught as `error` events. The app's own are left to Node. */
+  readonly catchStrayErrors?: boolean;
   /** Holds the bundles' data folders, and what an operator installed, stopped or configured. */
   readonly data?: string;
   /** Where compiled code and parsed manifests are kept between runs; false for nowhere. Safe to delete. */
@@ -31,6 +36,7 @@ export interface HostOptions {
 
 export interface Host extends Framework, AsyncDisposable {
   readonly services: Services;
+  readonly hooks: Hooks;
   readonly extensions: Extensions;
   /** One bundle's failure is an `error` event, and fails neither the others nor this call. */
   start(): Promise<void>;

@@ -4,6 +4,7 @@ import type { SourceFiles } from "../loader/source-files.js";
 import type { CodeHooks, Revision } from "../loader/types.js";
 import { unpackThrown } from "./parcel.js";
 import type { CodeOperations, FilesData } from "./protocol.js";
+import { splitShared } from "./shared-objects.js";
 import type { StandIns } from "./stand-ins.js";
 
 /** Serves a worker the code of its revision, and of those that it is wired to. */
@@ -17,10 +18,17 @@ export function codeOperations(
   const at = (index: number): Revision => revisions[index] as Revision;
   const numberOf = (revision: Revision): number =>
     revisions.includes(revision) ? revisions.indexOf(revision) : revisions.push(revision) - 1;
+  const sharedObjects = [...(ownFiles.shared?.values() ?? [])].flatMap(({ name, file }) => (file ? [] : name));
+  /** Loans are weak, so this is what keeps them alive. */
+  const lent: object[] = [];
   const served: SourceFiles[] = [];
   const filesAt = (number: number): SourceFiles => served[number] as SourceFiles;
   const serve = (files: SourceFiles | undefined): FilesData | undefined =>
-    files && { number: served.includes(files) ? served.indexOf(files) : served.push(files) - 1, owner: files.owner };
+    files && {
+      number: served.includes(files) ? served.indexOf(files) : served.push(files) - 1,
+      owner: files.owner,
+      sharedObjects,
+    };
 
   return {
     revision(index) {
@@ -46,6 +54,15 @@ export function codeOperations(
     async exports(index) {
       const exports = await at(index).code.exports();
       return exports && standIns.lend(at(index).source.manifest.name, exports);
+    },
+    sharedObject(name) {
+      const { members, refused } = splitShared(
+        own.source.manifest.name,
+        name,
+        ownFiles.shared?.get(name)?.exports as object,
+      );
+      lent.push(members);
+      return { members: standIns.lend(name, members), refused };
     },
     report: (error) => hooks.report(unpackThrown(error) as BundleError),
   };

@@ -7,6 +7,7 @@ import type { Thread } from "./thread.js";
 export function contextOperations(context: BundleContext, thread: Thread): ContextOperations {
   const { signal } = context;
   const cancels = new Map<number, () => void>();
+  const hookCalls = new Map<number, AbortController>();
   signal.addEventListener("abort", () => void thread.callIfAlive("abort", packThrown(signal.reason)).catch(() => {}));
 
   return {
@@ -17,6 +18,20 @@ export function contextOperations(context: BundleContext, thread: Thread): Conte
       const logger = Object.keys(fields).length > 0 ? context.log.child(fields) : context.log;
       Reflect.apply(logger[level], logger, args.map(unpack));
     },
+    async callHook(id, mode, name, args, { hasSignal, ...options }) {
+      if (hasSignal) hookCalls.set(id, new AbortController());
+      try {
+        const calls = context.hooks.with({ ...options, signal: hookCalls.get(id)?.signal });
+        const result: unknown = await Reflect.apply(calls[mode], calls, [
+          name,
+          ...thread.standIns.unpackArguments(args),
+        ]);
+        return pack(result, `the result of the hook ${name}`);
+      } finally {
+        hookCalls.delete(id);
+      }
+    },
+    abortHook: (id) => hookCalls.get(id)?.abort(),
     onStop(id) {
       cancels.set(
         id,

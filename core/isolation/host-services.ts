@@ -61,7 +61,18 @@ export function serviceOperations(services: Services, thread: Thread): ServiceOp
     findService: (name, filter) => standIns.lend(name, services.find(name, filter)),
     all: (name, filter) => services.all(name, filter).map((service) => standIns.lend(name, service)),
     use: (id, name, filter) =>
-      services.use(name, (service) => channel.call("used", id, standIns.lend(name, service)), filter),
+      services.use(name, (service) => channel.call("used", id, [standIns.lend(name, service)]), filter),
+    useAll: (id, name, filter) =>
+      services.useAll(
+        name,
+        (all) =>
+          channel.call(
+            "used",
+            id,
+            all.map((service) => standIns.lend(name, service)),
+          ),
+        filter,
+      ),
     wake: (name) => services.wake(name),
     references: (name, filter) => services.references(name, filter).map(describe),
 

@@ -3,9 +3,10 @@ import type { Owner } from "../loader/errors.js";
 import type { Syntax } from "../loader/modules/evaluate.js";
 import type { Target } from "../loader/resolution/finder.js";
 import type { Manifest } from "../manifest/types.js";
+import type { HookMode } from "../services/hooks.js";
 import type { BundleIdentity } from "../services/types.js";
 import type { Parcel, Thrown } from "./parcel.js";
-import type { Handle, StandInOperations } from "./stand-ins.js";
+import type { Argument, Handle, StandInOperations } from "./stand-ins.js";
 
 /** A revision that the worker may import. Number 0 is its own. */
 export interface RevisionData {
@@ -19,6 +20,8 @@ export interface RevisionData {
 export interface FilesData {
   readonly number: number;
   readonly owner: Owner;
+  /** The names of the modules that the app shares as objects. */
+  readonly sharedObjects: readonly string[];
 }
 
 export interface ReferenceData {
@@ -56,6 +59,7 @@ export interface CodeOperations {
   compiled(files: number, file: string): Compiled;
   read(files: number, file: string): Compiled;
   exports(revision: number): Promise<Handle | undefined>;
+  sharedObject(name: string): { members: Handle; refused: string[] };
   report(error: Thrown): void;
 }
 
@@ -74,6 +78,7 @@ export interface ServiceOperations {
   findService(name: string, filter: string | undefined): Handle;
   all(name: string, filter: string | undefined): Handle[];
   use(id: number, name: string, filter: string | undefined): Promise<void>;
+  useAll(id: number, name: string, filter: string | undefined): Promise<void>;
   wake(name: string): Promise<void>;
   track(id: number, name: string, filter: string | undefined): Tracked[];
   references(name: string | undefined, filter: string | undefined): ReferenceData[];
@@ -91,6 +96,14 @@ export interface ContextOperations {
   onStop(id: number): void;
   cancelOnStop(id: number): void;
   onHandover(id: number): void;
+  callHook(
+    id: number,
+    mode: HookMode,
+    name: string,
+    args: readonly Argument[],
+    options: { timeout?: number; filter?: string; hasSignal: boolean },
+  ): Promise<Parcel>;
+  abortHook(id: number): void;
 }
 
 export type HostOperations = StandInOperations & CodeOperations & ServiceOperations & ContextOperations;
@@ -112,7 +125,7 @@ export interface CallbackOperations {
 }
 
 export interface ServiceCallbacks {
-  used(id: number, service: Handle): Promise<void>;
+  used(id: number, services: readonly Handle[]): Promise<void>;
   tracked(id: number, event: TrackerEvent, tracked: Tracked): Promise<void>;
   make(id: number, consumer: BundleIdentity | undefined): Handle;
   unmake(id: number, service: Handle, consumer: BundleIdentity | undefined): Promise<void>;

@@ -1,9 +1,12 @@
 import { BundleError } from "../errors/bundle-error.js";
+import { isNext } from "../services/delivery.js";
 import type { Channel } from "./channel.js";
 import { type Parcel, pack, tryPack, uncloneable, unpack } from "./parcel.js";
 
 /** A service on its way: an object of the sender's, one of the receiver's own, or plain data. */
 export type Handle = { readonly mine: number } | { readonly yours: number } | { readonly data: Parcel };
+
+export type Argument = Parcel | { readonly lent: Handle };
 
 interface Shape {
   readonly callable: boolean;
@@ -16,7 +19,7 @@ export interface StandInOperations {
   define(id: number, name: string, shape: Shape): void;
   forget(id: number): void;
   /** Without a method, it calls the service itself. */
-  invoke(id: number, what: string, method: string | undefined, args: readonly Parcel[]): Promise<Parcel>;
+  invoke(id: number, what: string, method: string | undefined, args: readonly Argument[]): Promise<Parcel>;
 }
 
 /**
@@ -43,7 +46,7 @@ export class StandIns {
         const service = this.#lent.get(id)?.deref();
         if (!service) throw gone(what);
         const target = method === undefined ? service : Reflect.get(service, method);
-        return pack(await Reflect.apply(target, service, args.map(unpack)), `the result of ${what}`);
+        return pack(await Reflect.apply(target, service, this.unpackArguments(args)), `the result of ${what}`);
       },
     } satisfies StandInOperations);
   }
@@ -68,13 +71,32 @@ export class StandIns {
     return "mine" in handle ? this.#borrowed.get(handle.mine) : this.#lent.get(handle.yours)?.deref();
   }
 
+  /** Arguments are copied, but for the functions that `isLent` picks. The caller keeps those alive. */
+  packArguments(what: string, args: readonly unknown[], isLent: (value: unknown) => boolean): Argument[] {
+    return args.map((value, index) =>
+      isLent(value) ? { lent: this.lend("next", value) } : pack(value, `argument ${index + 1} of ${what}`),
+    );
+  }
+
+  unpackArguments(args: readonly Argument[]): unknown[] {
+    return args.map((argument) => ("lent" in argument ? this.borrow(argument.lent) : unpack(argument)));
+  }
+
   #build(id: number, name: string, { callable, methods, data }: Shape): object {
     const forward = (method?: string): ((...args: unknown[]) => Promise<unknown>) => {
       const what = method === undefined ? `${name}()` : `${name}.${method}()`;
-      return async (...args) => {
-        const parcels = args.map((value, index) => pack(value, `argument ${index + 1} of ${what}`));
+      const send = async (args: readonly unknown[]): Promise<unknown> => {
+        const parcels = this.packArguments(what, args, isNext);
         return unpack(await this.#channel.call("invoke", id, what, method, parcels));
       };
+      const asClass = (): never => {
+        const reason = "a class stays in its own thread; to have one in both, the app can share its module by path";
+        throw uncloneable(`the class ${method ?? name}`, reason);
+      };
+      function forwarder(...args: unknown[]): Promise<unknown> {
+        return new.target ? asClass() : send(args);
+      }
+      return Object.defineProperty(forwarder, Symbol.hasInstance, { value: asClass });
     };
     const standIn = callable ? forward() : {};
     const add = (key: string, value: unknown): object =>

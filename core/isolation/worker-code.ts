@@ -1,6 +1,7 @@
 import type { Compiled } from "../loader/compiler/types.js";
 import { FolderCode } from "../loader/folder-code.js";
 import type { Syntax } from "../loader/modules/evaluate.js";
+import { builtIn, type External } from "../loader/modules/packages.js";
 import type { Target } from "../loader/resolution/finder.js";
 import { Lookups } from "../loader/resolution/lookups.js";
 import { SourceFiles } from "../loader/source-files.js";
@@ -9,6 +10,7 @@ import type { Manifest } from "../manifest/types.js";
 import type { Channel } from "./channel.js";
 import { packThrown } from "./parcel.js";
 import type { CodeOperations, FilesData, RevisionData } from "./protocol.js";
+import { joinShared } from "./shared-objects.js";
 import type { StandIns } from "./stand-ins.js";
 
 /** In the worker: the code of its own revision. What that imports of other bundles is evaluated here too, as a copy. */
@@ -20,7 +22,21 @@ export function linkInWorker(
   const report: CodeHooks["report"] = (error) => channel.callBlocking("report", packThrown(error));
   const revisions = new Map<number, Exporter>();
   const served: HostFiles[] = [];
-  const filesOf = (data: FilesData): HostFiles => (served[data.number] ??= new HostFiles(data, channel, filesOf));
+  const objects = new Map<string, External>();
+  const objectOf = (name: string): External => {
+    if (!objects.has(name)) {
+      const { members, refused } = channel.callBlocking("sharedObject", name);
+      objects.set(
+        name,
+        builtIn(name, joinShared(source.manifest.name, name, standIns.borrow(members) as object, refused)),
+      );
+    }
+    return objects.get(name) as External;
+  };
+  const filesOf = (data: FilesData): HostFiles =>
+    (served[data.number] ??= new HostFiles(data, channel, filesOf, (name) =>
+      data.sharedObjects.includes(name) ? objectOf(name) : undefined,
+    ));
 
   const link = (index: number, { manifest, wires, files }: RevisionData): Exporter["code"] => {
     if (files) {
@@ -60,10 +76,17 @@ class HostFiles extends SourceFiles {
   readonly #number: number;
   readonly #channel: Channel<CodeOperations>;
   readonly #filesOf: (data: FilesData) => HostFiles;
+  readonly #objectOf: SourceFiles["sharedObject"];
   readonly #modules = new Map<string, Compiled>();
 
-  constructor({ number, owner }: FilesData, channel: Channel<CodeOperations>, filesOf: (data: FilesData) => HostFiles) {
+  constructor(
+    { number, owner }: FilesData,
+    channel: Channel<CodeOperations>,
+    filesOf: (data: FilesData) => HostFiles,
+    objectOf: SourceFiles["sharedObject"],
+  ) {
     super(owner, { lookups: new Lookups(), warn() {} });
+    this.#objectOf = objectOf;
     this.#number = number;
     this.#channel = channel;
     this.#filesOf = filesOf;
@@ -73,6 +96,10 @@ class HostFiles extends SourceFiles {
     const { target, workspace } = this.#channel.callBlocking("find", this.#number, specifier, importer, syntax);
     if (workspace) this.workspaces.set(workspace.owner.folder as string, this.#filesOf(workspace));
     return target;
+  }
+
+  override sharedObject(name: string): External | undefined {
+    return this.#objectOf(name);
   }
 
   override workspaceOf(target: Target | undefined): SourceFiles | undefined {

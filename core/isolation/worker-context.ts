@@ -7,6 +7,7 @@ import { type Parcel, pack, packMembers, packThrown, tryPack, unpack, unpackThro
 import type { BundleFact, CallbackOperations, HostOperations, LogLevel, StartData } from "./protocol.js";
 import type { StandIns } from "./stand-ins.js";
 import { unsupported } from "./unsupported.js";
+import { workerHooks } from "./worker-hooks.js";
 import { WorkerServices } from "./worker-services.js";
 
 const FACTS: readonly BundleFact[] = ["state", "condition", "problem", "location", "config", "started"];
@@ -37,15 +38,17 @@ export function workerContext(data: StartData, channel: Channel<HostOperations>,
     runHandover: async (id) => pack(await callbacks.get(id)?.(), `the handover of ${name}`),
   } satisfies CallbackOperations);
 
-  const bundle = refusing({ ...data.bundle }, name, "context.bundle", HOST_ONLY) as Bundle;
+  const bundle = refusing({ ...data.bundle, shared: false }, name, "context.bundle", HOST_ONLY) as Bundle;
   for (const fact of FACTS)
     Object.defineProperty(bundle, fact, { get: () => unpack(channel.callBlocking("fact", fact)) });
 
+  const services = new WorkerServices(channel, standIns, guard);
   const context: Omit<BundleContext, "host" | "extensions"> = {
     bundle,
     config: unpack(data.config) as Config,
     handover: unpack(data.handover),
-    services: new WorkerServices(channel, standIns, guard),
+    services,
+    hooks: workerHooks(services, channel, standIns),
     log: logger(channel, {}),
     signal: controller.signal,
     get dataFolder(): string {

@@ -29,7 +29,7 @@ export class WorkerServices implements Services {
   readonly #standIns: StandIns;
   readonly #guard: (what: string, callback: () => unknown) => void;
   readonly #provided = new Map<number, Provided>();
-  readonly #uses = new Map<number, (service: unknown) => Promise<void>>();
+  readonly #uses = new Map<number, (services: unknown[]) => Promise<void>>();
   readonly #trackers = new Map<number, (event: TrackerEvent, tracked: Tracked) => unknown>();
   #lastId = 0;
 
@@ -43,7 +43,7 @@ export class WorkerServices implements Services {
     this.#standIns = standIns;
     this.#guard = guard;
     channel.offer({
-      used: async (id, service) => await this.#uses.get(id)?.(standIns.borrow(service)),
+      used: async (id, services) => await this.#uses.get(id)?.(services.map((handle) => standIns.borrow(handle))),
       tracked: async (id, event, tracked) => void (await this.#trackers.get(id)?.(event, tracked)),
       make: (id, consumer) => {
         const { factory, objects, name } = this.#provided.get(id) as Provided;
@@ -96,20 +96,12 @@ export class WorkerServices implements Services {
     return this.#channel.callBlocking("all", name, filter?.toString()).map((handle) => this.#borrow(handle));
   }
 
-  async use<T, R>(name: Token<T>, fn: (service: T) => R, filter?: string | Filter): Promise<Awaited<R>> {
-    const id = ++this.#lastId;
-    // The outcome stays in this thread, so it need not be cloneable.
-    let outcome: Promise<R> | undefined;
-    this.#uses.set(id, async (service) => {
-      outcome = (async () => fn(service as T))();
-      await outcome.catch(() => {});
-    });
-    try {
-      await this.#channel.call("use", id, name, filter?.toString());
-    } finally {
-      this.#uses.delete(id);
-    }
-    return await (outcome as Promise<R>);
+  use<T, R>(name: Token<T>, fn: (service: T) => R, filter?: string | Filter): Promise<Awaited<R>> {
+    return this.#use("use", name, ([service]: T[]) => fn(service as T), filter);
+  }
+
+  useAll<T, R>(name: Token<T>, fn: (services: T[]) => R, filter?: string | Filter): Promise<Awaited<R>> {
+    return this.#use("useAll", name, fn, filter);
   }
 
   wake(name: string): Promise<void> {
@@ -166,6 +158,27 @@ export class WorkerServices implements Services {
         throw new BundleError("INSTANCE_RELEASED", `this instance of the service ${name} is already released`);
     };
     return { service, release, [Symbol.dispose]: end };
+  }
+
+  async #use<T, R>(
+    operation: "use" | "useAll",
+    name: string,
+    fn: (services: T[]) => R,
+    filter?: string | Filter,
+  ): Promise<Awaited<R>> {
+    const id = ++this.#lastId;
+    // The outcome stays in this thread, so it need not be cloneable.
+    let outcome: Promise<R> | undefined;
+    this.#uses.set(id, async (services) => {
+      outcome = (async () => fn(services as T[]))();
+      await outcome.catch(() => {});
+    });
+    try {
+      await this.#channel.call(operation, id, name, filter?.toString());
+    } finally {
+      this.#uses.delete(id);
+    }
+    return await (outcome as Promise<R>);
   }
 
   #borrow<T>(handle: Handle): T {

@@ -53,7 +53,7 @@ export class Events {
     const listeners = [...this.#error];
     for (const { party, call } of listeners) {
       attempt(
-        () => call(error),
+        () => this.#registry.hooks.calls.context.runAs(party, call, [error]),
         (cause) => warn(callbackFailed(party, "an error listener", cause)),
       );
     }
@@ -84,7 +84,7 @@ export class Events {
 
   #tell<E>({ party, call }: Listener<E>, event: E, kind: string): void {
     attempt(
-      () => call(event),
+      () => this.#registry.hooks.calls.context.runAs(party, call, [event]),
       (cause) => this.report(callbackFailed(party, `a ${kind} listener`, cause)),
     );
   }

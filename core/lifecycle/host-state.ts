@@ -14,7 +14,7 @@ import { Catalog } from "./bundles/catalog.js";
 import type { BundleRecord } from "./bundles/record.js";
 import { HostStart } from "./calls/host-start.js";
 import { Events } from "./events.js";
-import { callbackFailed } from "./explanations/failures.js";
+import { callbackFailed, listenerFailed } from "./explanations/failures.js";
 import type { ActivatorFactory } from "./start-stop/activator.js";
 import type { Framework, Logger, Refusal } from "./types.js";
 
@@ -56,10 +56,11 @@ export class HostState {
   /** The host is stopping or has stopped. */
   halted = false;
 
-  constructor(environment: Environment, hooks: Omit<RegistryHooks, "calls" | "guard">) {
+  constructor(environment: Environment, hooks: Omit<RegistryHooks, "calls" | "guard" | "failed">) {
     this.environment = environment;
     const guard: RegistryHooks["guard"] = (party, what, callback) => this.#guard(party, what, callback);
-    this.registry = new Registry({ ...hooks, calls: this.calls, guard });
+    const failed: RegistryHooks["failed"] = (party, what, cause) => this.report(listenerFailed(party, what, cause));
+    this.registry = new Registry({ ...hooks, calls: this.calls, guard, failed });
     this.events = new Events(this.registry, environment.logger);
   }
 
@@ -101,7 +102,7 @@ export class HostState {
       end();
     };
     try {
-      const result = scheduler.context.run(task, callback);
+      const result = scheduler.context.run(task, () => scheduler.context.runAs(party, callback, []));
       if (isThenable(result)) {
         const limit = this.environment.timeouts.startTimeout;
         const late = (): Promise<never> => Promise.reject(new Error(`it did not finish within ${limit} ms`));

@@ -74,7 +74,7 @@ export class Operations {
     const leaving = registry.announceLeaving(record);
     const running = state.catalog.consumers.get(record.name).filter(({ activation, overlap }) => activation || overlap);
     const stranded = running.length === 0 || state.offers(record.name) || record.isPrivate ? [] : running;
-    const isUnused = calls.filter(({ service }) => service === record).length === 0;
+    const isUnused = calls.filter(({ held }) => held.includes(record)).length === 0;
     if (leaving.length === 0 && stranded.length === 0 && isUnused) return Promise.resolve(end());
     const task = scheduler.adopt(scheduler.spawn(this.#withdraw(record, leaving, stranded, end)));
     return scheduler.offer(scheduler.outcome(task));
@@ -169,7 +169,7 @@ export class Operations {
     try {
       if (stranded.length > 0) yield* shutdown.run(stranded);
       yield leaving;
-      yield* drain(state, gate, ({ service }) => service === record, { isFirst: true });
+      yield* drain(state, gate, ({ held }) => held.includes(record), { isFirst: true });
     } finally {
       end();
       shutdown.end();

@@ -3,6 +3,7 @@ import type { Extensions } from "../extensions/types.js";
 import type { Descriptor } from "../manifest/descriptor.js";
 import type { Config, ManifestKeys } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
+import type { Hooks } from "../services/hook-types.js";
 import type { BundleIdentity, ServiceEvent, Services } from "../services/types.js";
 
 export type BundleState = "INSTALLED" | "RESOLVED" | "STARTING" | "ACTIVE" | "STOPPING" | "UNINSTALLED";
@@ -21,6 +22,8 @@ export interface Bundle extends BundleIdentity {
   readonly descriptor: Descriptor;
   /** The folder or archive that it came from. */
   readonly location: string | undefined;
+  /** It stands for a module that the app shares, and cannot be stopped, changed or uninstalled. */
+  readonly shared: boolean;
   /** The bundles that its requirements are wired to. */
   readonly wires: readonly Bundle[];
   /** Its config with defaults, and with secrets masked. */
@@ -123,6 +126,7 @@ export interface BundleContext<C = Config> {
   /** Checked against the manifest's schema, with defaults. */
   readonly config: C;
   readonly services: Services;
+  readonly hooks: Hooks;
   readonly extensions: Extensions;
   readonly host: Framework;
   readonly log: Logger;

@@ -148,7 +148,7 @@ export class FolderCode implements Code {
 
   #bundleNamed(name: string, importer: Importer): Module | External | undefined {
     const wire = this.#revision.wires.get(name);
-    if (wire) return this.#exportsOf(wire, importer);
+    if (wire) return wire.source.manifest.shared ? undefined : this.#exportsOf(wire, importer);
     const { exports, requires } = this.#manifest;
     if (name === this.bundle && exports !== undefined) return this.#graph.module(this.read(exports));
     const requirement = requires.find((one) => one.name === name);

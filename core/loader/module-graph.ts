@@ -152,10 +152,10 @@ export class ModuleGraph implements Graph, Loader, Requirable {
     }
   }
 
-  /** A required bundle, or a module of Node or of the host. These come before any file or package. */
+  /** A required bundle, a shared object, or a module of Node or of the host. These come before any file or package. */
   #findNamed(specifier: string, from: Module, importer: Importer): Module | External | undefined {
     if (isRelative(specifier)) return undefined;
-    const bundle = this.#neighbours.bundle(specifier, importer);
+    const bundle = this.#neighbours.bundle(specifier, importer) ?? this.files.sharedObject(specifier);
     if (bundle || !isHostModule(specifier)) return bundle;
     const timers = TIMER_MODULE.exec(specifier);
     if (timers)

@@ -10,17 +10,20 @@ import { compile } from "./compiler/compile.js";
 import { compileJson } from "./compiler/json.js";
 import { type Compiled, type CompileOptions, isTypeScript } from "./compiler/types.js";
 import { type Owner, unsupportedFile } from "./errors.js";
-import { isHostModule } from "./modules/packages.js";
+import { builtIn, type External, isHostModule } from "./modules/packages.js";
 import { Finder, type Target } from "./resolution/finder.js";
 import type { Lookups } from "./resolution/lookups.js";
 import { CODE, isFile } from "./resolution/paths.js";
 import type { Tsconfig } from "./resolution/tsconfig.js";
+import type { SharedModule } from "./types.js";
 
 /** What reading files takes from the host. */
 export interface Surroundings {
   readonly lookups: Lookups;
   /** Keeps compiled code between runs. */
   readonly cache?: Cache | undefined;
+  /** By name. */
+  readonly shared?: ReadonlyMap<string, SharedModule>;
   warn(message: string): void;
   /** Gives the files of the workspace package in that folder, which other bundles import too. */
   workspace?(folder: string, importer: SourceFiles, surroundings: Surroundings): SourceFiles;
@@ -29,6 +32,8 @@ export interface Surroundings {
 }
 
 const MAX_KEPT_BYTES = 8 * 2 ** 20;
+
+const externals = new WeakMap<SharedModule, External>();
 
 /** Finds, reads and compiles the files of one source, each once, so that they outlive changes on disk. */
 export class SourceFiles {
@@ -73,7 +78,7 @@ export class SourceFiles {
     const key = `${syntax}\0${importer}\0${specifier}`;
     let target = this.#targets.get(key);
     if (target) return target;
-    target = this.#finder.find(specifier, importer, syntax);
+    target = this.#look(specifier, importer, syntax);
     if (target) this.#targets.set(key, target);
     if (target?.file === undefined || target.home === undefined || !target.isShared || this.workspaces.has(target.home))
       return target;
@@ -81,6 +86,17 @@ export class SourceFiles {
     if (files) this.workspaces.set(target.home, files);
     this.#surroundings.reachedOut?.(this);
     return target;
+  }
+
+  get shared(): ReadonlyMap<string, SharedModule> | undefined {
+    return this.#surroundings.shared;
+  }
+
+  /** The object that the app shares under that name. A module that it shares as a file is found like any file. */
+  sharedObject(name: string): External | undefined {
+    const module = this.shared?.get(name);
+    if (!module?.exports) return undefined;
+    return externals.get(module) ?? externals.set(module, builtIn(name, module.exports)).get(module);
   }
 
   /** The files of the workspace package that a found file belongs to, if it does. */
@@ -96,9 +112,7 @@ export class SourceFiles {
   findsOtherPackages(): boolean {
     return [...this.#targets].some(([key, { url }]) => {
       const [syntax, importer = "", specifier = ""] = key.split("\0");
-      return (
-        url !== undefined && attempt(() => this.#finder.find(specifier, importer, syntax as "import"))?.url !== url
-      );
+      return url !== undefined && attempt(() => this.#look(specifier, importer, syntax as "import"))?.url !== url;
     });
   }
 
@@ -196,9 +210,10 @@ export class SourceFiles {
     }
   }
 
-  /** False for the names of required bundles and of the host's modules, which come before any file or package. */
+  /** False for the names of required bundles, of shared objects and of the host's modules, which come before any file or package. */
   namesFile(specifier: string): boolean {
     if (specifier.startsWith(".")) return true;
+    if (this.shared?.has(specifier)) return !this.shared.get(specifier)?.exports;
     return !isHostModule(specifier) && !this.owner.requires.some(({ name }) => name === specifier);
   }
 
@@ -207,6 +222,11 @@ export class SourceFiles {
     const all = new Set<SourceFiles>([this]);
     for (const files of all) for (const next of files.workspaces.values()) all.add(next);
     return all;
+  }
+
+  #look(specifier: string, importer: string, syntax: "import" | "require"): Target | undefined {
+    const file = this.shared?.get(specifier)?.file;
+    return file === undefined ? this.#finder.find(specifier, importer, syntax) : this.#finder.sharedFile(file);
   }
 
   /** The arrival of a file that an import has missed is a change too. */
@@ -221,7 +241,7 @@ export class SourceFiles {
 
   /** A package that imports a file of this bundle, or a bundle that it requires, can only run as a part of this one. */
   #needsThisBundle(home: string, workspace: SourceFiles): boolean {
-    const required = new Set(this.owner.requires.map(({ name }) => name));
+    const required = new Set(this.owner.requires.flatMap(({ name }) => (this.shared?.has(name) ? [] : name)));
     if (this.isWorkspace || (required.size === 0 && !liesIn(this.realFolder, home))) return false;
     const entries = [...this.#targets.values()].flatMap((target) =>
       target.file !== undefined && target.home === home ? [target.file] : [],

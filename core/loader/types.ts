@@ -27,6 +27,16 @@ export interface Revision {
   readonly code: Code;
 }
 
+/** A module of the app that every bundle can import by this name. */
+export interface SharedModule {
+  readonly name: string;
+  readonly version: string | undefined;
+  /** Absent if the app gave an object. */
+  readonly file?: string;
+  /** What bundles in the host's thread get. Without it, they load the file. */
+  exports?: object;
+}
+
 /** What importing a revision takes of it. */
 export interface Exporter {
   readonly source: Pick<Source, "manifest">;

@@ -17,12 +17,20 @@ export interface HostEntry {
   readonly location: Location;
 }
 
+export interface SharedEntry {
+  /** A path from the manifest's folder, or a package's name. */
+  readonly source: string;
+  readonly location: Location;
+}
+
 /** The optional keys mean what the options of `createHost` do. */
 export interface HostManifest {
   readonly file: string;
   readonly bundles: readonly HostEntry[];
   /** By bundle name. */
   readonly config: Readonly<Record<string, Config>>;
+  /** By import name. */
+  readonly shared: Readonly<Record<string, SharedEntry>>;
   readonly data?: string;
   readonly watch?: boolean | { readonly poll?: number };
   readonly startLevel?: number;
@@ -35,7 +43,7 @@ export interface HostManifest {
 type Environment = Readonly<Record<string, string | undefined>>;
 
 const NUMBERS = ["startLevel", "startTimeout", "stopTimeout", "drainTimeout"];
-const KEYS = new Set(["bundles", "config", "data", "watch", "locale", ...NUMBERS]);
+const KEYS = new Set(["bundles", "config", "shared", "data", "watch", "locale", ...NUMBERS]);
 const WATCH_KEYS = new Set(["poll"]);
 const LIMIT = { maxBytes: 4 * 2 ** 20 };
 
@@ -69,6 +77,7 @@ export function readHostManifest(
         : [];
     }),
     config: mapValues(configs, (config, name) => fields.mapping(config, ["config", name], "greeting: Hi")),
+    shared: readShared(fields, keys.shared, document),
     ...mapValues(optional, (value) => value),
   }) as HostManifest;
 }
@@ -109,6 +118,24 @@ function readSource(fields: Fields, entry: unknown, path: YamlPath, file: string
     path,
     `"${name}" is not the name of an npm package`,
     "write it without a version: npm:acme-greeter",
+  );
+}
+
+/** A mapping of import names to sources, or a list of packages that go by their own names. */
+function readShared(fields: Fields, value: unknown, document: YamlDocument): Record<string, SharedEntry> {
+  const entries = fields
+    .list(value, ["shared"])
+    .flatMap(([entry, at]) =>
+      isData(entry)
+        ? Object.entries(entry).map(([name, source]) => ({ name, source, path: [...at, name] }))
+        : { name: fields.text(entry, at)?.trim() ?? "", source: entry, path: at },
+    );
+  return Object.fromEntries(
+    entries.map(({ name, source, path }) => {
+      const written = (fields.text(source, path)?.trim() || name).replaceAll("\\", "/");
+      const location = document.locate(path);
+      return [name, { source: written.startsWith("~/") ? absolute(location.file, written) : written, location }];
+    }),
   );
 }
 

@@ -81,6 +81,8 @@ export interface Manifest {
     /** Milliseconds that it may compute without returning to its event loop. */
     readonly timeout: number;
   };
+  /** It stands for a module that the app shares. */
+  readonly shared?: true;
   readonly startLevel: number;
   readonly singleton: boolean;
   readonly libraries: readonly Library[];

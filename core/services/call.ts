@@ -1,11 +1,13 @@
 import type { AsyncContext } from "../tasks/async-context.js";
+import type { Authors } from "../tasks/authors.js";
 import { type Activity, lineage, type Task, unfinished } from "../tasks/task.js";
 import type { Filter } from "./filter.js";
 import type { Party, ServiceRecord } from "./record.js";
+import type { BundleIdentity } from "./types.js";
 
 type Callback = (service: never) => unknown;
 
-/** What a `use` or a `wake` wants, while it asks to be admitted. */
+/** What a `use`, a `useAll` or a `wake` wants, while it asks to be admitted. */
 export interface Demand {
   readonly name: string;
   readonly filter: Filter | undefined;
@@ -13,6 +15,15 @@ export interface Demand {
   readonly parent: Activity | undefined;
   /** Absent for `wake`, which wants every provider of the name and calls none. */
   readonly call?: Call;
+  /** Present for a `useAll`. */
+  readonly all?: {
+    /** Whether the caller sees to the providers that are `absent`. */
+    readonly catchesUp: boolean;
+    /** The services that it is admitted to. */
+    records?: ServiceRecord[];
+    /** The providers that are in a restart which it could not wait for. */
+    absent?: Set<BundleIdentity>;
+  };
   /** What it does not wait for, because that is waiting for it. */
   skipped?: Set<Task>;
   /** The service that it is admitted to. */
@@ -31,7 +42,7 @@ export interface DrainState {
   isGivenUp: boolean;
 }
 
-/** One `use`, from when it is made until its callback has settled. */
+/** One `use` or `useAll`, from when it is made until its callback has settled. */
 export class Call implements Activity {
   done = false;
   readonly name: string;
@@ -41,6 +52,8 @@ export class Call implements Activity {
   parent: Activity | undefined;
   /** Present once it is admitted. Until then it has a `demand`. */
   service: ServiceRecord | undefined;
+  /** All that a `useAll` is admitted to; `service` is the first. */
+  services: readonly ServiceRecord[] | undefined;
   readonly calls: Calls;
   older: Call | undefined;
   newer: Call | undefined;
@@ -67,9 +80,14 @@ export class Call implements Activity {
     this.parent = parent;
   }
 
+  /** The services that it keeps from going. */
+  get held(): readonly ServiceRecord[] {
+    return this.services ?? (this.service ? [this.service] : []);
+  }
+
   /** Whether the party has made it, or serves it. */
   involves(party: Party | undefined): boolean {
-    return this.caller === party || this.service?.owner === party;
+    return this.caller === party || this.held.some(({ owner }) => owner === party);
   }
 
   excuse(): void {
@@ -107,7 +125,8 @@ export class Calls {
   }
 
   run(call: Call, record: ServiceRecord, service: unknown): Promise<unknown> {
-    const callback = call.callback as Callback;
+    const { authors } = this.context;
+    const callback = authors ? asAuthor(authors, record, call) : (call.callback as Callback);
     call.service = record;
     try {
       return this.context.run(call, invoke, callback, service).then(succeeded.bind(call), failed.bind(call));
@@ -115,6 +134,19 @@ export class Calls {
       this.end(call);
       return Promise.reject(error);
     }
+  }
+
+  /** Runs a call that has several services, or none. */
+  runAll<A>(
+    call: Call,
+    records: readonly ServiceRecord[],
+    body: (call: Call, argument: A) => Promise<unknown>,
+    argument: A,
+  ): Promise<unknown> {
+    call.service = records[0];
+    call.services = records;
+    call.demand &&= undefined;
+    return this.context.run(call, body, call, argument).then(succeeded.bind(call), failed.bind(call));
   }
 
   end(call: Call): void {
@@ -127,7 +159,7 @@ export class Calls {
     // A socket or timer that was made during the call refers to it, and must not keep a revision in memory.
     call.done = true;
     call.parent = unfinished(call.parent);
-    call.filter = call.callback = call.caller = call.service = call.older = call.newer = undefined;
+    call.filter = call.callback = call.caller = call.service = call.services = call.older = call.newer = undefined;
     if (call.demand) call.demand = undefined;
     if (!listeners) return;
     call.listeners = undefined;
@@ -140,6 +172,10 @@ function invoke(callback: Callback, service: unknown): Promise<unknown> {
   return Promise.resolve(callback(service as never));
 }
 
+function asAuthor(authors: Authors, { owner }: ServiceRecord, { caller, callback }: Call): Callback {
+  return (service) => authors.runCall([owner?.handle], caller?.handle, () => callback?.(service));
+}
+
 function succeeded(this: Call, value: unknown): unknown {
   this.calls.end(this);
   return value;
@@ -147,6 +183,7 @@ function succeeded(this: Call, value: unknown): unknown {
 
 function failed(this: Call, error: unknown): never {
   this.calls.end(this);
+  this.calls.context.authors?.passOn(error);
   throw error;
 }
 

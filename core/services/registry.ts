@@ -11,6 +11,8 @@ export interface RegistryHooks {
   readonly calls: Calls;
   /** Runs a callback of `party`. What it throws is reported; if it is async, the task lasts as long as it does. */
   guard(party: Party | undefined, what: string, callback: () => unknown): Task | undefined;
+  /** Reports what a callback of `party` has thrown. */
+  failed(party: Party | undefined, what: string, cause: unknown): void;
   arrived(record: ServiceRecord): void;
   /** Hides the service, and calls `remove` once those who depend on it have let go. */
   withdraw(record: ServiceRecord, remove: () => void): Promise<void>;
@@ -182,6 +184,10 @@ export class Registry {
     if (!memos) return;
     this.#memos.delete(name);
     for (const memo of memos) memo.forget(name);
+  }
+
+  invalidateAll(): void {
+    for (const name of [...this.#memos.keys()]) this.invalidate(name);
   }
 
   #show(record: ServiceRecord): void {

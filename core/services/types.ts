@@ -101,6 +101,18 @@ export interface Services {
    * const text = await host.services.use(Greeter, (greeter) => greeter.greet("you"));
    */
   use<T = unknown, R = unknown>(name: Token<T>, fn: (service: T) => R, filter?: string | Filter): Promise<Awaited<R>>;
+  /**
+   * Calls `fn` with every match, best first, and keeps their providers from stopping until `fn` settles. Waits for those
+   * that are in a reload, and wakes the lazy ones.
+   *
+   * @example
+   * await host.services.useAll(Exporter, (exporters) => Promise.all(exporters.map((one) => one.flush())));
+   */
+  useAll<T = unknown, R = unknown>(
+    name: Token<T>,
+    fn: (services: T[]) => R,
+    filter?: string | Filter,
+  ): Promise<Awaited<R>>;
   /** Does what `use` does before it looks: afterwards `get`, `all` and `references` see every provider of the name. */
   wake(name: string): Promise<void>;
   track<T = unknown>(name: Token<T>, options?: ServiceTrackerOptions<T>): ServiceTracker<T>;

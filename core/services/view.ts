@@ -1,6 +1,7 @@
 import { BundleError } from "../errors/bundle-error.js";
 import { type Call, callsAround, type Demand } from "./call.js";
 import { type Filter, ParsedFilter, type Properties } from "./filter.js";
+import { Gatherer, MAX_REMEMBERED_FILTERS, type Targets } from "./gatherer.js";
 import { Reference, type ServiceRecord } from "./record.js";
 import { Registration } from "./registration.js";
 import type { Registry } from "./registry.js";
@@ -20,8 +21,6 @@ import { ServiceUsage } from "./usage.js";
 
 /** Most bundles get a few services, once, and have no use for a memory. */
 const REMEMBER_AFTER = 4;
-/** For one name. Filters can be made from users' text, and so be without number. */
-const MAX_REMEMBERED_FILTERS = 1000;
 
 /** Where a `use` call goes. */
 interface Target {
@@ -43,12 +42,22 @@ export class ServiceView implements Services {
   /** By name, then by filter. */
   #targets: Map<string, Map<string | Filter | undefined, Target>> | undefined;
   #usages: Map<ServiceRecord, ServiceUsage> | undefined;
+  #gatherer: Gatherer | undefined;
 
   /** The `required` services stay within its reach while they are being withdrawn. */
   constructor(registry: Registry, scope: Scope, required: readonly string[] = []) {
     this.#registry = registry;
     this.#scope = scope;
     this.#required = required;
+  }
+
+  get gatherer(): Gatherer {
+    this.#gatherer ??= new Gatherer(this.#registry, this.#scope, (records) => {
+      const standIn = this.#standIn();
+      const services = records.map((record) => (standIn ?? this).#pin(record));
+      return { services, release: standIn && (() => standIn.close()) };
+    });
+    return this.#gatherer;
   }
 
   register<T>(name: Token<T>, service: T, properties?: Properties): ServiceRegistration<T> {
@@ -84,6 +93,21 @@ export class ServiceView implements Services {
     const call = calls.begin(name, filter, fn, this.#scope.party);
     const known = this.#targets?.get(name)?.get(filter);
     return (known ? calls.run(call, known.record, known.service) : this.#useSlowly(call)) as Promise<Awaited<R>>;
+  }
+
+  useAll<T, R>(name: Token<T>, fn: (services: T[]) => R, filter?: string | Filter): Promise<Awaited<R>> {
+    const body = async (call: Call, { records, services }: Targets): Promise<unknown> => {
+      const { authors } = call.calls.context;
+      const callback = (): R => fn([...services] as T[]);
+      return await (authors
+        ? authors.runCall(
+            records.map(({ owner }) => owner?.handle),
+            call.caller?.handle,
+            callback,
+          )
+        : callback());
+    };
+    return this.gatherer.call(name, filter, false, body, fn) as Promise<Awaited<R>>;
   }
 
   async wake(name: string): Promise<void> {
@@ -136,6 +160,7 @@ export class ServiceView implements Services {
     for (const memo of [this.#got, this.#targets])
       for (const name of memo?.keys() ?? []) this.#registry.dismiss(name, this);
     this.#got = this.#targets = undefined;
+    this.#gatherer?.forgetAll();
     if (this.#usages) for (const usage of this.#usages.values()) usage.end();
   }
 
@@ -171,8 +196,7 @@ export class ServiceView implements Services {
       for (let wait = hooks.admit(demand); wait; wait = hooks.admit(demand)) await wait;
       const record = demand.service ?? this.#best(name, demand.filter);
       if (!record) throw hooks.missing(name, demand.filter, caller);
-      // The call was made in good time, although its bundle has stopped since.
-      if (this.#scope.phase === "closed") standIn = new ServiceView(this.#registry, new Scope(caller));
+      standIn = this.#standIn();
       const service = (standIn ?? this).#pin(record);
       if (demand.isRepeatable && !standIn) this.#rememberTarget(call, demand, { record, service });
       return await hooks.calls.run(call, record, service);
@@ -180,6 +204,11 @@ export class ServiceView implements Services {
       hooks.calls.end(call);
       standIn?.close();
     }
+  }
+
+  /** For a call that was made in good time, although its bundle has stopped since. */
+  #standIn(): ServiceView | undefined {
+    return this.#scope.phase === "closed" ? new ServiceView(this.#registry, new Scope(this.#scope.party)) : undefined;
   }
 
   #rememberTarget({ name, filter }: Call, demand: Demand, target: Target): void {

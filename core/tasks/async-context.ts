@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { clearTimeout, setTimeout } from "node:timers";
+import type { Author, Authors } from "./authors.js";
 import { type Activity, unfinished } from "./task.js";
 
 /** Milliseconds after the last task or call at which the storage is switched off. */
@@ -10,6 +11,8 @@ const IDLE_DELAY = 1000;
  * is on slows every promise of the process, so an idle host switches its own off.
  */
 export class AsyncContext {
+  /** Present if the host catches stray errors. */
+  authors: Authors | undefined;
   readonly #storage = new AsyncLocalStorage<Activity | undefined>();
   #users = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -20,6 +23,15 @@ export class AsyncContext {
 
   run<R, A extends unknown[]>(activity: Activity, code: (...args: A) => R, ...args: A): R {
     return this.#storage.run(activity, code, ...args);
+  }
+
+  /** Runs the code of a bundle or, without a party, of the app. */
+  runAs<R, A extends unknown[]>(
+    party: { readonly handle: Author["bundle"] } | undefined,
+    code: (...args: A) => R,
+    args: A,
+  ): R {
+    return this.authors ? this.authors.run({ bundle: party?.handle }, code, args) : code(...args);
   }
 
   /** Runs code that belongs to no task or call, although one has led to it. */
@@ -41,6 +53,7 @@ export class AsyncContext {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#storage.disable();
+    this.authors?.switchOff();
   }
 
   #switchOffLater(): void {

@@ -21,7 +21,8 @@ const FAKE = { "service.ranking": Number.MAX_SAFE_INTEGER };
 export async function startBundle(source: TestSource, options: TestOptions = {}): Promise<TestBundle> {
   const logs: LogLine[] = [];
   const errors: BundleError[] = [];
-  const host = createHost({ cache: false, ...options.host, logger: recorder(logs, {}) });
+  const shared = options.shared ? { ...options.host?.shared, ...options.shared } : options.host?.shared;
+  const host = createHost({ cache: false, ...options.host, shared, logger: recorder(logs, {}) });
   host.on("error", (error) => errors.push(error));
   const stop = async (): Promise<void> => {
     await host.stop();

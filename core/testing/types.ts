@@ -12,6 +12,8 @@ export interface TestOptions {
   readonly services?: Readonly<Record<string, unknown>>;
   /** The bundle's config. */
   readonly config?: Config;
+  /** The app's modules, as in `createHost`. Give fakes, or the real ones. */
+  readonly shared?: HostOptions["shared"];
   /** Options of the host, such as other `bundles` to run beside it. */
   readonly host?: Omit<HostOptions, "logger">;
 }

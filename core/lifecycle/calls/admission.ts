@@ -5,7 +5,7 @@ import { type Task, taskBehind } from "../../tasks/task.js";
 import type { Held } from "../../tasks/waits.js";
 import { type Activation, activationOf } from "../bundles/activation.js";
 import type { Catalog } from "../bundles/catalog.js";
-import type { BundleRecord } from "../bundles/record.js";
+import { type BundleRecord, NONE } from "../bundles/record.js";
 import type { HostState } from "../host-state.js";
 import { idleComponents } from "../start-stop/activator.js";
 import type { Starter } from "../start-stop/starter.js";
@@ -28,6 +28,7 @@ export class Admission {
   }
 
   admit(demand: Demand): Promise<unknown> | undefined {
+    if (demand.all) return this.#admitToAll(demand, demand.all);
     const { registry, catalog, scheduler, hostStart } = this.#state;
     const { name, filter, caller, call } = demand;
     const task = taskBehind(demand.parent);
@@ -60,7 +61,49 @@ export class Admission {
       const news = caller || task ? undefined : hostStart.news(name);
       if (news) return news;
     }
-    if (service) this.#grant(demand, service, task);
+    demand.service = service;
+    if (service) this.#grant(demand, [service], task);
+    return undefined;
+  }
+
+  /** A call to all providers waits for each of them: for its reload to end, and for its start. */
+  #admitToAll(demand: Demand, all: NonNullable<Demand["all"]>): Promise<unknown> | undefined {
+    const { registry, catalog, hostStart, environment } = this.#state;
+    const { name, filter, caller, parent } = demand;
+    const task = taskBehind(parent);
+    if (catalog.providers.get(name).some(({ state }) => state === "SLEEPING")) this.#starter.wake(name);
+    const holds = this.#gate.holdsOnAll(demand);
+    const hold = this.#gate.holdOf(demand, undefined);
+    if (hold) {
+      const hasService = holds.every(([one, own]) => one.canAnswer(own));
+      return this.#wait(demand, this.#gate.latchOf(hold), { hasService, patience: 0 });
+    }
+
+    const present = registry.matching(name, filter, caller);
+    const starts = [
+      ...present.map(startBehind),
+      ...this.#startsFor(demand, undefined),
+      ...this.#requestsFor(name),
+    ].filter((other): other is Task => other !== undefined && !other.done);
+    const start = starts.find((other) => other !== task && !demand.skipped?.has(other));
+    if (start) return this.#wait(demand, start, { hasService: false, patience: 0 });
+    const news = caller || parent ? undefined : hostStart.news(name);
+    if (news) return news;
+
+    const withdrawn = registry.hidden(name, filter).filter((record) => this.#isOnItsWayBack(record));
+    all.records = [...present, ...withdrawn].sort(byRank);
+    for (const [{ bundle, services, hasStopped }, own] of holds) {
+      const old = [...(services.get(name) ?? NONE)];
+      const provider = bundle?.handle ?? old[0]?.owner?.handle;
+      const isAway = bundle ? !own && old.length > 0 : hasStopped;
+      if (isAway && provider && provider !== caller?.handle) all.absent = (all.absent ?? new Set()).add(provider);
+    }
+    for (const { name: bundle } of all.catchesUp || this.#state.halted ? NONE : (all.absent ?? NONE)) {
+      const message = `a call to every ${name} goes ahead without ${bundle}, whose restart waits for that call`;
+      environment.logger?.warn({ bundle, service: name }, message);
+    }
+    this.#grant(demand, all.records, task);
+    demand.isRepeatable &&= starts.length === 0 && !hostStart.isUnderWay;
     return undefined;
   }
 
@@ -84,16 +127,22 @@ export class Admission {
     if (found && !this.#gate.covers(name)) return found;
     const isClaimed = (record: ServiceRecord): boolean =>
       record.phase === "withdrawn"
-        ? [...this.#gate.on(name)].some(({ bundle, services }) => !bundle && services.get(name)?.has(record))
-        : !found && callsAround(parent).some(({ service }) => service?.owner === record.owner);
+        ? this.#isOnItsWayBack(record)
+        : !found && callsAround(parent).some(({ held }) => held.some(({ owner }) => owner === record.owner));
     const hidden = this.#state.registry.hidden(name, filter).find(isClaimed);
     return hidden && (!found || byRank(hidden, found) < 0) ? hidden : found;
   }
 
+  /** Whether a withdrawn service still takes calls, as its owner is expected to register it again. */
+  #isOnItsWayBack(record: ServiceRecord): boolean {
+    return [...this.#gate.on(record.name)].some(
+      ({ bundle, services }) => !bundle && services.get(record.name)?.has(record),
+    );
+  }
+
   /** The starts that may bring the service, or a better one. */
   #startsFor({ name, caller, call }: Demand, service: ServiceRecord | undefined): (Task | undefined)[] {
-    const owner = activationOf(service?.owner);
-    const starts = [owner?.sequence === 0 ? owner.task : undefined];
+    const starts = [startBehind(service)];
     const add = (bundle: BundleRecord): void => {
       // While the old revision serves, only the bundles that restart with it wait for the new one.
       if (!bundle.overlap || (caller?.overlay && caller.overlay === this.#starter.restartOf(bundle)?.overlay))
@@ -111,13 +160,16 @@ export class Admission {
 
   /** What else may bring a missing service: a request on its provider that has not ended, or the rest of its reload. */
   #otherSources(name: string): (Task | undefined)[] {
-    const requests = this.#state.catalog.providers
-      .get(name)
-      .map((bundle) => (bundle.activation || bundle.overlap ? undefined : this.#state.requests.get(bundle)));
     return [
-      ...requests,
+      ...this.#requestsFor(name),
       ...[...this.#gate.on(name)].flatMap((hold) => (hold.hasStopped ? [...hold.group.members] : [])),
     ];
+  }
+
+  #requestsFor(name: string): (Task | undefined)[] {
+    return this.#state.catalog.providers
+      .get(name)
+      .map((bundle) => (bundle.activation || bundle.overlap ? undefined : this.#state.requests.get(bundle)));
   }
 
   /** The tracker callbacks that may register the service, as when a component has just got what it needs. */
@@ -133,18 +185,19 @@ export class Admission {
     return [...callbacks.keys()].filter(({ group }) => group && groups.has(group));
   }
 
-  #grant(demand: Demand, service: ServiceRecord, task: Task | undefined): void {
-    const owner = activationOf(service.owner);
-    demand.service = service;
+  #grant(demand: Demand, services: readonly ServiceRecord[], task: Task | undefined): void {
+    const { timeouts, logger } = this.#state.environment;
     demand.isRepeatable = !task && !this.#gate.covers(demand.name);
-    if (owner && !(task && this.#isPartOfReload(task, owner, demand.name))) owner.hasServed = true;
     // Its time begins anew, however long a drain has waited for it to be admitted.
-    const { drainTimeout } = this.#state.environment.timeouts;
     if (demand.call?.drain)
-      Object.assign(demand.call.drain, { deadline: performance.now() + drainTimeout, isGivenUp: false });
-    if (owner?.stage !== "closed" || !owner.handOver || owner.takesOwnCalls) return;
-    const message = `a stop awaits ${service.name}, whose provider has handed over; what this call changes is not kept`;
-    this.#state.environment.logger?.warn({ bundle: owner.handle.name, service: service.name }, message);
+      Object.assign(demand.call.drain, { deadline: performance.now() + timeouts.drainTimeout, isGivenUp: false });
+    for (const service of services) {
+      const owner = activationOf(service.owner);
+      if (owner && !(task && this.#isPartOfReload(task, owner, demand.name))) owner.hasServed = true;
+      if (owner?.stage !== "closed" || !owner.handOver || owner.takesOwnCalls) continue;
+      const message = `a stop awaits ${service.name}, whose provider has handed over; what this call changes is not kept`;
+      logger?.warn({ bundle: owner.handle.name, service: service.name }, message);
+    }
   }
 
   #isPartOfReload({ group }: Task, provider: Activation, name: string): boolean {
@@ -154,6 +207,12 @@ export class Admission {
       group !== undefined && (group === restart?.group || [...this.#gate.on(name)].some((hold) => hold.group === group))
     );
   }
+}
+
+/** The start of the service's provider, if that has not ended. */
+function startBehind(service: ServiceRecord | undefined): Task | undefined {
+  const owner = activationOf(service?.owner);
+  return owner?.sequence === 0 ? owner.task : undefined;
 }
 
 /** The bundles that declare the service or have a component for it, and likewise for the services that those await. */

@@ -115,7 +115,10 @@ function* waitUntilOverdue(state: HostState, calls: readonly Call[]): Steps<bool
 function giveUp({ environment }: HostState, calls: readonly Call[]): void {
   const counts = new Map<string, { count: number; readonly bundle: string | undefined }>();
   for (const call of calls) {
-    const entry = counts.get(call.name) ?? { count: 0, bundle: call.service?.owner?.handle.name };
+    const entry = counts.get(call.name) ?? {
+      count: 0,
+      bundle: call.held.length === 1 ? call.service?.owner?.handle.name : undefined,
+    };
     counts.set(call.name, { ...entry, count: entry.count + 1 });
     call.excuse();
   }

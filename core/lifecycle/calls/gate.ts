@@ -111,6 +111,7 @@ export class Gate {
 
   /** The hold that keeps the call waiting, if there is one. `found` is the service that it would get now. */
   holdOf(demand: Demand, found: ServiceRecord | undefined): Hold | undefined {
+    if (demand.all) return this.holdsOnAll(demand).find(([hold, own]) => !this.#passes(hold, demand, own))?.[0];
     if (found?.isPrivate || !this.covers(demand.name)) return undefined;
     const holds = [...this.on(demand.name)].filter((hold) => concerns(hold, demand, found));
     // Of several providers that are away, it waits for those that could answer it before, if any could.
@@ -118,6 +119,16 @@ export class Gate {
     return (answered.length > 0 || (!found && asksForId(demand.filter)) ? answered : holds).find(
       (hold) => !this.#passes(hold, demand, found),
     );
+  }
+
+  /** The holds that concern a call to all providers, each with the service of its bundle that the call would get now. */
+  holdsOnAll(demand: Demand): (readonly [Hold, ServiceRecord | undefined])[] {
+    const { name, filter, caller } = demand;
+    const present = this.covers(name) ? this.#state.registry.matching(name, filter, caller) : NONE;
+    return [...this.on(name)]
+      .filter((hold) => !hold.services.get(name)?.size || recordsFor(hold, demand).length > 0)
+      .map((hold) => [hold, hold.bundle && present.find(({ owner }) => owner?.handle === hold.bundle?.handle)] as const)
+      .filter(([, own]) => !own?.isPrivate);
   }
 
   latchOf(hold: Hold): Task {

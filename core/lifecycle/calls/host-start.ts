@@ -5,6 +5,10 @@ export class HostStart {
   readonly #awaited = new Map<string, Deferred>();
   #starts = 0;
 
+  get isUnderWay(): boolean {
+    return this.#starts > 0;
+  }
+
   /** The host counts as starting until `start` settles. */
   async during(start: Promise<void>): Promise<void> {
     this.#starts++;
@@ -18,7 +22,7 @@ export class HostStart {
 
   /** Resolves when there is news of the service, or the start has ended. Absent unless the host is starting. */
   news(name: string): Promise<void> | undefined {
-    if (this.#starts === 0) return undefined;
+    if (!this.isUnderWay) return undefined;
     const awaited = this.#awaited.get(name) ?? deferred();
     this.#awaited.set(name, awaited);
     return awaited.promise;

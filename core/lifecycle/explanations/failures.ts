@@ -28,12 +28,21 @@ export function activatorFailed(manifest: Manifest, phase: Phase, thrown: unknow
 
 export function callbackFailed(party: Party | undefined, what: string, cause: unknown): BundleError {
   const bundle = party?.handle.name;
-  const message = thrownBy(activationOf(party)?.manifest, cause);
+  const manifest = activationOf(party)?.manifest;
+  const message = thrownBy(manifest, cause);
   return new BundleError("CALLBACK_FAILED", `${what} of ${bundle ?? "the app"} failed: ${message}`, {
     bundle,
+    location: manifest && locationInStack(cause, manifest),
     fix: "catch the error there; the host has carried on without it",
     cause,
   });
+}
+
+/** A listener's own timeout has said all that there is to say. */
+export function listenerFailed(party: Party | undefined, what: string, cause: unknown): BundleError {
+  const isOwnTimeout =
+    cause instanceof BundleError && cause.code === "HOOK_TIMEOUT" && cause.summary.startsWith(`${what} of `);
+  return isOwnTimeout ? cause : callbackFailed(party, what, cause);
 }
 
 export function handoverFailed(manifest: Manifest, cause: unknown): BundleError {

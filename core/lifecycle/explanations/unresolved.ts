@@ -79,6 +79,9 @@ function cause(bundle: BundleRecord, world: World<BundleRecord>, reason: Reason<
   const others = world.named(requirement.name);
   if (others.length === 0) return `${wish}, which is not installed`;
   if (others.every((other) => world.manifest(other).fragmentHost)) return `${wish}, which is a fragment`;
+  const shared = others.map((other) => world.manifest(other)).find((manifest) => manifest.shared);
+  if (shared)
+    return `${wish}, but the app shares ${shared.version === "0.0.0" ? "it without a version" : `version ${shared.version}`}`;
   const versions = others.map((other) => world.manifest(other).version).join(", ");
   return `${wish}, but only ${versions} ${others.length > 1 ? "are" : "is"} installed${place(...others)}`;
 }
@@ -92,6 +95,13 @@ function fix(
   if (reason?.kind !== "requirement") return reason && `uninstall ${label(reason.rival, world)}, or update it instead`;
   const { name } = reason.requirement;
   const install = `install ${wanted(reason.requirement)}`;
+  const shared = world
+    .named(name)
+    .map((other) => world.manifest(other))
+    .find((manifest) => manifest.shared);
+  if (shared?.version === "0.0.0")
+    return `give ${name} a version in its package.json or in an export named version, or drop the range`;
+  if (shared) return `use a version of the bundle that was made for ${name} ${shared.version}, or widen the range`;
   if (world.named(name).length > 0) return `${install}, or widen the range`;
   const own = world.manifest(bundle).name;
   // Many names begin alike, so their last parts have to be close too.

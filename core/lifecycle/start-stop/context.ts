@@ -1,5 +1,7 @@
 import type { Extensions } from "../../extensions/types.js";
 import type { Config } from "../../manifest/types.js";
+import type { Hooks } from "../../services/hook-types.js";
+import { hooksOf } from "../../services/hooks.js";
 import type { Services } from "../../services/types.js";
 import type { Activation } from "../bundles/activation.js";
 import type { BundleRecord } from "../bundles/record.js";
@@ -20,6 +22,7 @@ export class Context implements BundleContext {
   readonly #environment: Environment;
   #log: Logger | undefined;
   #host: Framework | undefined;
+  #hooks: Hooks | undefined;
   #extensions: Extensions | undefined;
 
   constructor(bundle: BundleRecord, activation: Activation, environment: Environment, handover: unknown) {
@@ -56,6 +59,11 @@ export class Context implements BundleContext {
   get host(): Framework {
     this.#host ??= this.#environment.framework(this.#activation.scope);
     return this.#host;
+  }
+
+  get hooks(): Hooks {
+    this.#hooks ??= hooksOf(this.#activation.services);
+    return this.#hooks;
   }
 
   get extensions(): Extensions {

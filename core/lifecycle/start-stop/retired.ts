@@ -67,7 +67,7 @@ export class Retired {
   #stopWhenIdle(batch: Batch): void {
     const members: ReadonlySet<unknown> = batch.activations;
     const calls = this.#state.calls.filter(
-      ({ service, caller }) => members.has(service?.owner) && !members.has(caller),
+      ({ held, caller }) => held.some(({ owner }) => members.has(owner)) && !members.has(caller),
     );
     this.#batches.get(batch)?.();
     if (calls.length > 0) {

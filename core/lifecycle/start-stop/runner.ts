@@ -56,7 +56,8 @@ export class Runner {
     try {
       revision.code.open();
       const loaded = this.load(revision);
-      activation.activator = (loaded instanceof Promise ? ((yield loaded) as Loaded) : loaded)?.();
+      const factory = loaded instanceof Promise ? ((yield loaded) as Loaded) : loaded;
+      activation.activator = factory && scheduler.context.runAs(activation, factory, []);
       const rest = this.#call(activation, "start");
       if (rest) yield* rest;
     } catch (error) {
@@ -77,9 +78,10 @@ export class Runner {
   }
 
   /** Evaluates the revision's activator module, unless that is done. */
-  load({ code, source: { manifest } }: LinkedRevision): Loaded | Promise<Loaded> {
-    const { environment } = this.#state;
-    const main = code.main();
+  load(revision: LinkedRevision): Loaded | Promise<Loaded> {
+    const { environment, scheduler } = this.#state;
+    const { manifest } = revision.source;
+    const main = scheduler.context.runAs(revision, mainOf, [revision.code]);
     const factory =
       main instanceof Promise
         ? main.then((module) => module && environment.activatorOf(module, manifest))
@@ -97,11 +99,12 @@ export class Runner {
   }
 
   /** Gives the state that the bundle hands over, or throws. */
-  *handOver({ handOver, manifest }: Activation): Steps<unknown> {
+  *handOver(activation: Activation): Steps<unknown> {
+    const { handOver, manifest } = activation;
     const limit = this.#state.environment.timeouts.stopTimeout;
     let late: BundleError | undefined;
     try {
-      return yield* settle(handOver && this.#run(handOver), limit, () => {
+      return yield* settle(handOver && this.#run(activation, handOver), limit, () => {
         late = timedOut(manifest, "stop", "the handover", limit);
         return late;
       });
@@ -153,7 +156,9 @@ export class Runner {
     };
     const calls = this.#state.calls.filter(
       (call) =>
-        activations.some((one) => call.involves(one)) || isImporter(call.caller) || isImporter(call.service?.owner),
+        activations.some((one) => call.involves(one)) ||
+        isImporter(call.caller) ||
+        call.held.some(({ owner }) => isImporter(owner)),
     );
     const overdue = calls.length > 0 ? endOf(calls) : undefined;
     code[how](overdue);
@@ -173,7 +178,7 @@ export class Runner {
     activation.stage = "closed";
     bundle?.beginStop();
     if (bundle) this.#state.events.emit("STOPPING", bundle.handle);
-    activation.abort();
+    this.#state.scheduler.context.runAs(activation, () => activation.abort(), []);
   }
 
   /** Absent if an overlapping reload has replaced the activation, whose stop then changes no state. */
@@ -187,7 +192,7 @@ export class Runner {
     const { activator, context } = activation;
     if (!activator?.[phase]) return undefined;
     try {
-      const result = this.#run(() => activator[phase]?.(context as BundleContext));
+      const result = this.#run(activation, () => activator[phase]?.(context as BundleContext));
       return isThenable(result) ? this.#await(activation, activator, phase, result) : undefined;
     } catch (error) {
       return this.#await(activation, activator, phase, Promise.reject(error));
@@ -232,7 +237,7 @@ export class Runner {
   *#tolerate(activation: Activation, what: string, callback: () => unknown, phase: Phase = "stop"): Steps<unknown> {
     let late: BundleError | undefined;
     try {
-      const result = this.#run(callback);
+      const result = this.#run(activation, callback);
       if (!isThenable(result)) return result;
       const limit = this.#state.environment.timeouts[`${phase}Timeout`];
       return yield* settle(result, limit, () => {
@@ -245,8 +250,12 @@ export class Runner {
     }
   }
 
-  #run(code: () => unknown): unknown {
-    const { scheduler } = this.#state;
-    return scheduler.context.run(scheduler.current, code);
+  #run(activation: Activation, code: () => unknown): unknown {
+    const { context, current } = this.#state.scheduler;
+    return context.run(current, context.authors ? () => context.runAs(activation, code, []) : code);
   }
+}
+
+function mainOf(code: Code): ReturnType<Code["main"]> {
+  return code.main();
 }

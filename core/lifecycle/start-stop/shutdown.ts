@@ -94,7 +94,7 @@ export class Shutdown {
       ]);
       outgoing ??= new Set(state.calls.filter(({ caller, service }) => !!service && running.has(caller as Activation)));
       const matters = (call: Call): boolean => {
-        const [caller, provider] = [activationOf(call.caller), activationOf(call.service?.owner)];
+        const caller = activationOf(call.caller);
         // It may last until its bundle's signal aborts, which is in that bundle's turn to stop.
         if (
           caller &&
@@ -104,7 +104,8 @@ export class Shutdown {
           !caller.isAborted
         )
           return false;
-        return outgoing?.has(call) || (provider !== undefined && running.has(provider) && isServedBy(call, provider));
+        const providers = call.held.flatMap(({ owner }) => activationOf(owner) ?? NONE);
+        return outgoing?.has(call) || providers.some((provider) => running.has(provider) && isServedBy(call, provider));
       };
       if (state.calls.filter((call) => matters(call) && !call.drain?.isGivenUp).length === 0) return bundles;
       yield* drain(state, gate, matters, { isFirst: true, check });

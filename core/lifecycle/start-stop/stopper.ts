@@ -124,6 +124,6 @@ export class Stopper {
 }
 
 /** No gate holds the calls that a replaced revision makes to itself, so those count as its own calls alone. */
-export function isServedBy({ service, caller }: Call, activation: Activation): boolean {
-  return service?.owner === activation && !(service.isPrivate && caller === activation);
+export function isServedBy({ held, caller }: Call, activation: Activation): boolean {
+  return held.some(({ owner, isPrivate }) => owner === activation && !(isPrivate && caller === activation));
 }

@@ -75,6 +75,13 @@ export class Finder {
     }
   }
 
+  /** Where the name of a module leads that the app shares as a file: to one instance for all bundles. */
+  sharedFile(file: string): Target {
+    if (!isTypeScript(file)) return { url: pathToFileURL(file).href };
+    const home = this.#lookups.packageAround(dirname(file))?.folder ?? dirname(file);
+    return home === this.#folder ? { file } : { file, home, isShared: true };
+  }
+
   /** Whether a specifier that leads to no code leads to types. */
   hasTypes(specifier: string, importer: string): boolean {
     if (isRelative(specifier)) return this.#relativePaths(specifier, importer).some(isDeclaration);

@@ -7,6 +7,7 @@ const MANY = 8;
 
 export interface PackageJson {
   readonly name?: unknown;
+  readonly version?: unknown;
   readonly type?: unknown;
   readonly main?: unknown;
 }

@@ -158,7 +158,7 @@ describe.concurrent("bundlehost run", () => {
     expect(records.filter(({ event }) => !event)).toMatchObject([{ level: "info", bundle: "a", n: 1, msg: "hello" }]);
     expect(records.filter(({ level }) => level === "error").map(({ code, bundle }) => [code, bundle])).toEqual([
       ["UNHANDLED_REJECTION", "a"],
-      ["UNHANDLED_REJECTION", undefined],
+      ["UNHANDLED_REJECTION", "a"],
       ["UNCAUGHT_EXCEPTION", "a"],
     ]);
   });
