@@ -32,6 +32,17 @@ export const suite = {
       ["filtered / storage", m.filtered / m.AsyncLocalStorage, 1.5],
     ],
   },
+  emit: {
+    title: "an event to 10 async listeners, one after the other",
+    unit: "ns",
+    rounds: 9,
+    rows: named("bundlehost", "hookable", "emittery", "tapable", "tapable in a storage"),
+    targets: (m) => [
+      ["bundlehost / hookable", m.bundlehost / m.hookable, 1],
+      ["bundlehost / emittery", m.bundlehost / m.emittery, 1],
+      ["bundlehost / tapable", m.bundlehost / m.tapable, 2],
+    ],
+  },
   await: {
     title: "an await of the app's own",
     script: "use",
