@@ -81,6 +81,8 @@ function traces({ services = {} }: AssertionOptions): Traces {
       found.set(`a listener for ${String(event)} is still on ${name}`, emitter.listeners(event));
     }
   }
+  // From Node 22 on, a first look at a global such as FormData loads its module, which sets further globals.
+  Object.getOwnPropertyDescriptors(globalThis);
   for (const key of Reflect.ownKeys(globalThis)) {
     const { value } = Object.getOwnPropertyDescriptor(globalThis, key) ?? {};
     if (value !== undefined) found.set(`the global ${String(key)} is still set`, [value]);
