@@ -1,7 +1,6 @@
 import { createRequire } from "node:module";
 import type { Style } from "./style.js";
 
-const FONT_FILES = { regular: "DejaVuSans.ttf", bold: "DejaVuSans-Bold.ttf" };
 const MAX_NAMED_CHARACTERS = 20;
 /** Words, and the pieces of one that is too long to be measured in one go. */
 const WORDS = /[^ ]{1,200} ?/gu;
@@ -27,9 +26,8 @@ export class Typesetter {
     this.#pdf = pdf;
     this.#pause = pause;
     const require = createRequire(import.meta.url);
-    for (const [name, file] of Object.entries(FONT_FILES)) {
-      pdf.registerFont(name, require.resolve(`dejavu-fonts-ttf/ttf/${file}`));
-    }
+    pdf.registerFont("regular", require.resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf"));
+    pdf.registerFont("bold", require.resolve("dejavu-fonts-ttf/ttf/DejaVuSans-Bold.ttf"));
   }
 
   /** The document, ready to measure or draw this text. */
