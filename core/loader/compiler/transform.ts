@@ -1,4 +1,4 @@
-import type * as Esbuild from "esbuild";
+import type * as Esbuild from "esbuild-wasm";
 import type * as Oxc from "oxc-transform";
 import { BundleError } from "../../errors/bundle-error.js";
 import { lazyLibrary } from "../../files/lazy.js";
@@ -8,7 +8,7 @@ import { parser } from "./syntax-tree.js";
 import { type Compiled, isTypeScript, type TypeScriptOptions } from "./types.js";
 
 const oxc = lazyLibrary<typeof Oxc>("oxc-transform");
-const esbuild = lazyLibrary<typeof Esbuild>("esbuild");
+const esbuild = lazyLibrary<typeof Esbuild>("esbuild-wasm");
 
 /** Passes over most `@` in comments and strings, to spare those files a parse. */
 const MAY_DECORATE = /(?<!\* ?|["'\w])@/;
