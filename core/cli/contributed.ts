@@ -1,7 +1,9 @@
+import { readFileSync } from "node:fs";
+import { BundleError } from "../errors/bundle-error.js";
 import type { Command, CommandCall } from "../host/command.js";
 import { createHost } from "../host/create-host.js";
 import type { Host } from "../host/types.js";
-import { presentOnly, toolHosting } from "./hosting.js";
+import { packagePath, presentOnly, toolHosting } from "./hosting.js";
 import { Log } from "./log.js";
 import { printError } from "./output.js";
 import { interrupted, interruptedCode } from "./process.js";
@@ -14,7 +16,7 @@ const GRACE = 3000;
 /** Runs the service `command.<name>`, and gives its exit code. */
 export function runContributed(name: string, { options, argv }: Outline, builtIn: readonly string[]): Promise<number> {
   return withToolHost(options, async (host, data) => {
-    if (!namesIn(host).includes(name)) throw unknownCommand(name, [...builtIn, ...namesIn(host)]);
+    if (!namesIn(host).includes(name)) throw leftOut(name) ?? unknownCommand(name, [...builtIn, ...namesIn(host)]);
     const code = await host.services.use<Command, ReturnType<Command["run"]>>(PREFIX + name, (command) => {
       const call = parseCall(name, command, argv);
       if (call) Object.assign(call.options, { data });
@@ -39,6 +41,17 @@ export function listContributed(options: CommandCall["options"]): Promise<Map<st
       return [name, help] as const;
     });
     return new Map(await Promise.all(entries));
+  });
+}
+
+/** The error for a command that only the full package has. The package.json of bundlehost-core lists those. */
+function leftOut(name: string): BundleError | undefined {
+  const text = readFileSync(packagePath("package.json"), "utf8");
+  const { fullPackageCommands } = JSON.parse(text) as { fullPackageCommands?: string[] };
+  if (!fullPackageCommands?.includes(name)) return undefined;
+  return new BundleError("FULL_PACKAGE_NEEDED", `the command "${name}" needs the full bundlehost package`, {
+    reason: "bundlehost-core is installed, which has only the host, the test kit, HTTP and the console",
+    fix: "install the package bundlehost in its place",
   });
 }
 

@@ -1,15 +1,12 @@
 // Follows the README's own commands: in a copy of this checkout, and in a project that installs the packed package.
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, symlinkSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join, relative } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { cpSync, mkdirSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
 import { readPage } from "../../scripts/markdown.js";
 import { named } from "../project/samples/harness.js";
-import { lacks, root, writeFiles } from "../support/index.js";
+import { root, writeFiles } from "../support/index.js";
 import { execute, launchInShell, tsc } from "../support/programs.js";
-
-const isWanted = Boolean(process.env.CI || process.env.BUNDLEHOST_TEST_PACKAGE);
-const isSkipped = lacks("the npm registry (set BUNDLEHOST_TEST_PACKAGE=1)", isWanted);
+import { copyOfCheckout, isSkipped } from "./checkout.js";
 
 const { blocks } = readPage("README.md");
 const shellBlocks = blocks.filter(({ language }) => language === "sh");
@@ -18,31 +15,8 @@ const [[start, runTests, ...moreInClone], ownProject, tools, ...others] = shellB
 );
 const running = ownProject.findIndex((line) => line.includes("bundlehost run"));
 
-let scratch;
-let clone;
-let env;
-
-/** Gives what the line printed. */
-async function shell(line, cwd, code = 0) {
-  // npx links a clone into npm's cache, where the link would outlive the test.
-  const cache = line.startsWith("npx") ? { npm_config_cache: join(scratch, "cache") } : {};
-  const result = await execute("sh", ["-c", line], { cwd, env: { ...env, ...cache } });
-  expect(result.code, `${line}\n${result.stdout}${result.stderr}`).toBe(code);
-  return result.stdout;
-}
-
-beforeAll(() => {
-  if (isSkipped) return;
-  scratch = realpathSync(mkdtempSync(join(tmpdir(), "bundlehost-package-")));
-  // A copy, as its commands rebuild dist/, which the other tests are using.
-  clone = join(scratch, "bundlehost");
-  const filter = (path) => !/^(node_modules|dist|\.git|data|plugins\/.*)$/.test(relative(root, path));
-  cpSync(root, clone, { recursive: true, filter });
-  symlinkSync(join(root, "node_modules"), join(clone, "node_modules"));
-  env = { PORT: "0", npm_config_prefer_offline: "true", npm_config_audit: "false", npm_config_yes: "false" };
-});
-
-afterAll(() => scratch && rmSync(scratch, { recursive: true, force: true }));
+const checkout = copyOfCheckout();
+const { env, shell } = checkout;
 
 test("the README has no commands but those that are run here", () => {
   expect([...moreInClone, ...others]).toEqual([]);
@@ -50,11 +24,11 @@ test("the README has no commands but those that are run here", () => {
 
 describe.skipIf(isSkipped)("a clone", () => {
   test("starts, takes in the README's bundle, and runs the tools meanwhile", async () => {
-    const host = launchInShell(start, { cwd: clone, env });
+    const host = launchInShell(start, { cwd: checkout.clone, env });
     const [url] = await host.prints(/http:\/\/127\.0\.0\.1:\d+/);
     await host.prints(/ready /);
     expect(await (await fetch(`${url}/search?q=material`)).text()).toContain("Material code NN");
-    writeFiles(clone, named(...blocks.map(({ code }) => code)));
+    writeFiles(checkout.clone, named(...blocks.map(({ code }) => code)));
     await host.prints(/started +acme\.greeter/);
 
     const outcomes = [
@@ -65,7 +39,7 @@ describe.skipIf(isSkipped)("a clone", () => {
     ];
     expect(tools).toHaveLength(outcomes.length);
     for (const [index, [code, output]] of outcomes.entries()) {
-      expect(await shell(tools[index], clone, code)).toMatch(output);
+      expect(await shell(tools[index], checkout.clone, code)).toMatch(output);
     }
     await host.end();
     await host.prints(/stopped +acme\.greeter/);
@@ -73,7 +47,7 @@ describe.skipIf(isSkipped)("a clone", () => {
 
   test("runs its tests, of which one file has to do here", async () => {
     const line = runTests.replace(/\s*(#.*)?$/, " -- test/project/imports.test.js");
-    expect(await shell(line, clone)).toMatch(/Test Files +1 passed/);
+    expect(await shell(line, checkout.clone)).toMatch(/Test Files +1 passed/);
   });
 });
 
@@ -85,8 +59,8 @@ describe.skipIf(isSkipped)("the packed package", () => {
   const edit = (file, from, to) => writeFiles(cwd, { [file]: readFileSync(join(cwd, file), "utf8").replace(from, to) });
 
   beforeAll(async () => {
-    await shell("npm pack", clone);
-    cwd = join(scratch, "project");
+    await shell("npm pack", checkout.clone);
+    cwd = join(checkout.scratch, "project");
     mkdirSync(cwd);
     for (const line of ownProject.slice(0, running)) await shell(line, cwd);
   }, 240_000);
@@ -120,6 +94,35 @@ describe.skipIf(isSkipped)("the packed package", () => {
     });
     const errors = (await typeCheck("-p", "plugins/user")).stdout.trim().split("\n");
     expect(errors).toEqual(Array(3).fill(expect.stringMatching(/wrong\.ts.*'absent' does not exist/)));
+  });
+
+  test("writes a PDF and a workbook, and keeps a store, with the libraries that it carries", async () => {
+    const items = "node_modules/bundlehost/examples/items/sample.yaml";
+    for (const [format, signature] of [
+      ["pdf", /^%PDF.*DejaVuSans/s],
+      ["xlsx", /^PK/],
+    ]) {
+      await bundlehost("download", format, items, "--type", "ValueDomain", "--out", `items.${format}`);
+      expect(readFileSync(join(cwd, `items.${format}`), "latin1")).toMatch(signature);
+    }
+    await bundlehost("import", items);
+    await bundlehost("export", "--out", "backup.yaml");
+    expect(readFileSync(join(cwd, "backup.yaml"), "utf8")).toContain("Material code NN");
+  });
+
+  test("carries each library with its licence", () => {
+    const home = join(cwd, "node_modules/bundlehost");
+    const libraries = readdirSync(home, { recursive: true }).filter((path) =>
+      /node_modules\/(@[^/]+\/)?[^/@.][^/]*$/.test(path),
+    );
+    expect(libraries).toContain("bundles/download-pdf/node_modules/dejavu-fonts-ttf");
+    const hasTerms = (path) =>
+      readdirSync(join(home, path)).some(
+        (name) =>
+          /^licen[cs]e/i.test(name) ||
+          (/^readme/i.test(name) && /licen[cs]e/i.test(readFileSync(join(home, path, name), "utf8"))),
+      );
+    expect(libraries.filter((path) => !hasTerms(path))).toEqual([]);
   });
 
   test("can be required from CommonJS, with its types", async () => {
