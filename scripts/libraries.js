@@ -36,7 +36,7 @@ const CHANGES = {
   // This runs in esbuild's own process, where V8's optimizing compiler would double the memory and slow the start.
   "node_modules/esbuild-wasm/wasm_exec_node.js": replacing(
     "fs.readFileSync(process.argv[2])",
-    '(require("v8").setFlagsFromString("--liftoff-only"), require("zlib").brotliDecompressSync($&))',
+    '(require("v8").setFlagsFromString("--no-wasm-dynamic-tiering --no-wasm-tier-up"), require("zlib").brotliDecompressSync($&))',
   ),
   "node_modules/esbuild-wasm/lib/main.js": replacing('return ["node", ', "return [process.execPath, "),
 };
