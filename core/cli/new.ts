@@ -1,9 +1,10 @@
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { entriesOf, findInNodeModules, realPathOf, statOf } from "../deploy/paths.js";
 import { findShared } from "../deploy/shared.js";
 import { BundleError, displayPath, messageOf } from "../errors/bundle-error.js";
 import { liesIn } from "../files/containment.js";
+import { baseOf, fullPath } from "../files/working-folder.js";
 import type { Command } from "../host/command.js";
 import type { SharedModule } from "../loader/types.js";
 import { readHostManifest } from "../manifest/host-manifest.js";
@@ -17,7 +18,7 @@ export const newCommand: Command = {
   arguments: { "<folder>": "where to write it, such as plugins/greeter" },
   options: { "--name <name>": "the bundle's name (default: the folder's)" },
   run({ args: [path = "."], options, json, stdout }): number {
-    const folder = resolve(path);
+    const folder = fullPath(path);
     const name = String(options.name ?? basename(folder).trim().replace(/\s+/g, "-"));
     check(folder, name);
     const installed = findInNodeModules(folder, "bundlehost");
@@ -51,7 +52,8 @@ function sharedAround(folder: string): SharedModule[] {
   for (let above = dirname(folder); ; above = dirname(above)) {
     const manifests = entriesOf(above).filter(({ name }) => /\.ya?ml$/i.test(name));
     const modules = manifests.flatMap(({ name }) => sharedBy(join(above, name)));
-    const isTop = !liesIn(above, process.cwd()) && (above === process.cwd() || existsSync(join(above, "package.json")));
+    const isTop =
+      !liesIn(above, baseOf(folder)) && (above === baseOf(folder) || existsSync(join(above, "package.json")));
     if (modules.length > 0 || isTop || dirname(above) === above)
       return [...new Map(modules.map((one) => [one.name, one])).values()];
   }

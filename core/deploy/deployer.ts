@@ -1,7 +1,8 @@
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
+import { baseOf, fullPath } from "../files/working-folder.js";
 import type { Bundle, Refusal } from "../lifecycle/types.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.js";
 import type { SharedModule, Source } from "../loader/types.js";
@@ -78,7 +79,7 @@ export class Deployer {
 
   /** Opens a folder, an archive or `npm:<package>`. */
   async open(source: string, surroundings = this.#outside.surroundings()): Promise<Source> {
-    const location = locate(source, [process.cwd()]);
+    const location = locate(source, [baseOf(source)]);
     const stats = statOf(location);
     if (stats?.isDirectory()) return openFolder(location, surroundings);
     if (stats) return openArchive(location, location, surroundings);
@@ -158,7 +159,7 @@ export class Deployer {
   #load(): Loaded {
     if (this.#loaded) return this.#loaded;
     const layout = this.#layoutReader.read();
-    const data = this.#options.data === undefined ? layout.settings.data : resolve(this.#options.data);
+    const data = this.#options.data === undefined ? layout.settings.data : fullPath(this.#options.data);
     const state = new OperatorState(this.#options[STATE_USE] === "none" ? undefined : data);
     if (this.#options[STATE_USE]) state.keepOnlyConfig();
     this.#offeredConfig = layout.config;
@@ -191,7 +192,7 @@ export class Deployer {
     const { data } = this.#load();
     const { cache } = this.#options;
     const parts = data ? ["", "bundles", "installed", "state.json"].map((part) => join(data, part)) : [];
-    return new Set([...parts, ...(cache ? [resolve(cache)] : [])].map(realPathOf));
+    return new Set([...parts, ...(cache ? [fullPath(cache)] : [])].map(realPathOf));
   }
 
   /** What runs from a location, and what waits there. A source that was refused may not have got to all its imports. */

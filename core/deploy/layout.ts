@@ -1,7 +1,8 @@
 import { basename, dirname, resolve, sep } from "node:path";
-import { BundleError, displayPath, type Location } from "../errors/bundle-error.js";
+import { BundleError, displayPath, type Location, workingFolder } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { nearest } from "../files/nearest.js";
+import { baseOf } from "../files/working-folder.js";
 import { type HostManifest, readHostManifest, type SharedEntry } from "../manifest/host-manifest.js";
 import { isBundleFolder } from "../manifest/read.js";
 import type { Config } from "../manifest/types.js";
@@ -39,7 +40,7 @@ export function isHostManifestName(path: string): boolean {
 export class LayoutReader {
   readonly #entries: readonly string[];
   readonly #cache: Cache | undefined;
-  readonly #cwd = process.cwd();
+  readonly #cwd = workingFolder();
   /** By file. A host manifest that breaks while the host runs keeps its last good meaning. */
   readonly #lastGood = new Map<string, HostManifest>();
   #isFirst = true;
@@ -121,8 +122,9 @@ export class LayoutReader {
   }
 
   #locate(source: string, written: string, origin: Location | undefined, errors: BundleError[]): string | undefined {
-    const folders: [string, ...string[]] = origin ? [dirname(origin.file), this.#cwd] : [this.#cwd];
     try {
+      const cwd = this.#cwd ?? baseOf(origin?.file ?? source);
+      const folders: [string, ...string[]] = origin ? [dirname(origin.file), cwd] : [cwd];
       return locate(source, folders, origin, written);
     } catch (error) {
       errors.push(error as BundleError);

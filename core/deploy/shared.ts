@@ -1,6 +1,6 @@
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { BundleError, displayPath, type Location, messageOf } from "../errors/bundle-error.js";
+import { BundleError, displayPath, type Location, messageOf, workingFolder } from "../errors/bundle-error.js";
 import { isTypeScript } from "../loader/compiler/types.js";
 import { isHostModule } from "../loader/modules/packages.js";
 import { Lookups } from "../loader/resolution/lookups.js";
@@ -45,7 +45,7 @@ function moduleOf(name: string, given: object | string, location?: Location): Sh
       fix: "give it a name like a package's, such as @acme/sdk",
     });
   }
-  const folders = location ? [dirname(location.file)] : [process.cwd(), ...mainFolder()];
+  const folders = location ? [dirname(location.file)] : [workingFolder() ?? sep, ...mainFolder()];
   if (typeof given === "string" || given instanceof URL) {
     const file = fileOf(name, String(given), folders, location);
     return { name, file, version: semverOr(packageAround(dirname(file)).version) };

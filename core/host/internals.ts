@@ -1,5 +1,5 @@
-import { resolve } from "node:path";
 import type { Deployer } from "../deploy/deployer.js";
+import { fullPath } from "../files/working-folder.js";
 import type { BundleRecord } from "../lifecycle/bundles/record.js";
 import type { Timeouts } from "../lifecycle/host-state.js";
 import { Lifecycle } from "../lifecycle/lifecycle.js";
@@ -170,7 +170,7 @@ export class HostInternals implements Controls {
     timeouts.stopTimeout = stopTimeout ?? timeouts.stopTimeout;
     timeouts.drainTimeout = drainTimeout ?? timeouts.drainTimeout;
     this.lifecycle.state.level = this.chosenLevel ?? startLevel ?? this.lifecycle.state.level;
-    this.#data = data === undefined ? this.#data : resolve(data);
+    this.#data = data === undefined ? this.#data : fullPath(data);
     this.#locale = locale ?? this.#locale;
   }
 

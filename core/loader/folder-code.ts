@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { BundleError, messageOf, workingFolder } from "../errors/bundle-error.js";
 import { hideSecrets, secretsOf } from "../manifest/secrets.js";
 import type { Manifest } from "../manifest/types.js";
 import { locationInStack } from "./blame.js";
@@ -42,7 +42,7 @@ export class FolderCode implements Code {
     this.bundle = manifest.name;
     this.files = files;
     this.#manifest = manifest;
-    this.#folder = manifest.folder ?? process.cwd();
+    this.#folder = manifest.folder ?? workingFolder() ?? "/";
     this.#revision = revision;
     this.#timers = new Timers(
       (cause) =>

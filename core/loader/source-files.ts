@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { dirname, extname, join } from "node:path";
-import { formatLocation } from "../errors/bundle-error.js";
+import { formatLocation, workingFolder } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { isWithin, liesIn, liesInPackages } from "../files/containment.js";
 import { decodeText } from "../files/decode.js";
@@ -61,7 +61,7 @@ export class SourceFiles {
 
   constructor(owner: Owner, surroundings: Surroundings, isWorkspace = false) {
     this.owner = owner;
-    this.folder = owner.folder ?? process.cwd();
+    this.folder = owner.folder ?? workingFolder() ?? "/";
     this.#surroundings = surroundings;
     this.isWorkspace = isWorkspace;
     const exists = (file: string): boolean => {

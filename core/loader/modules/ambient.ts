@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
+import { hostRequire } from "../../files/installation.js";
 import { callerIn } from "../blame.js";
 import { type Importer, withNodeCode } from "../errors.js";
 import type { TimerFunctions } from "../timer-modules.js";
@@ -119,7 +119,7 @@ function requireFor(module: Module, loader: Loader): unknown {
       throw withNodeCode(error, specifier, "require");
     }
   };
-  Object.defineProperty(require, "main", { get: () => mainModule ?? createRequire(import.meta.url).main });
+  Object.defineProperty(require, "main", { get: () => mainModule ?? hostRequire.main });
   return Object.assign(require, {
     resolve: (specifier: string) => locate(loader, specifier, module, "require"),
     // For code that clears its entries, which a reload does here.
