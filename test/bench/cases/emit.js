@@ -10,7 +10,7 @@ const time = (emit) =>
     const event = { heard: 0 };
     for (let step = 0; step < steps; step++) await emit(event);
     if (event.heard !== steps * listeners.length) throw new Error(`${event.heard} calls for ${steps} events`);
-    return event.heard;
+    return steps;
   }, 30_000);
 
 async function tapableHook() {
