@@ -28,7 +28,6 @@ export default {
     const earlier = context.handover as Handover | undefined;
     const madeToken = earlier?.madeToken ?? randomBytes(24).toString("base64url");
     const token = config.token || madeToken;
-    const { url } = services.get(HttpServer);
 
     const gate = new Gate(token, config.hosts);
     const health = new Health(context.host, earlier === undefined);
@@ -40,12 +39,30 @@ export default {
     services.register(Route, routes, { prefix: "/console", bodyLimit: config.uploadLimit });
     services.register(Route, healthRoute(gate, health, config.publicHealth), { prefix: "/health" });
 
-    try {
-      context.onStop(publishAddress(context.dataFolder, url, token));
-    } catch (error) {
-      context.log.warn(`Commands such as "bundlehost list" will need --url and --token: ${(error as Error).message}`);
-    }
     // A token from the config is a secret, and is never printed.
-    context.log.info(`Open ${url}/console${config.token ? "" : `?token=${token}`}`);
+    announce(context, token, `/console${config.token ? "" : `?token=${token}`}`);
   },
 };
+
+/** Tells people and the terminal client where the console is. In an app's server, that is known once the app listens. */
+function announce(context: BundleContext<unknown>, token: string, path: string): void {
+  const { log } = context;
+  const server = context.services.get(HttpServer);
+  let announced = "";
+  let withdraw = (): void => {};
+  const follow = (): void => {
+    if (server.url === announced) return;
+    announced = server.url;
+    try {
+      withdraw();
+      if (announced) withdraw = publishAddress(context.dataFolder, announced, token);
+    } catch (error) {
+      log.warn(`Commands such as "bundlehost list" will need --url and --token: ${(error as Error).message}`);
+    }
+    if (announced) log.info(`Open ${announced}${path}`);
+  };
+  context.onStop(() => withdraw());
+  context.host.on("service", follow, `(objectClass=${HttpServer})`);
+  follow();
+  if (!announced) log.info(`Below the path where the app mounts the routes, the console will be at ${path}`);
+}

@@ -25,13 +25,13 @@ export const CONTENT_SECURITY_POLICY = [
 ].join("; ");
 
 /** It holds no data: its scripts fetch that, with the token. */
-export function consolePage(): string {
-  return page("Console", read("console.html"));
+export function consolePage(base: string): string {
+  return page("Console", read("console.html"), base);
 }
 
-export function signInPage(wrongToken: boolean): string {
+export function signInPage(base: string, wrongToken: boolean): string {
   const problem = '<p class="field reason failed" role="alert">That is not the token of this host.</p>';
-  return page("Sign in", read("sign-in.html").replace("<!-- problem -->", wrongToken ? problem : ""));
+  return page("Sign in", read("sign-in.html").replace("<!-- problem -->", wrongToken ? problem : ""), base);
 }
 
 /** `web/<name>.ts` without its types, for the name `<name>.js`. */
@@ -42,7 +42,7 @@ export async function script(name: string): Promise<string | undefined> {
   return transformSync(file, read(file)).code;
 }
 
-function page(title: string, body: string): string {
+function page(title: string, body: string, base: string): string {
   return `<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -53,7 +53,7 @@ function page(title: string, body: string): string {
 <style>${style}</style>
 </head>
 <body>
-${body}</body>
+${body.replaceAll("{base}", base)}</body>
 </html>
 `;
 }

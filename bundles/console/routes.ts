@@ -1,5 +1,5 @@
 import { BundleError } from "bundlehost";
-import { type Connection, decline, type RouteHandler } from "bundlehost.http";
+import { basePath, type Connection, decline, type RouteHandler } from "bundlehost.http";
 import { Hono } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
 import type { HostView, Refusal } from "./api.js";
@@ -43,7 +43,7 @@ export function consoleRoutes(context: Context, parts: Parts): App {
   app.use(async (c, next) => {
     parts.gate.refuseForeign(c.req.raw, c.env);
     await next();
-    for (const [name, value] of Object.entries(HEADERS)) c.res.headers.set(name, value);
+    for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.res.headers.set(name, value);
   });
   addPages(app, parts.gate);
   app.use(async (c, next) => {
@@ -61,10 +61,11 @@ function addPages(app: App, gate: Gate): void {
   app.get("/", (c) => {
     const token = c.req.query("token")?.trim();
     const name = cookieName(c.req.url);
+    const base = basePath(c.req.raw);
     const admitted = token === undefined ? gate.isPagePass(getCookie(c, name)) : gate.isToken(token);
-    if (!admitted) return c.html(signInPage(Boolean(token)), 401, { "www-authenticate": "Bearer" });
-    setCookie(c, name, gate.pagePass, { path: "/console", httpOnly: true, sameSite: "Strict" });
-    return c.html(consolePage());
+    if (!admitted) return c.html(signInPage(base, Boolean(token)), 401, { "www-authenticate": "Bearer" });
+    setCookie(c, name, gate.pagePass, { path: `${base}/console`, httpOnly: true, sameSite: "Strict" });
+    return c.html(consolePage(base));
   });
 
   app.get("/scripts/:name", async (c, next) => {
@@ -87,7 +88,9 @@ function addApi(app: App, context: Context, { health, events, operator }: Parts)
   app.get("/api/services", (c) => c.json(serviceViews(context, c.req.query("filter") ?? "")));
   app.get("/api/why", (c) => c.json({ explanation: explanation(context, c.req.query("name") ?? "") }));
   app.get("/api/events", (c) => {
-    const headers = { "content-type": "text/event-stream", "x-accel-buffering": "no" };
+    // Neither a proxy nor the compression of an app may hold the events back.
+    const unbuffered = { "x-accel-buffering": "no", "cache-control": "no-store, no-transform" };
+    const headers = { "content-type": "text/event-stream", ...unbuffered };
     // Nobody would read, or cancel, the stream of a HEAD request.
     return new Response(c.req.method === "HEAD" ? null : events.stream(), { headers });
   });

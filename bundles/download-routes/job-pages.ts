@@ -29,14 +29,14 @@ export function jobPage(status: DownloadStatus): Page {
   return { title: `Preparing: ${plan.title}`, body, status: 202, refresh: 1 };
 }
 
-export function jobJson(status: DownloadStatus): object {
+export function jobJson(status: DownloadStatus, base: string): object {
   const { id } = status.job;
-  const common = { id, state: status.state, url: jobPath(id) };
+  const common = { id, state: status.state, url: base + jobPath(id) };
   if (status.state === "running") return { ...common, progress: status.progress };
   if (status.state === "failed") return { ...common, error: status.error };
   if (status.state === "queued") return common;
   const { fileName, warnings } = status.value;
-  return { ...common, file: `${jobPath(id)}/file`, fileName, warnings };
+  return { ...common, file: `${common.url}/file`, fileName, warnings };
 }
 
 export function errorPage(message: string, status: number): Page {

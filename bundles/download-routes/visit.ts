@@ -2,6 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { type BundleContext, BundleError } from "bundlehost";
 import { downloadJob, JOB_KIND } from "bundlehost.download-jobs";
 import { type DownloadRequest, Downloads, itemsByKey } from "bundlehost.downloads";
+import { basePath } from "bundlehost.http";
 import { JobEngine, JobStorage } from "bundlehost.jobs";
 import { type Page, Site } from "bundlehost.site";
 import { Store, type View } from "bundlehost.store";
@@ -72,7 +73,10 @@ export class Visit {
     if (status.state === "failed") return this.#refusal(status.error);
     const location = jobPath(status.job.id);
     if (this.#isBrowser) return redirect(location);
-    return Response.json(jobJson(status), { status: 202, headers: { location, "retry-after": "1" } });
+    return Response.json(jobJson(status, basePath(this.#request)), {
+      status: 202,
+      headers: { location, "retry-after": "1" },
+    });
   }
 
   async progress(view: View, id: string): Promise<Response> {
@@ -81,10 +85,11 @@ export class Visit {
       // Made anew, by the rights of now.
       return redirect(jobPath((await this.#submit(view, status.job.data.plan)).job.id));
     }
-    if (!this.#isBrowser) return Response.json(jobJson(status));
+    if (!this.#isBrowser) return Response.json(jobJson(status, basePath(this.#request)));
     if (status.state === "failed") return this.#refusal(status.error);
     const response = await this.#page(jobPage(status));
-    if (status.state === "done") response.headers.set("refresh", `0; url=${jobPath(id)}/file`);
+    if (status.state === "done")
+      response.headers.set("refresh", `0; url=${basePath(this.#request)}${jobPath(id)}/file`);
     return response;
   }
 
@@ -93,7 +98,7 @@ export class Visit {
     if (status.state === "failed") return this.#refusal(status.error);
     const file = await this.#file(status);
     if (file) return file;
-    const fix = `see ${jobPath(id)}`;
+    const fix = `see ${basePath(this.#request)}${jobPath(id)}`;
     if (status.state !== "done") throw new BundleError("DOWNLOAD_NOT_READY", "the file is still being made", { fix });
     throw new BundleError("DOWNLOAD_STALE", "the file has expired, or permissions have changed since it was made", {
       fix: "ask for the download again",

@@ -34,14 +34,14 @@ function describe(operation: Operation): object {
   };
 }
 
-export function openApiDocument(operations: readonly Operation[], catalogue: Catalogue): object {
+export function openApiDocument(operations: readonly Operation[], catalogue: Catalogue, base: string): object {
   const paths: Record<string, object> = {};
   for (const operation of operations)
     paths[operation.path] = { ...paths[operation.path], [operation.method]: describe(operation) };
   return {
     openapi: "3.1.0",
     info: { title: "Metadata registry", version: `1.0.0+${catalogue.fingerprint}` },
-    servers: [{ url: BASE }],
+    servers: [{ url: base + BASE }],
     paths,
     components: {
       schemas: { ...FIXED_SCHEMAS, ...typeSchemas(catalogue) },

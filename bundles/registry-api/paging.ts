@@ -1,4 +1,5 @@
 import type { JsonSchema } from "bundlehost";
+import { basePath } from "bundlehost.http";
 import { type ItemPage, LIMITS, StoreError } from "bundlehost.store";
 import type { Call } from "./operation.js";
 import { about, FLAG, list, object, TEXT, WHOLE } from "./schemas.js";
@@ -35,7 +36,7 @@ export function withNext({ request }: Call, page: Omit<ItemPage, "items"> & { it
   const end = page.offset + page.limit;
   const url = new URL(request.url);
   url.searchParams.set("offset", String(end));
-  return { ...page, next: end < page.total ? url.pathname + url.search : null };
+  return { ...page, next: end < page.total ? basePath(request) + url.pathname + url.search : null };
 }
 
 /** A page of a list that is at hand whole. */

@@ -1,6 +1,6 @@
 import { type BundleContext, BundleError } from "bundlehost";
 import { decodeText } from "bundlehost/files";
-import type { Connection } from "bundlehost.http";
+import { basePath, type Connection } from "bundlehost.http";
 import { isRecord } from "bundlehost.items";
 import { Store, StoreError } from "bundlehost.store";
 import { Hono } from "hono";
@@ -24,7 +24,7 @@ const OPERATIONS: readonly Operation[] = [
     summary: "Get this document, for the types installed now",
     open: true,
     response: { type: "object" },
-    run: ({ view }) => openApiDocument(OPERATIONS, view.catalogue),
+    run: ({ view, request }) => openApiDocument(OPERATIONS, view.catalogue, basePath(request)),
   },
 ];
 
@@ -129,9 +129,10 @@ export function createRouter(context: BundleContext): Hono<{ Bindings: Connectio
     app.all(pattern(path), () => refusal(405, error, new Headers({ allow })));
   }
   app.get(BASE, (call) => call.redirect(`${BASE}/openapi.json`));
-  app.notFound(() =>
-    refusal(404, new BundleError("API_PATH", "the API has no such path", { fix: `see ${BASE}/openapi.json` })),
-  );
+  app.notFound(({ req }) => {
+    const fix = `see ${basePath(req.raw)}${BASE}/openapi.json`;
+    return refusal(404, new BundleError("API_PATH", "the API has no such path", { fix }));
+  });
   app.onError((error) => {
     // Anything else is a fault, which the server logs.
     if (!(error instanceof BundleError)) throw error;

@@ -1,3 +1,4 @@
+import { basePath } from "bundlehost.http";
 import type { View } from "bundlehost.store";
 import type { Page, Site } from "./api.js";
 import { type Html, html, render } from "./html.js";
@@ -51,8 +52,16 @@ export class Frame implements Site {
 </body>
 </html>
 `;
-    return new Response(render(document), { status, headers: HEADERS });
+    return new Response(linkedBelow(basePath(request), render(document)), { status, headers: HEADERS });
   }
+}
+
+/** Pages, panels of other bundles and users' rich text all link from the registry's root, wherever that is mounted. */
+function linkedBelow(base: string, markup: string): string {
+  if (!base) return markup;
+  return markup.replace(/<[a-z][^<>]*>/g, (tag) =>
+    tag.replace(/\s(href|src|action|formaction)="(?=\/(?!\/))/g, `$&${base}`),
+  );
 }
 
 const quickSearch = html`<form class="quick" action="/search" role="search">

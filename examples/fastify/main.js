@@ -1,17 +1,19 @@
 import { fileURLToPath } from "node:url";
 import { createHost } from "bundlehost";
+import { mount } from "bundlehost/bundles/http/mount.js";
 import Fastify from "fastify";
 
 const app = Fastify({ logger: true, disableRequestLogging: true });
 const host = createHost({
-  bundles: [fileURLToPath(new URL("plugins", import.meta.url))],
-  config: { "example.greeter": { greeting: process.env.GREETING ?? "Good" } },
+  bundles: ["npm:bundlehost/manifests/console.yaml", fileURLToPath(new URL("plugins", import.meta.url))],
+  config: { "bundlehost.http": { listen: false }, "example.greeter": { greeting: process.env.GREETING ?? "Good" } },
   watch: true,
   logger: app.log,
 });
 host.services.register("clock", { now: () => new Date() });
 app.addHook("onReady", () => host.start());
-app.addHook("onClose", () => host.stop());
+app.addHook("preClose", () => host.stop());
+app.addHook("onRequest", mount(host, app.server, "/admin").fastify);
 
 app.get("/greet/:who", async (request, reply) => {
   try {

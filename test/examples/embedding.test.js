@@ -31,6 +31,8 @@ test("the Fastify app serves through components, logs through pino, and follows 
   const { app, get } = await serve(folder, "main.js");
   expect(await get("/greet/Ann")).toMatch(/^200 Good (morning|afternoon|evening), Ann\n$/);
   await app.prints(/"bundle":"example.greeter","component":"Greeter","who":"Ann","msg":"greeting"/);
+  const [, link] = await app.prints(/Open http:\S+(\/admin\/console\?token=[\w-]+)/);
+  expect(await get(link)).toMatch(/^200 <!DOCTYPE/);
 
   edit("plugins/daytime/daytime.ts", /return hour.*/, 'return "night";');
   const answers = [];
@@ -52,6 +54,7 @@ test("the Express app, in CommonJS, serves pages that are edited and removed", a
   expect(await get("/hello?name=Ann")).toBe("200 Hello, Ann\n");
   expect(await get("/visits")).toBe('200 {"visits":1}');
   expect(await get("/other")).toMatch(/^404/);
+  expect(await get("/admin/console")).toMatch(/^401 .*action="\/admin\/console"/s);
 
   edit("plugins/visits/page.js", "{ visits:", "{ edited: true, visits:");
   let calls = 1;

@@ -1,6 +1,8 @@
 import type { LogEntry, Refusal } from "../api.js";
 
-const TOKEN_KEY = "bundlehost.console.token";
+/** The console's path, with the base path of an app that has mounted it. One app may mount several. */
+const HOME = new URL(import.meta.url).pathname.replace(/\/scripts\/[^/]*$/, "");
+const TOKEN_KEY = `bundlehost.console.token ${HOME}`;
 const RETRY = 1000;
 
 /** Moves the link's token out of the address bar, into storage that only this tab and this port can read. */
@@ -13,11 +15,11 @@ export function keepToken(): void {
 
 async function send(path: string, init: RequestInit = {}): Promise<Response> {
   const headers = { authorization: `Bearer ${sessionStorage.getItem(TOKEN_KEY) ?? ""}` };
-  const response = await fetch(`/console/api/${path}`, { ...init, headers }).catch(() => {
+  const response = await fetch(`${HOME}/api/${path}`, { ...init, headers }).catch(() => {
     throw new Error("The host does not answer.");
   });
   if (response.ok) return response;
-  if (response.status === 401) location.replace("/console?token=");
+  if (response.status === 401) location.replace(`${HOME}?token=`);
   const isRefusal = response.headers.get("content-type")?.includes("json");
   throw new Error(isRefusal ? ((await response.json()) as Refusal).error.message : await response.text());
 }

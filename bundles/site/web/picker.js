@@ -33,7 +33,8 @@ export function enhancePicker(picker) {
   }
 
   async function suggest() {
-    const found = await fetchItems(`/suggestions?${new URLSearchParams({ q: box.value, type: picker.dataset.type })}`);
+    const query = new URLSearchParams({ q: box.value, type: picker.dataset.type });
+    const found = await fetchItems(new URL(`../suggestions?${query}`, import.meta.url));
     if (!found || document.activeElement !== box) return;
     const picked = [...chips.querySelectorAll("input")].map(({ value }) => value);
     offered = found.filter(({ id }) => !picked.includes(id));

@@ -1,5 +1,8 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { text as readAll } from "node:stream/consumers";
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { Hono } from "hono";
 import { describe, expect, test } from "vitest";
 import { decline } from "../../../bundles/http/api.ts";
@@ -137,6 +140,95 @@ describe("bad requests and bad routes", () => {
     expect(errors).toHaveLength(1);
     expect(errors[0].message).toContain(`port ${port} of 127.0.0.1 is in use`);
     expect(errors[0].message).toContain("set PORT");
+  });
+});
+
+describe("connections", () => {
+  const dial = (url) => connect(Number(new URL(url).port), "127.0.0.1");
+  const exchange = (url, bytes) => {
+    const socket = dial(url);
+    socket.write(bytes);
+    return readAll(socket);
+  };
+
+  test("the signal of a stream aborts when its client leaves, also after a garbage collection", async () => {
+    const { route, url, text } = await serve();
+    const signals = [];
+    route("/stream", ({ signal }) => signals.push(signal) && new Response(new ReadableStream()));
+    route("/whole", ({ signal }) => signals.push(signal) && new Response("whole"));
+    await text("/whole");
+    const socket = dial(url);
+    socket.write("GET /stream HTTP/1.1\r\nHost: localhost\r\n\r\n");
+    await once(socket, "data");
+    setFlagsFromString("--expose-gc");
+    for (let round = 0; round < 3; round++) await new Promise(setImmediate).then(runInNewContext("() => gc()"));
+    socket.destroy();
+    await once(signals[1], "abort");
+    expect(signals[0].aborted).toBe(false);
+  });
+
+  test("HTTP/1.0 without Host gets the server's address for one", async () => {
+    const { route, url } = await serve();
+    route("/", (request) => new Response(`${request.url} ${request.headers.get("host")}`));
+    const answer = await exchange(url, "GET /up?a HTTP/1.0\r\n\r\n");
+    expect(answer).toMatch(/^HTTP\/1.1 200 /);
+    expect(answer.split("\r\n").at(-1)).toBe(`${url}/up?a ${new URL(url).host}`);
+  });
+
+  test("a request that offers HTTP/2 is answered as an ordinary one, body and all, and so is the next", async () => {
+    const { route, url } = await serve();
+    route("/", async (request) => new Response(`<${await request.text()}>`));
+    const post = (headers, body) =>
+      `POST / HTTP/1.1\r\nHost: a\r\n${headers}\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+    const long = "x".repeat(300_000);
+    const socket = dial(url).setEncoding("utf8");
+    socket.write(post("Connection: Upgrade\r\nUpgrade: h2c", long));
+    const first = await once(socket, "data");
+    socket.write(post("Connection: close", "next"));
+    const answers = first + (await readAll(socket));
+    expect(answers.match(/<\w*>/g)).toEqual([`<${long}>`, "<next>"]);
+  });
+
+  test("the keep-alive time is a setting", async () => {
+    const header = async (config) => (await fetch((await serve(config)).url)).headers.get("keep-alive");
+    expect([await header(), await header({ keepAliveTimeout: 620_000 })]).toEqual(["timeout=72", "timeout=620"]);
+  });
+});
+
+describe("proxies", () => {
+  async function seenWith(trustedProxies) {
+    const { route, text, lines } = await serve({ trustedProxies });
+    route("/", (request, { clientAddress }) => new Response(`${new URL(request.url).protocol}${clientAddress}`));
+    const seen = (hops) => text("/", { headers: { "x-forwarded-for": hops, "x-forwarded-proto": "https" } });
+    return { seen, lines, text };
+  }
+
+  test("the client is the last address that no trusted proxy has", async () => {
+    const { seen, text } = await seenWith(["127.0.0.1", "10.0.0.0/8", "fd00::/8"]);
+    const cases = {
+      "192.0.2.1": "192.0.2.1",
+      "198.51.100.9, 192.0.2.1": "192.0.2.1",
+      "198.51.100.9,192.0.2.1:4711, fd00::1, 10.1.2.3": "192.0.2.1",
+      "[2001:db8::1]:4711": "2001:db8::1",
+      "::ffff:192.0.2.1": "192.0.2.1",
+      "192.0.2.1, unknown, 10.1.2.3": "10.1.2.3",
+      "": "127.0.0.1",
+    };
+    for (const [hops, client] of Object.entries(cases)) expect(await seen(hops)).toBe(`https:${client}`);
+    expect(await text("/")).toBe("http:127.0.0.1");
+  });
+
+  test("the headers of any other peer are ignored, with one warning if no proxy is listed", async () => {
+    for (const proxies of [[], ["10.0.0.0/8"]]) {
+      const { seen, lines } = await seenWith(proxies);
+      expect([await seen("192.0.2.1"), await seen("10.0.0.1")]).toEqual(["http:127.0.0.1", "http:127.0.0.1"]);
+      expect(lines.filter((line) => line.includes("trustedProxies"))).toHaveLength(1 - proxies.length);
+    }
+  });
+
+  test.each(["proxy.example.org", "10.0.0.0/33", "10.0.0.0/", ""])("%j is refused as a proxy", async (entry) => {
+    const { errors } = await serve({ trustedProxies: [entry] });
+    expect(errors[0].message).toContain(`"${entry}", under trustedProxies, is not an IP address or range`);
   });
 });
 
