@@ -59,21 +59,32 @@ export class Delivery {
     return signal ? unlessAborted(done, signal) : done;
   }
 
-  async #emit(args: unknown[], absent?: Targets["absent"]): Promise<unknown> {
-    for (let at = 0; at < this.#records.length; at++) {
-      if (this.#isUnprotected) {
-        await this.#readmit(at, (delivery) => delivery.#emit(args));
-        break;
-      }
-      try {
-        await this.#invoke(at, args);
-      } catch (error) {
-        this.#options.signal?.throwIfAborted();
-        this.#gatherer.registry.hooks.failed(this.#records[at]?.owner, `the ${this.#call.name} listener`, error);
-      }
-    }
-    if (absent) this.#emitLater(args, absent);
-    return undefined;
+  /** Callbacks rather than `await`, as they cost less, and this is the commonest call of all. */
+  #emit(args: unknown[], absent?: Targets["absent"]): Promise<unknown> {
+    return new Promise((resolve) => {
+      const { signal } = this.#options;
+      let at = -1;
+      const failed = (error: unknown): void => {
+        const isAbort = signal?.aborted && (error === signal.reason || (error as Error)?.name === "AbortError");
+        if (!isAbort)
+          this.#gatherer.registry.hooks.failed(this.#records[at]?.owner, `the ${this.#call.name} listener`, error);
+        step();
+      };
+      const step = (): void => {
+        if (signal?.aborted) resolve(undefined);
+        else if (++at < this.#records.length && !this.#isUnprotected) {
+          try {
+            Promise.resolve(this.#invoke(at, args)).then(step, failed);
+          } catch (error) {
+            Promise.reject(error).catch(failed);
+          }
+        } else {
+          if (absent) this.#emitLater(args, absent);
+          resolve(at < this.#records.length ? this.#readmit(at, (delivery) => delivery.#emit(args)) : undefined);
+        }
+      };
+      step();
+    });
   }
 
   async #ask(args: unknown[], takesFirst: boolean): Promise<unknown> {
@@ -123,10 +134,16 @@ export class Delivery {
 
   #invoke(at: number, args: unknown[], clock = this.#clock(at)): unknown {
     const record = this.#records[at] as ServiceRecord;
+    const listener = this.#listeners[at] as Listener;
+    const { context } = this.#call.calls;
     this.#options.signal?.throwIfAborted();
-    const result = this.#call.calls.context.runAs(record.owner, this.#listeners[at] as Listener, args);
-    if (!clock || !isThenable(result)) return result;
-    const running = Promise.resolve(result);
+    // Most hooks have one argument, and spreading it costs as much as the call.
+    const result =
+      args.length === 1 && !context.authors ? listener(args[0]) : context.runAs(record.owner, listener, args);
+    return clock && isThenable(result) ? this.#race(Promise.resolve(result), clock, record) : result;
+  }
+
+  #race(running: Promise<unknown>, clock: Clock, record: ServiceRecord): Promise<unknown> {
     return clock.race(running, () => this.#protect(running, [record]));
   }
 
