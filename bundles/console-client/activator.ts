@@ -31,7 +31,7 @@ const COMMANDS: Readonly<Record<string, RemoteCommand>> = {
     },
   },
   services: {
-    description: "List the services of a running host, with their providers and users",
+    description: "List the services of a running host, with their providers and users, and its hooks",
     arguments: { "[filter]": "words, or a filter such as (prefix=/api*)" },
     async ask(remote, { args: [filter = ""] }) {
       const services = await remote.call<ServiceView[]>(`services?${new URLSearchParams({ filter })}`);

@@ -11,13 +11,13 @@ export function printable(text: string): string {
 }
 
 export function bundleList({ bundles, status, refused = [] }: HostView, color: boolean): string {
-  const rows = bundles.map(({ name, version, state, started, condition }) => {
+  const rows = bundles.map(({ name, version, state, started, condition, shared }) => {
     const since = started ? `${localTime(started.at)} (${Math.round(started.duration)} ms)` : "-";
-    return [name, version, state, since, condition];
+    return [name, version, state, since, shared && condition === "running" ? "shared by the app" : condition];
   });
   const [head, ...lines] = aligned([["NAME", "VERSION", "STATE", "STARTED", "CONDITION"], ...rows]);
-  const entries = bundles.map(({ condition, reason }, index) => {
-    const code = color && COLORS[condition];
+  const entries = bundles.map(({ condition, reason, shared }, index) => {
+    const code = color && !shared && COLORS[condition];
     const line = code ? lines[index]?.replace(/\w+$/, `\x1b[${code}m$&\x1b[0m`) : lines[index];
     return reason ? `${line}\n${printable(reason).replace(/^/gm, "    ")}` : line;
   });
@@ -28,17 +28,25 @@ export function bundleList({ bundles, status, refused = [] }: HostView, color: b
   return [head, ...entries, ...refusals, "", `The host is ${printable(status)}.`].join("\n");
 }
 
-export function serviceList(services: readonly ServiceView[]): string {
-  if (services.length === 0) return "No service matches.";
-  const rows = services.map(({ id, name, provider, users, properties }) => [
-    name,
-    provider?.name ?? "(the app)",
-    users.map((user) => user.name).join(",") || "-",
+export function serviceList(all: readonly ServiceView[]): string {
+  const providerOf = ({ provider }: ServiceView): string => provider?.name ?? "(the app)";
+  const usersOf = ({ users }: ServiceView): string => users.map((user) => user.name).join(",") || "-";
+  const propertiesOf = ({ id, properties }: ServiceView): string =>
     Object.entries(properties)
       .map(([key, value]) => `${key}=${value}`)
-      .join(" ") || (id === undefined ? "(sleeping)" : ""),
-  ]);
-  return aligned([["SERVICE", "PROVIDER", "USERS", "PROPERTIES"], ...rows]).join("\n");
+      .join(" ") || (id === undefined ? "(sleeping)" : "");
+  const services = all
+    .filter(({ hook }) => !hook)
+    .map((one) => [one.name, providerOf(one), usersOf(one), propertiesOf(one)]);
+  const listeners = all
+    .filter(({ hook }) => hook)
+    .map((one) => [one.name, String(one.hook?.position ?? "-"), providerOf(one), propertiesOf(one)]);
+  const tables = [
+    [["SERVICE", "PROVIDER", "USERS", "PROPERTIES"], ...services],
+    [["HOOK", "ORDER", "LISTENER", "PROPERTIES"], ...listeners],
+  ];
+  const filled = tables.filter((rows) => rows.length > 1);
+  return filled.map((rows) => aligned(rows).join("\n")).join("\n\n") || "No service matches.";
 }
 
 export function bundleStatus({ name, version, condition, reason }: BundleView): string {

@@ -15,6 +15,8 @@ export interface BundleView {
   readonly refused?: string;
   /** An ISO date, and the milliseconds that the start took. */
   readonly started?: { readonly at: string; readonly duration: number };
+  /** A module that the app shares, which cannot be changed. Absent for a bundle. */
+  readonly shared?: true;
   /** The console cannot run without it. */
   readonly vital: boolean;
 }
@@ -37,6 +39,8 @@ export interface ServiceView {
   /** Absent for the embedding app. */
   readonly provider?: BundleName;
   readonly users: readonly BundleName[];
+  /** Only for a listener of a hook. `position` is its place in the order of calls, from 1, unless its bundle sleeps. */
+  readonly hook?: { readonly position?: number };
 }
 
 export interface BundleName {

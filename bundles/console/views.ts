@@ -14,7 +14,7 @@ import { fieldsOf } from "./config-fields.js";
 
 const LONGEST_PROPERTY = 300;
 /** The registry adds these to every service, and the view has them elsewhere. */
-const IMPLIED_PROPERTIES = new Set(["service.id", "objectClass"]);
+const IMPLIED_PROPERTIES = new Set(["service.id", "objectClass", "service.hook"]);
 
 export type Context = BundleContext<unknown>;
 
@@ -53,6 +53,7 @@ export function bundleView(bundle: Bundle, vital: boolean, refused: readonly Ref
     reason: problem?.message,
     refused: refused.flatMap((change) => (change.id === id ? [change.reason] : [])).join("\n") || undefined,
     started: started && { at: started.at.toISOString(), duration: started.duration },
+    shared: bundle.shared || undefined,
     vital,
   };
 }
@@ -85,6 +86,12 @@ export function explanation({ host, services }: Context, name: string): string {
 export function serviceViews({ host, services }: Context, filter: string): ServiceView[] {
   const ldap = filter.trimStart().startsWith("(") ? parseFilter(filter) : undefined;
   const words = ldap ? [] : filter.toLowerCase().split(/\s+/);
+  const hooks = new Set(services.references(undefined, "(service.hook=true)").map(({ name }) => name));
+  const positions = new Map(
+    [...hooks].flatMap((name) => services.references(name).map(({ id }, index) => [id, index + 1] as const)),
+  );
+  const withHook = (view: ServiceView): ServiceView =>
+    hooks.has(view.name) ? { ...view, hook: { position: positions.get(view.id ?? -1) } } : view;
   const promised = (bundle: Bundle): ServiceView[] =>
     bundle.descriptor.services.provides
       .filter((name) => bundle.condition === "sleeping" && (ldap?.matches({ objectClass: name }) ?? true))
@@ -95,7 +102,15 @@ export function serviceViews({ host, services }: Context, filter: string): Servi
       const text = [name, ...pairs, provider?.name, ...users.map((user) => user.name)].join(" ").toLowerCase();
       return words.every((word) => text.includes(word));
     })
-    .sort((a, b) => Number(a.id === undefined) - Number(b.id === undefined) || a.name.localeCompare(b.name, "en"));
+    .map(withHook)
+    .sort(inShownOrder);
+}
+
+/** Running services, then sleeping ones, then each hook with its listeners as they are called. */
+function inShownOrder(a: ServiceView, b: ServiceView): number {
+  const group = ({ id, hook }: ServiceView): number => (hook ? 2 : Number(id === undefined));
+  const position = ({ hook }: ServiceView): number => hook?.position ?? Number.MAX_SAFE_INTEGER;
+  return group(a) - group(b) || a.name.localeCompare(b.name, "en") || position(a) - position(b);
 }
 
 function serviceView({ id, name, properties, bundle, users }: ServiceReference): ServiceView {

@@ -8,8 +8,8 @@ export const bundlesView: View = {
   title: "Bundles",
   filter: ["Filter bundles", "Filter by name or state"],
   draw({ host, filter }) {
-    const shown = host.bundles.filter(({ name, label, condition, state }) =>
-      matches(filter, name, label, condition, state),
+    const shown = host.bundles.filter(({ name, label, condition, state, shared }) =>
+      matches(filter, name, label, condition, state, shared && "shared"),
     );
     const tiles = COUNTED.map((condition) => tile(condition, host.bundles, filter));
     return [

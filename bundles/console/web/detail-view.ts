@@ -2,7 +2,7 @@ import type { BundleDetail, Dependency, HostView, ServiceView } from "../api.js"
 import { configForm } from "./config-form.js";
 import { type Child, h } from "./dom.js";
 import { badge, bundleLink, controls, notice, startTime, type View } from "./parts.js";
-import { servicesTable } from "./services-view.js";
+import { hooksSection, servicesTable } from "./services-view.js";
 import { call } from "./session.js";
 
 export const detailView: View = {
@@ -29,9 +29,10 @@ export const detailView: View = {
             facts(bundle, host),
           ),
         ),
-        section("Configuration", configForm(bundle)),
+        !bundle.shared && section("Configuration", configForm(bundle)),
       ),
-      provided.length > 0 && [h("h2", {}, "Services"), servicesTable(provided)],
+      provided.some(({ hook }) => !hook) && [h("h2", {}, "Services"), servicesTable(provided)],
+      hooksSection(provided),
     ];
   },
 };

@@ -45,7 +45,8 @@ export function time(iso: string): HTMLElement {
   return h("time", { datetime: iso }, today ? date.toLocaleTimeString() : date.toLocaleString());
 }
 
-export function controls({ id, name, condition }: BundleView): HTMLElement {
+export function controls({ id, name, condition, shared }: BundleView): HTMLElement {
+  if (shared) return h("div", { class: "controls" }, h("span", { class: "chip" }, "shared by the app"));
   const button = (text: string, key = text): HTMLElement => {
     const data = { "data-key": key, "data-action": text.toLowerCase(), "data-bundle": id };
     return h("button", { type: "button", "aria-label": `${text} ${name}`, ...data }, text);
