@@ -20,11 +20,13 @@ export function takeHandshakes(server, isWanted) {
   server.emit = (event, ...args) => {
     if (event !== "upgrade" || !isHandshake(args[0])) return emit(event, ...args);
     const [request, socket, head] = args;
-    socket.on("error", () => socket.destroy());
+    const destroy = () => socket.destroy();
+    socket.on("error", destroy);
     void isWanted(request).then((wanted) => {
-      if (socket.destroyed || socket.readableEnded) socket.destroy();
-      else if (wanted) emitAsRequest(server, request, socket, head);
-      else emit(event, ...args);
+      if (socket.destroyed || socket.readableEnded) return destroy();
+      if (wanted) return emitAsRequest(server, request, socket, head);
+      socket.off("error", destroy);
+      emit(event, ...args);
     });
     return true;
   };

@@ -189,6 +189,22 @@ describe("connections", () => {
     expect(answers.match(/<\w*>/g)).toEqual([`<${long}>`, "<next>"]);
   });
 
+  test.each(["h2c", "websocket"])("unmet offers of %s leave nothing behind on their connection", async (upgrade) => {
+    const { route, url } = await serve();
+    route("/", say("plain"));
+    const warnings = [];
+    const warn = ({ message }) => warnings.push(message);
+    process.on("warning", warn);
+    const socket = dial(url);
+    for (let round = 0; round < 30; round++) {
+      socket.write(`GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: ${upgrade}\r\n\r\n`);
+      expect(String(await once(socket, "data"))).toMatch(/plain$/);
+    }
+    socket.destroy();
+    process.off("warning", warn);
+    expect(warnings).toEqual([]);
+  });
+
   test("the keep-alive time is a setting", async () => {
     const header = async (config) => (await fetch((await serve(config)).url)).headers.get("keep-alive");
     expect([await header(), await header({ keepAliveTimeout: 620_000 })]).toEqual(["timeout=72", "timeout=620"]);

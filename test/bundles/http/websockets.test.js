@@ -253,6 +253,30 @@ describe("reloads", () => {
     expect(await client.until(3)).toEqual(["here", "hello ann", "still here"]);
   });
 
+  test.each([
+    ["imports", { requires: ["base"] }],
+    ["requires the service of", { services: { requires: ["base"] } }],
+  ])("connections outlive the slow and the bad reloads of a bundle that their route %s", async (_, keys) => {
+    const { host, url } = await serve();
+    const base = (before) => ({
+      name: "base",
+      version: "1.0.0",
+      services: { provides: ["base"] },
+      activator: { start: ({ services }) => before().then(() => void services.register("base", {})) },
+    });
+    const slowly = () => delay(300);
+    const bundle = await addBundle(host, "base", base(slowly));
+    await addBundle(host, "chat", chat(echo, { ...keys, before: slowly }));
+    const [quiet, busy] = [await openSocket(`${url}/chat`), await openSocket(`${url}/chat`)];
+    const sent = [];
+    const talk = setInterval(() => busy.socket.send(String(sent.push(String(sent.length + 1)))), 5);
+    await bundle.update(base(slowly));
+    await expect(bundle.update(base(() => slowly().then(fail)))).rejects.toThrow("bad start");
+    clearInterval(talk);
+    quiet.socket.send("on");
+    expect([await quiet.until(1), await busy.until(sent.length)]).toEqual([["on"], sent]);
+  });
+
   test("the last messages and the close of a client that leaves during a reload go to the new revision", async () => {
     const { host, url } = await serve();
     const bundle = await addBundle(host, "chat", chat({ open: (socket) => socket.send("open") }));
