@@ -6,7 +6,7 @@ import { readPage } from "../../scripts/markdown.js";
 import { named } from "../project/samples/harness.js";
 import { root, writeFiles } from "../support/index.js";
 import { execute, launchInShell, tsc } from "../support/programs.js";
-import { copyOfCheckout, isSkipped } from "./checkout.js";
+import { copyOfCheckout, installedSize, isSkipped } from "./checkout.js";
 
 const { blocks } = readPage("README.md");
 const shellBlocks = blocks.filter(({ language }) => language === "sh");
@@ -64,6 +64,10 @@ describe.skipIf(isSkipped)("the packed package", () => {
     mkdirSync(cwd);
     for (const line of ownProject.slice(0, running)) await shell(line, cwd);
   }, 240_000);
+
+  test("takes less than 70 MB", async () => {
+    expect(await installedSize(cwd)).toBeLessThan(70);
+  });
 
   test("runs a new bundle, follows an edit, and passes the bundle's test", async () => {
     const [, word, file] = /edit "(\w+)" in ([\w./]+)/.exec(ownProject[running]);

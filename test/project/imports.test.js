@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { COPIED } from "../../scripts/libraries.js";
 import { root } from "../support/index.js";
 import { readTree } from "./sources.js";
 
@@ -41,7 +42,7 @@ test("no files import each other in a circle", () => {
 
 test("a shipped bundle imports only its own files, the public API, dependencies and the bundles that it requires", () => {
   const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  const packages = new Set(["bundlehost", ...Object.keys({ ...dependencies, ...peerDependencies })]);
+  const packages = new Set(["bundlehost", ...Object.keys({ ...dependencies, ...peerDependencies, ...COPIED })]);
   const allowed = ([file, target]) => {
     const folder = `bundles/${folderOf(file)}/`;
     const { requires = {} } = parse(readFileSync(join(root, folder, "bundle.yaml"), "utf8"));
