@@ -18,7 +18,13 @@ export function resolveLibrary(name: string): string {
   try {
     return hostRequire.resolve(name);
   } catch (cause) {
-    throw isInlined() ? inlined(`it cannot find the package ${name}`, { cause }) : cause;
+    if (!isInlined()) throw cause;
+    try {
+      // Some libraries lie beside the package's own code, where the app cannot see them.
+      return createRequire(hostRequire.resolve("bundlehost")).resolve(name);
+    } catch {
+      throw inlined(`it cannot find the package ${name}`, { cause });
+    }
   }
 }
 
