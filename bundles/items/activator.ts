@@ -1,6 +1,6 @@
 import type { Activator } from "bundlehost";
 import { Catalogues } from "./catalogue.js";
-import { Importer } from "./content.js";
+import { type ImportChoices, Importer, type Upload } from "./content.js";
 import { ownFormat } from "./format/read.js";
 import { InstalledTypes } from "./installed-types.js";
 import { ItemFiles } from "./open.js";
@@ -11,8 +11,14 @@ export default {
     const catalogues = new InstalledTypes(context);
     services.register(Catalogues, catalogues);
     // The YAML library is loaded only when a file is read or written.
+    const open = async (source: string | Upload, choices: ImportChoices = {}) =>
+      (await import("./format/files.js")).chooseImporter(source, choices, services);
     services.register(ItemFiles, {
-      read: async (path) => (await import("./format/files.js")).readItems(path, services, catalogues),
+      async read(source, choices) {
+        const { importer, file } = await open(source, choices);
+        return importer.read(file, await catalogues.current());
+      },
+      kind: async (source, choices) => (await open(source, choices)).importer.label,
       async *write(directory, batches, syntax) {
         yield* (await import("./format/write.js")).writeItems(directory, batches, syntax);
       },

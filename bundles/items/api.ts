@@ -1,5 +1,15 @@
 export { Catalogue, Catalogues } from "./catalogue.js";
-export type { Authority, Content, Directory, ImportFile, RuleSet, User, Workgroup } from "./content.js";
+export type {
+  Authority,
+  Content,
+  Directory,
+  ImportChoices,
+  ImportFile,
+  RuleSet,
+  Upload,
+  User,
+  Workgroup,
+} from "./content.js";
 export { Importer } from "./content.js";
 export { fieldText } from "./fields.js";
 export * from "./internal.js";

@@ -64,9 +64,37 @@ export interface Content extends Directory {
   readonly warnings: readonly BundleError[];
 }
 
+/** A file that is not on disk. Its name is for messages and for its extension, and is never opened. */
+export interface Upload {
+  readonly name: string;
+  readonly bytes: Uint8Array;
+}
+
+/** What a file does not say of itself. Each is a flag of `bundlehost import`. */
+export interface ImportChoices {
+  /** The type of a sheet's items; a type with a table, such as `ValueDomain`, can take the sheet as that table. */
+  readonly as?: string;
+  /** The name of the one item that the file makes. */
+  readonly name?: string;
+  /** The one sheet of a workbook to read. */
+  readonly sheet?: string;
+  /** Fields, by the header or the letter of their column. An empty one leaves the column out. */
+  readonly map?: Readonly<Record<string, string>>;
+  /** Counted from 1; 0 if the sheet has no header. */
+  readonly headerRow?: number;
+  /** The code page of text that is not Unicode. */
+  readonly encoding?: string;
+  /** `dmy` or `mdy`, for dates such as 01/02/2024. */
+  readonly dateOrder?: string;
+}
+
 /** A file that is to be imported. */
 export interface ImportFile {
+  /** For an upload this is only a name, so an importer never opens it. */
   readonly path: string;
+  readonly bytes: Uint8Array;
+  readonly choices: ImportChoices;
+  /** Throws if the file is not Unicode text. */
   readonly text: string;
   /** It as YAML or JSON, but in a large file the lists at the top hold their first entry alone. Throws if it is neither. */
   outline(): unknown;
@@ -80,6 +108,9 @@ export interface ImportFile {
 export interface Importer {
   /** Such as "an Aristotle dump". */
   readonly label: string;
+  /** The choices that it heeds. Any other is refused. */
+  readonly choices?: readonly (keyof ImportChoices)[];
+  /** To let a `BundleError` of `file.text` or `file.outline()` through is to say no. */
   accepts(file: ImportFile): boolean;
   read(file: ImportFile, catalogue: Catalogue): Content | Promise<Content>;
 }

@@ -2,6 +2,7 @@
 export { Entry } from "./entry.js";
 export { CONCEPT, coerce, isDate, valueProblem, valueText } from "./fields.js";
 export { Findings, suggest } from "./findings.js";
+export { ownFormat } from "./format/read.js";
 export { defined } from "./format/record.js";
 export { ITEM_KEYS, isEmpty, isRecord, uuidFor } from "./item.js";
 export { printWarnings } from "./open.js";

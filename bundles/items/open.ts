@@ -1,13 +1,15 @@
 import { setFlagsFromString } from "node:v8";
 import { BundleError, type Services, token } from "bundlehost";
 import { type Catalogue, Catalogues } from "./catalogue.js";
-import type { Content, Directory } from "./content.js";
+import type { Content, Directory, ImportChoices, Upload } from "./content.js";
 import type { Item } from "./item.js";
 import { contentSource, type ItemSource, StoredItems } from "./source.js";
 
 export interface ItemFiles {
-  /** Reads a file with whichever importer accepts it. */
-  read(path: string): Promise<Content>;
+  /** Reads the file at a path, or an upload, with whichever importer accepts it. */
+  read(file: string | Upload, choices?: ImportChoices): Promise<Content>;
+  /** The label of the importer that `read` would use. Throws as `read` does if there is none. */
+  kind(file: string | Upload, choices?: ImportChoices): Promise<string>;
   /** A registry in our own format, as pieces of text to be written one after the other. */
   write(directory: Directory, batches: AsyncIterable<readonly Item[]>, syntax: "yaml" | "json"): AsyncIterable<string>;
 }

@@ -103,7 +103,7 @@ export class DatabaseStore implements Store {
 
   async import(file: string, options: ImportOptions = {}): Promise<ImportSummary> {
     if (options.onlyIfNew && (await hasHeldItems(this.#registry.database.db))) return NOTHING_IMPORTED;
-    const content = await this.#context.services.use(ItemFiles, (files) => files.read(file));
+    const content = await this.#context.services.use(ItemFiles, (files) => files.read(file, options.choices));
     const checkpoint = this.#checkpoint(options.signal, "import");
     return this.#registry.write(await this.#catalogue(), (tx) =>
       importContent(tx, file, content, {

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { BundleError, type Location } from "bundlehost";
 import { decodeText, readBytes, type YamlPath } from "bundlehost/files";
-import type { ImportFile } from "../content.js";
+import type { ImportChoices, ImportFile, Upload } from "../content.js";
 import { isRecord } from "../item.js";
 import { Locator } from "./locate.js";
 import { parseValues } from "./parse.js";
@@ -11,10 +11,44 @@ const MEBIBYTE = 2 ** 20;
 const MAX_FILE = 500 * MEBIBYTE;
 /** A file above this size is parsed an entry at a time. */
 const MAX_WHOLE = MEBIBYTE;
-const MAX_PIECE = 16 * MEBIBYTE;
+const MAX_PIECE = 48 * MEBIBYTE;
 
-export function openImportFile(path: string): ImportFile {
-  const bytes = readBytes(path, { maxBytes: MAX_FILE });
+/** The file is decoded and parsed on first need, as it may be a workbook or a sheet in a legacy code page. */
+export function openImportFile(source: string | Upload, choices: ImportChoices): ImportFile {
+  const path = typeof source === "string" ? source : source.name;
+  const bytes =
+    typeof source === "string"
+      ? readBytes(path, { maxBytes: MAX_FILE })
+      : Buffer.from(source.bytes.buffer, source.bytes.byteOffset, source.bytes.byteLength);
+  const decoded = once(() => decode(path, bytes));
+  return {
+    path,
+    bytes,
+    choices,
+    get text() {
+      return decoded().text;
+    },
+    outline: once(() => decoded().outline()),
+    entries: (key) => decoded().entries(key),
+    locate: (keys) => decoded().locate(keys),
+  };
+}
+
+/** Remembers a failure too, since each importer in turn may ask. */
+function once<T>(make: () => T): () => T {
+  let outcome: { value: T } | { error: unknown } | undefined;
+  return () => {
+    try {
+      outcome ??= { value: make() };
+    } catch (error) {
+      outcome = { error };
+    }
+    if ("error" in outcome) throw outcome.error;
+    return outcome.value;
+  };
+}
+
+function decode(path: string, bytes: Buffer): SmallFile | LargeFile {
   if (bytes.length <= MAX_WHOLE) return new SmallFile(path, decodeText(bytes, path));
   const isPlain = isUtf8(bytes) && !bytes.includes(0);
   const start = bytes.toString("utf8", 0, 3) === "\uFEFF" ? 3 : 0;
@@ -26,7 +60,7 @@ function listIn(outline: unknown, key: string | undefined): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
-class SmallFile implements ImportFile {
+class SmallFile {
   readonly path: string;
   readonly text: string;
   #value: unknown;
@@ -55,7 +89,7 @@ class SmallFile implements ImportFile {
 /** Stretches of a large file, as pairs of offsets, that are parsed as one text. */
 type Piece = readonly (readonly [start: number, end: number])[];
 
-class LargeFile implements ImportFile {
+class LargeFile {
   readonly path: string;
   readonly #bytes: Buffer;
   readonly #split: Split;

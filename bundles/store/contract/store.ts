@@ -1,4 +1,5 @@
 import { type BundleError, token } from "bundlehost";
+import type { ImportChoices } from "bundlehost.items";
 import type { Account } from "./values.js";
 import type { View } from "./view.js";
 
@@ -22,6 +23,8 @@ export interface ImportOptions {
   readonly overwrite?: boolean;
   /** Do nothing if the store has ever held an item. */
   readonly onlyIfNew?: boolean;
+  /** For the file's importer. */
+  readonly choices?: ImportChoices;
   readonly signal?: AbortSignal;
   /** The import waits for a promise that this returns. */
   progress?(step: "storing" | "indexing", done: number, total: number): unknown;

@@ -12,7 +12,7 @@ export const LIMITS = {
   /** Characters in a comment on a status, or the definition of a workgroup or an authority. */
   description: 100_000,
   /** Characters in an item as JSON, and in a rule set. */
-  itemSize: 5_000_000,
+  itemSize: 15_000_000,
   ruleSetSize: 500_000,
   /** Characters in an id, a type's name or a user's. */
   id: 200,

@@ -50,7 +50,7 @@ describe.each(ENGINES)("editing on %s", (engine) => {
     [{ fields: { answers: [{ colour: "red" }] } }, { answers: "has no column colour" }],
     [{ fields: { submitter: "admin" } }, { submitter: "is not a field of Question" }],
     [{ statuses: PUBLIC.statuses }, { statuses: expect.stringContaining("not known here") }],
-    [{ fields: { text: "x".repeat(5_000_000) } }, { fields: expect.stringContaining("5000000") }],
+    [{ fields: { text: "x".repeat(15_000_000) } }, { fields: expect.stringContaining("15000000") }],
   ])("bad draft %#", async (more, problems) => {
     expect((await refusal(create(more))).problems).toEqual(problems);
   });
