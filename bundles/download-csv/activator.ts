@@ -1,7 +1,7 @@
 import type { BundleContext } from "bundlehost";
-import { type Download, Downloader } from "bundlehost.downloads";
+import { Downloader } from "bundlehost.downloads";
 import { type Item, tableRows, valueText } from "bundlehost.items";
-import { csvLine } from "./csv.js";
+import { csvLine, withMark } from "./csv.js";
 
 const COLUMNS = ["value", "meaning", "start date", "end date", "role"];
 
@@ -13,8 +13,13 @@ function valueRows(item: Item): string[][] {
   );
 }
 
-function header(columns: readonly string[], { options }: Download): string {
-  return (options.bom ? "\ufeff" : "") + csvLine(columns);
+async function* bulkLines(items: AsyncIterable<Item>): AsyncGenerator<string> {
+  yield csvLine([...COLUMNS, "value domain", "value domain id"]);
+  for await (const item of items) {
+    yield valueRows(item)
+      .map((row) => csvLine([...row, item.name, item.id]))
+      .join("");
+  }
 }
 
 export default {
@@ -26,16 +31,15 @@ export default {
       icon: "table",
       mediaType: "text/csv; charset=utf-8",
       register: { "bundlehost.iso11179": ["ValueDomain"] },
-      options: { bom: { label: "Mark the file as UTF-8, which Excel needs for accents", default: false } },
-      download: (item, download) => [header(COLUMNS, download), ...valueRows(item).map(csvLine)],
-      async *bulkDownload(items, download) {
-        yield header([...COLUMNS, "value domain", "value domain id"], download);
-        for await (const item of items) {
-          yield valueRows(item)
-            .map((row) => csvLine([...row, item.name, item.id]))
-            .join("");
-        }
+      options: {
+        bom: {
+          label: "Mark the file as UTF-8, which Excel needs for accents",
+          default: "auto",
+          choices: ["auto", "yes", "no"],
+        },
       },
+      download: (item, { options }) => withMark([COLUMNS, ...valueRows(item)].map(csvLine), options.bom),
+      bulkDownload: (items, { options }) => withMark(bulkLines(items), options.bom),
     });
   },
 };

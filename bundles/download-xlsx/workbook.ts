@@ -15,6 +15,8 @@ export interface Sheet {
 const MAX_CELL_LENGTH = 32_767;
 const MAX_ROWS = 1_048_575;
 const MAX_NAME_LENGTH = 31;
+/** Short enough for a cell, even if JSON spells each character with six. */
+const PIECES = /.{1,5000}/gsu;
 
 /** Rows whose columns are found as they come. */
 interface Grid {
@@ -25,12 +27,16 @@ interface Grid {
 
 type Entry = readonly [key: string, label: string, value: Cell];
 
-/** A sheet for each item type, then one for each kind of table, such as permissible values, and one for statuses. */
+/**
+ * A sheet for each item type, then one for each kind of table, such as permissible values, and one for statuses. The
+ * last has what those show only in words, so that an import can restore it: the HTML of rich text and the ids of links.
+ */
 export class Workbook {
   readonly #download: Download;
   readonly #authorities: readonly Authority[];
   readonly #types = new Map<string, Grid>();
   readonly #tables = new Map<string, Grid>();
+  readonly #source = new Map<string, Grid>();
 
   constructor(download: Download, authorities: readonly Authority[]) {
     this.#download = download;
@@ -56,10 +62,18 @@ export class Workbook {
           this.#append(this.#tables, field.label, [...owner, ...cells]);
         }
       } else if (field.type === "link") {
-        const names = (await this.#download.linked(item, field.name)).map(({ name }) => name);
+        const targets = await this.#download.linked(item, field.name);
+        const names = targets.map(({ name }) => name);
         row.push(entry(field, names));
+        for (const { id } of targets) this.#addSource(item, field, id);
       } else {
-        row.push(entry(field, item.fields[field.name]));
+        const value = item.fields[field.name];
+        const [key, label, shown] = entry(field, value);
+        row.push([key, label, shown]);
+        const isText = field.type === "richText" || field.type === "longText" || field.type === "text";
+        if (isText && typeof value === "string" && (value !== shown || value.length > MAX_CELL_LENGTH)) {
+          for (const piece of value.match(PIECES) ?? []) this.#addSource(item, field, piece);
+        }
       }
     }
     for (const [name, value] of Object.entries(item.fields)) {
@@ -77,15 +91,25 @@ export class Workbook {
   /** Columns that are empty in every row are left out. */
   sheets(): Sheet[] {
     const taken = new Set(["history"]);
-    return [...this.#types.values(), ...this.#tables.values()].map(({ title, columns, rows }) => {
-      const used = [...columns].filter(([, { longest }]) => longest > 0);
-      return {
-        name: sheetName(title, taken),
-        columns: used.map(([, { label }]) => label),
-        widths: used.map(([, { label, longest }]) => Math.min(Math.max(label.length, longest) + 3, 60)),
-        rows: rows.map((row) => used.map(([key]) => row.get(key) ?? "")),
-      };
-    });
+    return [...this.#types.values(), ...this.#tables.values(), ...this.#source.values()].map(
+      ({ title, columns, rows }) => {
+        const used = [...columns].filter(([, { longest }]) => longest > 0);
+        return {
+          name: sheetName(title, taken),
+          columns: used.map(([, { label }]) => label),
+          widths: used.map(([, { label, longest }]) => Math.min(Math.max(label.length, longest) + 3, 60)),
+          rows: rows.map((row) => used.map(([key]) => row.get(key) ?? "")),
+        };
+      },
+    );
+  }
+
+  #addSource(item: Item, field: Field, value: string): void {
+    this.#append(this.#source, "Source", [
+      ["id", "Item identifier", item.id],
+      ["field", "Field", field.name],
+      ["value", "Stored as", JSON.stringify(value)],
+    ]);
   }
 
   #append(grids: Map<string, Grid>, title: string, entries: readonly Entry[]): void {

@@ -3,6 +3,8 @@ import type { DownloadOption, OptionValues } from "./downloader.js";
 import type { Format } from "./downloads.js";
 
 const MAX_TEXT = 500;
+const YES = /^(true|yes|on|1)$/i;
+const NO = /^(false|no|off|0)$/i;
 
 /** Every option of the format, in its order: the given value, checked, or else the default. */
 export function checkOptions({ type, options }: Format, given: OptionValues = {}): OptionValues {
@@ -27,12 +29,13 @@ function checkValue(name: string, option: DownloadOption, text: string): string 
       reason: `it is "${text.slice(0, 40)}"`,
     });
   if (typeof option.default === "boolean") {
-    if (/^(true|yes|on|1)$/i.test(text)) return true;
-    if (/^(false|no|off|0)$/i.test(text)) return false;
+    if (YES.test(text)) return true;
+    if (NO.test(text)) return false;
     throw invalid("true or false");
   }
   if (option.choices) {
-    const choice = option.choices.find((candidate) => candidate.toLowerCase() === text.toLowerCase());
+    const spellings = [text.toLowerCase(), YES.test(text) && "yes", NO.test(text) && "no"];
+    const [choice] = spellings.flatMap((word) => option.choices?.find((other) => other.toLowerCase() === word) ?? []);
     if (choice === undefined) throw invalid(`one of ${option.choices.join(", ")}`);
     return choice;
   }

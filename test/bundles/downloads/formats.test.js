@@ -76,6 +76,23 @@ describe("CSV", () => {
     expect((await download("csv", "codes", { bom: true })).text).toBe(`\ufeff${CODES_CSV}`);
   });
 
+  test("tells Excel that it is UTF-8 if it has an accent, however late, unless told not to", async () => {
+    const isMarked = async (...request) => (await download("csv", ...request)).text.startsWith("\ufeffvalue,");
+    expect(await isMarked("scripts")).toBe(true);
+    expect(await isMarked({ items: ["codes", "long", "scripts"] })).toBe(true);
+    expect(await isMarked({ items: ["codes", "long"] })).toBe(false);
+    for (const bom of [false, "no", "0"]) expect(await isMarked("scripts", { bom })).toBe(false);
+    const permissible_values = [{ value: "x".repeat(1_100_000) }, { value: "é" }];
+    const { bytes } = await downloadUnstored("csv", { fields: { permissible_values } });
+    expect(bytes.toString()).toMatch(/^\ufeffvalue,.*\r\nx{1100000},.*\r\né,,,,permissible\r\n$/);
+  });
+
+  test("keeps a code that begins with an apostrophe apart from a formula that was given one", async () => {
+    const permissible_values = ["=a", "'=a", "'a", "'-1"].map((value) => ({ value }));
+    const { bytes } = await downloadUnstored("csv", { fields: { permissible_values } });
+    expect(parseCsv(bytes.toString()).map(([value]) => value)).toEqual(["value", "'=a", "''=a", "'a", "'-1"]);
+  });
+
   test("marks what could be a formula as text, and leaves codes alone", async () => {
     const values = parseCsv((await download("csv", "cells")).text).map(([value]) => value);
     expect(values.slice(1, FORMULAS.length + 1)).toEqual(FORMULAS.map((text) => (text[0] === "a" ? text : `'${text}`)));
@@ -150,6 +167,11 @@ describe.skipIf(lacks("LibreOffice", which("soffice")))("LibreOffice", () => {
       ["Name", "Identifier", "Maximum length"],
       ["Cells", "cells", "12"],
       ["Łódź Ελλάδα Україна", "scripts", ""],
+    ]);
+    expect(sheet("book-Source").slice(0, 3)).toEqual([
+      ["Item identifier", "Field", "Stored as"],
+      ["element", "dataElementConcept", '"concept"'],
+      ["element", "valueDomain", '"codes"'],
     ]);
     const shown = sheet("plain-plain").map(([value]) => value);
     expect(shown.slice(1, 5)).toEqual(["'=1+1", "'+1+1", "'-1+1", "'@SUM(1)"]);
