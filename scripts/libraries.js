@@ -21,6 +21,7 @@ export const COPIED = {
   "oxc-parser": ["src-js/webcontainer-fallback.cjs"],
   "oxc-transform": ["webcontainer-fallback.cjs"],
   pdfkit: ["js/data", "js/standard-fonts"],
+  "quickjs-wasi": [],
   re2js: [],
   "sanitize-html": [],
   tar: [],
