@@ -4,6 +4,7 @@ import { type BundleContext, BundleError, messageOf } from "bundlehost";
 import {
   checkFormat,
   checkJob,
+  isJobId,
   isReusable,
   JOB_FORMAT,
   type Job,
@@ -17,6 +18,8 @@ import {
   tooManyAttempts,
 } from "bundlehost.jobs";
 import type { Redis } from "ioredis";
+import { connect } from "./connection.js";
+import { freeReservedKeys, keyOf } from "./keys.js";
 import type { BullConfig, Libraries, QueuedJob } from "./types.js";
 
 /** The side of BullMQ that requests talk to. It never waits for Redis to come back: it says that Redis is away. */
@@ -27,15 +30,15 @@ export class BullEngine implements JobEngine {
   /** Made while Redis answers, since a queue whose first contact fails stays broken. */
   readonly #queues = new Map<Lane, Queue<QueuedJob>>();
 
-  constructor(context: BundleContext<BullConfig>, { bullmq, Redis }: Libraries) {
+  constructor(context: BundleContext<BullConfig>, libraries: Libraries) {
     const { config, log } = context;
     this.#context = context;
-    this.#bullmq = bullmq;
-    this.#redis = new Redis(config.url, {
+    this.#bullmq = libraries.bullmq;
+    this.#redis = connect(context, libraries, {
       enableOfflineQueue: false,
       maxRetriesPerRequest: 0,
       commandTimeout: config.requestTimeout,
-      retryStrategy: () => config.retryInterval,
+      resend: false,
     });
     let away = false;
     this.#redis.on("error", (error) => {
@@ -52,6 +55,7 @@ export class BullEngine implements JobEngine {
   async firstContact(): Promise<void> {
     const signal = AbortSignal.timeout(this.#context.config.requestTimeout);
     await once(this.#redis, "ready", { signal }).catch(() => {});
+    await this.#ask(() => Promise.all(LANES.map((lane) => this.#queue(lane)))).catch(() => {});
   }
 
   async close(): Promise<void> {
@@ -64,19 +68,19 @@ export class BullEngine implements JobEngine {
     const { config, services } = this.#context;
     return this.#ask(async () => {
       const queue = await this.#queue(job.lane);
-      const earlier = await queue.getJob(job.id);
+      const earlier = await findJob(queue, job.id);
       if (earlier && (await isReusable(this.#statusOf(earlier), services))) return;
       if ((await queue.getWaitingCount()) >= config.maxWaiting) throw queueFull(config.maxWaiting);
       if (earlier && (await runAgain(earlier))) return;
       // BullMQ ignores this if another request has just added the id.
-      await queue.add(job.kind, { format: JOB_FORMAT, job }, { jobId: job.id });
+      await queue.add(job.kind, { format: JOB_FORMAT, job }, { jobId: keyOf(job.id) });
     });
   }
 
   status(id: string): Promise<JobStatus | undefined> {
     return this.#ask(async () => {
       for (const lane of LANES) {
-        const found = await (await this.#queue(lane)).getJob(id);
+        const found = await findJob(await this.#queue(lane), id);
         if (found) return this.#statusOf(found);
       }
       return undefined;
@@ -106,9 +110,10 @@ export class BullEngine implements JobEngine {
   }
 
   async #queue(lane: Lane): Promise<Queue<QueuedJob>> {
+    const { prefix } = this.#context.config;
+    if (!this.#queues.has(lane)) await freeReservedKeys(this.#redis, prefix, lane);
     let queue = this.#queues.get(lane);
     if (!queue) {
-      const { prefix } = this.#context.config;
       queue = new this.#bullmq.Queue(lane, { connection: this.#redis, prefix, skipWaitingForReady: true });
       // The connection's own listener logs these.
       queue.on("error", () => {});
@@ -137,6 +142,11 @@ export class BullEngine implements JobEngine {
       });
     }
   }
+}
+
+/** Text that is no id, such as `d1:lock`, could name another of BullMQ's keys. */
+async function findJob(queue: Queue<QueuedJob>, id: string): Promise<QueuedJob | undefined> {
+  return isJobId(id) ? queue.getJob(keyOf(id)) : undefined;
 }
 
 /** Moves a finished job back into the queue, in one step. False if it has been removed meanwhile. */

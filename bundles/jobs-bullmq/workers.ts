@@ -1,18 +1,16 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { type BundleContext, BundleError, messageOf } from "bundlehost";
 import { checkFormat, type JobDone, type JobRunner, LANES, type Progress } from "bundlehost.jobs";
+import { connect } from "./connection.js";
 import type { BullConfig, Libraries, QueuedJob } from "./types.js";
 
 const PROGRESS_INTERVAL = 250;
 
 /** Takes jobs from both lanes until the bundle stops. Workers wait for as long as Redis is away. */
-export function startWorkers(
-  context: BundleContext<BullConfig>,
-  { bullmq, Redis }: Libraries,
-  runner: JobRunner,
-): void {
+export function startWorkers(context: BundleContext<BullConfig>, libraries: Libraries, runner: JobRunner): void {
   const { config, log } = context;
-  const connection = new Redis(config.url, { maxRetriesPerRequest: null, retryStrategy: () => config.retryInterval });
+  const { bullmq } = libraries;
+  const connection = connect(context, libraries, { maxRetriesPerRequest: null, resend: true });
   // The engine's connection reports an outage, once.
   connection.on("error", () => {});
 

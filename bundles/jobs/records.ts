@@ -26,9 +26,12 @@ export function queueFull(limit: number): BundleError {
   });
 }
 
+export function isJobId(id: unknown): boolean {
+  return typeof id === "string" && /^[a-z][\w-]{0,99}$/i.test(id);
+}
+
 export function checkJob({ id, kind, lane }: Job): void {
-  if (typeof id === "string" && /^[a-z][\w-]{0,99}$/i.test(id) && typeof kind === "string" && LANES.includes(lane))
-    return;
+  if (isJobId(id) && typeof kind === "string" && LANES.includes(lane)) return;
   throw new BundleError("JOB_INVALID", `the job ${id} cannot be submitted`, {
     fix: 'give it an id of up to 100 letters, digits, - and _ that starts with a letter, a kind, and the lane "quick" or "long"',
   });
