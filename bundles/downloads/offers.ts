@@ -1,7 +1,7 @@
-import { BundleError, type Logger, type ServiceReference, type Services, type Token } from "bundlehost";
+import { type BundleContext, BundleError, type ServiceReference, type Services, type Token } from "bundlehost";
 import { nearest } from "bundlehost/files";
 import { type Catalogue, Catalogues, CONCEPT, isRecord, looseKey } from "bundlehost.items";
-import { Downloader, DownloadTemplate } from "./downloader.js";
+import { Downloader, DownloadTemplate, type ItemTypeChoice } from "./downloader.js";
 import type { Format } from "./downloads.js";
 
 export interface Offer<T> {
@@ -19,7 +19,7 @@ export class Offers {
   readonly #invalid: readonly Offer<Downloader>[];
   readonly #templates: readonly Offer<DownloadTemplate>[];
 
-  static async now(services: Services, log: Logger): Promise<Offers> {
+  static async now({ services, log, host }: BundleContext): Promise<Offers> {
     const catalogue = await services.use(Catalogues, (catalogues) => catalogues.current());
     await services.wake(DownloadTemplate);
     const templates = bestFirst(services, DownloadTemplate);
@@ -28,6 +28,14 @@ export class Offers {
     for (const offer of offers.#invalid) {
       if (!warned.has(offer.reference)) log.warn(invalidDownloader(offer).message);
       warned.add(offer.reference);
+    }
+    for (const { service, reference } of offers.#downloaders) {
+      if (warned.has(reference) || typeof service.register === "string") continue;
+      const installed = host.bundles().map(({ name }) => name);
+      for (const problem of unknownNames(service.register, installed, catalogue)) {
+        log.warn(`the downloader ${service.type} of ${reference.bundle?.name ?? "the app"} registers for ${problem}`);
+        warned.add(reference);
+      }
     }
     return offers;
   }
@@ -144,6 +152,27 @@ function problemOf(downloader: Downloader): string | undefined {
   const functions = [downloader.download, downloader.bulkDownload].filter((member) => member !== undefined);
   if (functions.length > 0 && functions.every((member) => typeof member === "function")) return undefined;
   return "it needs a function download(item), bulkDownload(items), or both";
+}
+
+/** What a register names in vain. That is no error, since the bundle may be installed later. */
+function unknownNames(register: Exclude<ItemTypeChoice, string>, installed: string[], catalogue: Catalogue): string[] {
+  const hint = (name: string, known: string[]): string => {
+    const near = nearest(name, known);
+    return near ? `; did you mean ${near}?` : "";
+  };
+  return Object.entries(register).flatMap(([bundle, listed]) => {
+    if (!installed.includes(bundle)) {
+      const whole = installed.find((name) => name.endsWith(`.${bundle}`));
+      return `the bundle ${bundle}, which is not installed${hint(whole ?? bundle, installed)}`;
+    }
+    const declared = catalogue.types.filter((type) => type.bundle?.name === bundle).map(({ name }) => name);
+    // A bundle that is stopped declares nothing.
+    if (declared.length === 0) return [];
+    return [listed]
+      .flat()
+      .filter((name) => name !== "__all__" && !declared.some((other) => looseKey(other) === looseKey(name)))
+      .map((name) => `the type ${name}, which ${bundle} does not declare${hint(name, declared)}`);
+  });
 }
 
 function invalidDownloader({ service, reference }: Offer<Downloader>): BundleError {

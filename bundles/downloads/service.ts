@@ -55,7 +55,7 @@ export class DownloadService implements Downloads {
   }
 
   #offers(): Promise<Offers> {
-    return Offers.now(this.#context.services, this.#context.log);
+    return Offers.now(this.#context);
   }
 
   #withRevision({ plan, offer }: Prepared, offers: Offers): DownloadPlan {

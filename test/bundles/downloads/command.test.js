@@ -70,3 +70,26 @@ test("a validator and a downloader in one dropped-in folder are used with no oth
     { item: "Loan—Issue date, YYYY-MM-DD", validator: "WordCountValidator", message: "its definition has 4 words" },
   ]);
 });
+
+test("a register that names an unknown bundle or type warns, once, and the rest of it holds", async () => {
+  const register = {
+    iso11179: "__all__",
+    "acme.absent": ["Gadget"],
+    "bundlehost.iso11179": ["Property", "ValueDomian"],
+  };
+  const cwd = project({
+    "plugins/names/bundle.yaml": "name: acme.names\nversion: 1.0.0\nactivator: ./a.js\n",
+    "plugins/names/a.js": `const names = { type: "names", register: ${JSON.stringify(register)}, download: (i) => i.name };
+      export default { start: (c) => c.services.register("downloader", names) };`,
+  });
+  const { stdout, stderr } = await runCli(
+    ["download", "names", "items.json", "--item", "colour", "--bundles", "plugins"],
+    { cwd },
+  );
+  expect(stdout).toBe("Eye colour");
+  expect(stderr.match(/(?<=the downloader names of acme.names registers for ).*/g)).toEqual([
+    "the bundle iso11179, which is not installed; did you mean bundlehost.iso11179?",
+    "the bundle acme.absent, which is not installed",
+    "the type ValueDomian, which bundlehost.iso11179 does not declare; did you mean ValueDomain?",
+  ]);
+});
