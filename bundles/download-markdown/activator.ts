@@ -1,15 +1,10 @@
 import type { BundleContext } from "bundlehost";
 import { type Block, DOCUMENT_OPTIONS, Downloader, documentParts } from "bundlehost.downloads";
-
-/** Text that stays text: no markup, link, HTML or entity comes of it. */
-function inline(text: string): string {
-  return text.replace(/[\\`*_[\]<>|~&#$]/g, "\\$&");
-}
+import { inline, lineStart } from "./escape.js";
+import { richMarkdown } from "./rich-text.js";
 
 function paragraph(line: string): string {
-  return inline(line.trim())
-    .replace(/^[-+=]/, "\\$&")
-    .replace(/^(\d+)([.)])/, "$1\\$2");
+  return lineStart(inline(line.trim()));
 }
 
 function tableLine(cells: readonly string[]): string {
@@ -20,9 +15,10 @@ function heading(level: number, title: string): string {
   return `${"#".repeat(level)} ${inline(title).replaceAll("\n", " ")}\n`;
 }
 
-function body(block: Block): string {
+function body(block: Block, level: number): string {
   switch (block.kind) {
     case "text":
+      if (block.html) return richMarkdown(block.html, block.heading ? level + 1 : level);
       return `${block.text.split("\n").map(paragraph).filter(Boolean).join("\n\n")}\n`;
     case "facts":
       return block.rows
@@ -50,7 +46,7 @@ export default {
           if (!section) continue;
           yield `\n*${inline(section.subtitle)}*\n`;
           for (const block of section.blocks) {
-            yield `\n${block.heading ? `${heading(level + 1, block.heading)}\n` : ""}${body(block)}`;
+            yield `\n${block.heading ? `${heading(level + 1, block.heading)}\n` : ""}${body(block, level)}`;
           }
         }
       },

@@ -6,5 +6,6 @@ activation: lazy
 reload: overlap
 requires:
   bundlehost.downloads: ^1.0.0
+  bundlehost.items: ^1.0.0
 services:
   provides: [downloader]

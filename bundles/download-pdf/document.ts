@@ -31,7 +31,12 @@ export async function* writeDocument(items: Items, download: Download): AsyncGen
   function write(text: string, x: number, y: number, style: Style): void {
     // The text sits in the middle of its line.
     const top = y + (style.leading - style.size * 1.164) / 2;
-    setter.select(text, style).fillColor(style.color).text(text, x, top, { lineBreak: false });
+    setter.select(text, style).fillColor(style.color).text(text, x, top, { lineBreak: false, oblique: style.italic });
+    if (!style.struck && !style.underline && !style.href) return;
+    const length = setter.width(text, style);
+    if (style.struck) pdf.rect(x, top + style.size * 0.58, length, 0.8).fill(style.color);
+    if (style.underline) pdf.rect(x, top + style.size * 1.05, length, 0.5).fill(style.color);
+    if (style.href) pdf.link(x, y, length, style.leading, style.href.replace(/\P{ASCII}+/gu, percentEncoded));
   }
 
   function writeRight(text: string, y: number, style: Style): void {
@@ -68,4 +73,8 @@ export async function* writeDocument(items: Items, download: Download): AsyncGen
   }
   pdf.end();
   for await (const bytes of pdf) yield bytes as Buffer;
+}
+
+function percentEncoded(text: string): string {
+  return Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");
 }

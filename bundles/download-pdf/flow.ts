@@ -1,5 +1,5 @@
 import { MARGIN, RULE, STYLES, type Style } from "./style.js";
-import type { Typesetter } from "./typesetter.js";
+import type { Line, Typesetter } from "./typesetter.js";
 
 export interface Box {
   readonly x: number;
@@ -36,8 +36,9 @@ export interface Paper {
 export class Flow {
   readonly pages: Page[] = [];
   readonly setter: Typesetter;
-  readonly left = MARGIN.side;
-  readonly width: number;
+  /** Both change while indented text is set. */
+  left = MARGIN.side;
+  width: number;
   y = MARGIN.top;
   /** One line that heads each new page, to say whose fields it goes on with. */
   continued: string | undefined;
@@ -67,7 +68,7 @@ export class Flow {
     this.pages.push(this.#page);
     this.y = MARGIN.top;
     if (!this.continued) return;
-    this.add({ kind: "text", x: this.left, y: this.y - 24, text: this.continued, style: STYLES.label });
+    this.add({ kind: "text", x: MARGIN.side, y: this.y - 24, text: this.continued, style: STYLES.label });
   }
 
   /** Turns the page unless this much is left on it. */
@@ -82,6 +83,10 @@ export class Flow {
 
   add(mark: Mark): void {
     this.#page.marks.push(mark);
+  }
+
+  place(line: Line, left: number, y: number): void {
+    for (const { x, text, style } of line) if (text) this.add({ kind: "text", x: left + x, y, text, style });
   }
 
   anchor(name: string, title: string): Anchor {

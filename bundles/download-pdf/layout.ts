@@ -1,5 +1,6 @@
 import { type Block, type Download, documentParts, type Part } from "bundlehost.downloads";
 import { type Anchor, Flow, type Page, type Paper } from "./flow.js";
+import { setRichText } from "./rich-text.js";
 import { ACCENT, STYLES, type Style } from "./style.js";
 import { setFacts, setTable } from "./table.js";
 import type { Typesetter } from "./typesetter.js";
@@ -60,6 +61,7 @@ async function setBlock(flow: Flow, block: Block): Promise<void> {
   }
   if (block.kind === "facts") return setFacts(flow, block.rows);
   if (block.kind === "table") return setTable(flow, block.columns, block.rows);
+  if (block.html) return setRichText(flow, block.html);
   for (const [index, paragraph] of block.text.split(/\n+/).entries()) {
     if (index > 0) flow.skip(4);
     await flow.text(paragraph, STYLES.body);

@@ -1,9 +1,14 @@
 export interface Style {
-  readonly font: "regular" | "bold";
+  readonly font: "regular" | "bold" | "mono";
   readonly size: number;
   /** The height of a line. All lengths are in points. */
   readonly leading: number;
   readonly color: string;
+  readonly italic?: boolean;
+  readonly underline?: boolean;
+  readonly struck?: boolean;
+  /** Where a click on the text leads. */
+  readonly href?: string;
 }
 
 export const INK = "#1c2430";
@@ -23,6 +28,7 @@ export const STYLES = {
   label: { font: "regular", size: 8.5, leading: 12.5, color: MUTED },
   heading: { font: "bold", size: 9.5, leading: 14, color: ACCENT },
   body: { font: "regular", size: 9.5, leading: 14, color: INK },
+  preformatted: { font: "mono", size: 8.5, leading: 12.5, color: INK },
   cell: { font: "regular", size: 8.5, leading: 12.5, color: INK },
   headerCell: { font: "bold", size: 8.5, leading: 12.5, color: INK },
   footer: { font: "regular", size: 7.5, leading: 10, color: MUTED },

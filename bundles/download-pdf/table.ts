@@ -1,13 +1,17 @@
 import type { Flow } from "./flow.js";
 import { SHADE, STYLES, type Style } from "./style.js";
+import type { Line, Span } from "./typesetter.js";
 
 const PADDING = { x: 5, y: 3.5 };
 const RULE_WIDTH = 0.4;
 const LABEL_WIDTH = 135;
+const MAX_HEADER_LINES = 8;
 /** Characters of a cell that count towards its column's width. */
 const MEASURED_LENGTH = 120;
 
-type Rows = readonly (readonly string[])[];
+/** Plain text takes the style of its column. */
+type Cell = string | readonly Span[];
+type Rows = readonly (readonly Cell[])[];
 
 interface Column {
   readonly width: number;
@@ -26,20 +30,21 @@ export async function setFacts(flow: Flow, rows: Rows): Promise<void> {
   await setRows(flow, rows, columns, open);
 }
 
-/** A table whose header comes again on each page that it runs on to. */
-export async function setTable(flow: Flow, labels: readonly string[], rows: Rows): Promise<void> {
-  const widths = await columnWidths(flow, labels, rows);
+/** A table whose header, if it has one, comes again on each page that it runs on to. */
+export async function setTable(flow: Flow, labels: readonly Cell[] | undefined, rows: Rows): Promise<void> {
+  const widths = await columnWidths(flow, labels ?? rows[0]?.map(() => "") ?? [], rows);
   const headerColumns = widths.map((width) => ({ width, style: STYLES.headerCell }));
-  // A header that filled the page would leave no room for the rows.
-  const header = (await wrapRow(flow, labels, headerColumns)).map((lines) => lines.slice(0, 8));
+  // A header that filled the page would leave no room for the rows, so a long one is given whole only once, as a row.
+  const whole = await wrapRow(flow, labels ?? [], headerColumns);
+  const header = whole.map((lines) => lines.slice(0, MAX_HEADER_LINES));
   const open = (): void => {
-    flow.fill(rowHeight(lineCount(header)), SHADE);
-    place(flow, header, headerColumns);
+    flow.fill(labels ? rowHeight(lineCount(header)) : RULE_WIDTH, labels && SHADE);
+    if (labels) place(flow, header, headerColumns);
   };
   flow.need(rowHeight(lineCount(header)) + rowHeight(2));
   open();
   const columns = widths.map((width) => ({ width, style: STYLES.cell }));
-  await setRows(flow, rows, columns, open);
+  await setRows(flow, labels && lineCount(whole) > MAX_HEADER_LINES ? [labels, ...rows] : rows, columns, open);
 }
 
 /** A row stays whole, unless it is so tall that moving it would leave much of a page empty. */
@@ -63,19 +68,19 @@ async function setRows(flow: Flow, rows: Rows, columns: readonly Column[], open:
   }
 }
 
-async function wrapRow(flow: Flow, row: readonly string[], columns: readonly Column[]): Promise<string[][]> {
-  const cells: string[][] = [];
+async function wrapRow(flow: Flow, row: readonly Cell[], columns: readonly Column[]): Promise<Line[][]> {
+  const cells: Line[][] = [];
   for (const [index, { width, style }] of columns.entries()) {
-    cells.push(await flow.setter.wrap(row[index] ?? "", style, width - 2 * PADDING.x));
+    cells.push(await flow.setter.wrapSpans(spansOf(row[index] ?? "", style), width - 2 * PADDING.x));
   }
   return cells;
 }
 
-function place(flow: Flow, cells: readonly string[][], columns: readonly Column[]): void {
+function place(flow: Flow, cells: readonly Line[][], columns: readonly Column[]): void {
   let x = flow.left + PADDING.x;
   for (const [index, { width, style }] of columns.entries()) {
-    for (const [line, text] of (cells[index] ?? []).entries()) {
-      if (text) flow.add({ kind: "text", x, y: flow.y + PADDING.y + line * style.leading, text, style });
+    for (const [number, line] of (cells[index] ?? []).entries()) {
+      flow.place(line, x, flow.y + PADDING.y + number * style.leading);
     }
     x += width;
   }
@@ -83,10 +88,14 @@ function place(flow: Flow, cells: readonly string[][], columns: readonly Column[
 }
 
 /** Narrow columns get all that they need, and the wide ones share the rest. */
-async function columnWidths(flow: Flow, labels: readonly string[], rows: Rows): Promise<number[]> {
-  const measure = async (text: string, style: Style): Promise<number> => {
-    const lines = await flow.setter.wrap(text.slice(0, MEASURED_LENGTH), style, Number.POSITIVE_INFINITY);
-    return Math.max(...lines.map((line) => flow.setter.width(line, style))) + 2 * PADDING.x + 8;
+async function columnWidths(flow: Flow, labels: readonly Cell[], rows: Rows): Promise<number[]> {
+  const measure = async (cell: Cell, style: Style): Promise<number> => {
+    const start = spansOf(cell, style)
+      .slice(0, MEASURED_LENGTH)
+      .map((span) => ({ ...span, text: span.text.slice(0, MEASURED_LENGTH) }));
+    const spans = (await flow.setter.wrapSpans(start, Number.POSITIVE_INFINITY)).flat();
+    const widest = spans.reduce((most, span) => Math.max(most, span.x + flow.setter.width(span.text, span.style)), 0);
+    return widest + 2 * PADDING.x + 8;
   };
   const columns: { wanted: number; width: number }[] = [];
   for (const [index, label] of labels.entries()) {
@@ -102,7 +111,11 @@ async function columnWidths(flow: Flow, labels: readonly string[], rows: Rows): 
   return columns.map(({ width }) => (width * flow.width) / (flow.width - left));
 }
 
-function lineCount(cells: readonly string[][]): number {
+function spansOf(cell: Cell, style: Style): readonly Span[] {
+  return typeof cell === "string" ? [{ text: cell, style }] : cell;
+}
+
+function lineCount(cells: readonly Line[][]): number {
   return Math.max(1, ...cells.map((lines) => lines.length));
 }
 

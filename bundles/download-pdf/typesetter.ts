@@ -3,7 +3,7 @@ import type { Style } from "./style.js";
 
 const MAX_NAMED_CHARACTERS = 20;
 /** Words, and the pieces of one that is too long to be measured in one go. */
-const WORDS = /[^ ]{1,200} ?/gu;
+const WORDS = /[^ \n]{1,200} ?|[ \n]/gu;
 
 /** Characters after which pdfkit's cache of shaped words is emptied. Left alone, it grows by kilobytes a word. */
 const CACHED_CHARACTERS = 100_000;
@@ -14,12 +14,20 @@ interface EmbeddedFont {
   layoutCache: object;
 }
 
+export interface Span {
+  readonly text: string;
+  readonly style: Style;
+}
+
+/** Spans, each with its distance from the start of the line. */
+export type Line = readonly (Span & { readonly x: number })[];
+
 /** Measures and breaks text in the embedded fonts, and remembers what they cannot show. */
 export class Typesetter {
   readonly #pdf: PDFKit.PDFDocument;
   readonly #pause: () => Promise<void>;
   readonly #missing = new Set<string>();
-  readonly #cached = { regular: 0, bold: 0 };
+  readonly #cached = { regular: 0, bold: 0, mono: 0 };
   #rightToLeft = false;
 
   constructor(pdf: PDFKit.PDFDocument, pause: () => Promise<void>) {
@@ -28,6 +36,7 @@ export class Typesetter {
     const require = createRequire(import.meta.url);
     pdf.registerFont("regular", require.resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf"));
     pdf.registerFont("bold", require.resolve("dejavu-fonts-ttf/ttf/DejaVuSans-Bold.ttf"));
+    pdf.registerFont("mono", require.resolve("dejavu-fonts-ttf/ttf/DejaVuSansMono.ttf"));
   }
 
   /** The document, ready to measure or draw this text. */
@@ -44,28 +53,37 @@ export class Typesetter {
     return this.select(text, style).widthOfString(text);
   }
 
-  /** The lines of a text, none wider than `width`. A word is broken only if it fits no line. */
+  /** The lines of a text in one style. */
   async wrap(text: string, style: Style, width: number): Promise<string[]> {
-    const lines: string[] = [];
-    for (const paragraph of text.split("\n")) {
-      let line = "";
-      let used = 0;
-      for (const [word] of paragraph.replace(/[^\S\u00a0]+/g, " ").matchAll(WORDS)) {
-        const shown = this.#showable(word, style);
-        for (const piece of this.width(shown.trimEnd(), style) > width ? shown : [shown]) {
-          if (line && used + this.width(piece.trimEnd(), style) > width) {
-            lines.push(line.trimEnd());
-            line = "";
-            used = 0;
-            await this.#pause();
-          }
-          line += piece;
-          used += this.width(piece, style);
+    return (await this.wrapSpans([{ text, style }], width)).map((line) => line.map((span) => span.text).join(""));
+  }
+
+  /** Lines, none wider than `width`. A word is broken only if it fits no line, and not where its style changes. */
+  async wrapSpans(spans: readonly Span[], width: number): Promise<Line[]> {
+    const lines: Line[] = [];
+    let line: { x: number; text: string; style: Style }[] = [];
+    let used = 0;
+    const endLine = (): Promise<void> => {
+      const last = line.at(-1);
+      if (last) last.text = last.text.trimEnd();
+      lines.push(line);
+      line = [];
+      used = 0;
+      return this.#pause();
+    };
+    for (const word of this.#words(spans)) {
+      if (word.length === 0) await endLine();
+      for (const piece of this.#wordWidth(word) > width ? characters(word) : [word]) {
+        if (line.length > 0 && piece.length > 0 && used + this.#wordWidth(piece) > width) await endLine();
+        for (const { text, style } of piece) {
+          const last = line.at(-1);
+          if (last?.style === style) last.text += text;
+          else line.push({ x: used, text, style });
+          used += this.width(text, style);
         }
       }
-      lines.push(line.trimEnd());
-      await this.#pause();
     }
+    await endLine();
     return lines;
   }
 
@@ -88,6 +106,37 @@ export class Typesetter {
     ];
   }
 
+  /** Each word with the space after it. An empty one is a line break. */
+  *#words(spans: readonly Span[]): Generator<Span[]> {
+    let word: Span[] = [];
+    for (const span of spans) {
+      for (const [text] of span.text.replace(/[^\S\u00a0\n]+/g, " ").matchAll(WORDS)) {
+        const style = this.#styleFor(text, span.style);
+        const isBlank = text === "\n" || (text === " " && word.length === 0);
+        if (!isBlank) word.push({ text: this.#showable(text, style), style });
+        if (word.length > 0 && (/[ \n]$/.test(text) || text.length >= 200)) {
+          yield word;
+          word = [];
+        }
+        if (text === "\n") yield [];
+      }
+    }
+    if (word.length > 0) yield word;
+  }
+
+  #wordWidth(word: readonly Span[]): number {
+    const last = word.length - 1;
+    return word.reduce((sum, { text, style }, at) => sum + this.width(at === last ? text.trimEnd() : text, style), 0);
+  }
+
+  /** The fixed font has fewer characters than the regular one. */
+  #styleFor(text: string, style: Style): Style {
+    if (style.font !== "mono") return style;
+    const { font } = this.#embedded(style);
+    const isCovered = [...text].every((character) => font.hasGlyphForCodePoint(character.codePointAt(0) ?? 0));
+    return isCovered ? style : { ...style, font: "regular" };
+  }
+
   #embedded(style: Style): EmbeddedFont {
     return (this.#pdf.font(style.font) as unknown as { _font: EmbeddedFont })._font;
   }
@@ -105,4 +154,8 @@ export class Typesetter {
         return "\ufffd";
       });
   }
+}
+
+function characters(word: readonly Span[]): Span[][] {
+  return word.flatMap(({ text, style }) => Array.from(text, (character) => [{ text: character, style }]));
 }

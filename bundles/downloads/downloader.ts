@@ -87,9 +87,9 @@ export interface Download {
   pause(): Promise<void>;
 }
 
-/** All text in a block is plain, and may have several lines. */
+/** All text in a block is plain, and may have several lines. A format that can may show `html` in place of `text`. */
 export type Block =
-  | { readonly kind: "text"; readonly heading?: string; readonly text: string }
+  | { readonly kind: "text"; readonly heading?: string; readonly text: string; readonly html?: string }
   | { readonly kind: "facts"; readonly heading?: string; readonly rows: readonly (readonly [string, string])[] }
   | {
       readonly kind: "table";

@@ -19,7 +19,7 @@ type Table = Extract<Block, { kind: "table" }>;
 export function cellText(value: Value | undefined, kind?: Field["type"]): string {
   if (typeof value === "boolean") return value ? "Yes" : "No";
   const text = valueText(value);
-  return printable(kind === "richText" ? plainText(text.replace(/<li\b[^<>]*>\s*/gi, "$&• ")) : text);
+  return printable(kind === "richText" ? plainText(text) : text);
 }
 
 /** The item's current status with each authority. */
@@ -58,8 +58,7 @@ async function blocksOf(item: Item, download: Download, authorities: readonly Au
       const names = (await download.linked(item, field.name)).map(({ name }) => printable(name));
       if (names.length > 0) facts.push([field.label, names.join("\n")]);
     } else if (field.type === "richText" || field.type === "longText") {
-      const text = cellText(value, field.type);
-      if (text) texts.push({ kind: "text", heading: field.label, text });
+      texts.push(...textBlocks(value, field.type).map((block) => ({ ...block, heading: field.label })));
     } else {
       facts.push([field.label, cellText(value)]);
     }
@@ -71,13 +70,20 @@ async function blocksOf(item: Item, download: Download, authorities: readonly Au
   facts.push(["Identifier", printable(item.id)]);
   if (item.modified) facts.push(["Last changed", item.modified.slice(0, 10)]);
 
-  const definition = cellText(item.fields.definition, "richText");
   return [
-    ...(definition ? [{ kind: "text", text: definition } as const] : []),
+    ...textBlocks(item.fields.definition, "richText"),
     { kind: "facts", rows: facts },
     ...texts,
     ...[...tables, statusTable(item, authorities)].map(withoutEmptyColumns).filter(({ columns }) => columns.length > 0),
   ];
+}
+
+/** One block, or none if there is nothing to read. */
+function textBlocks(value: Value | undefined, kind: Field["type"]): Block[] {
+  const text = cellText(value, kind);
+  const html = valueText(value);
+  if (!text) return [];
+  return [kind === "richText" && html.includes("<") ? { kind: "text", text, html } : { kind: "text", text }];
 }
 
 function tableOf(item: Item, { name, label, columns = [] }: Field): Table {
@@ -97,7 +103,9 @@ function checked(rendered: unknown, item: Item): Block[] {
   const isGrid = (rows: unknown): boolean => Array.isArray(rows) && rows.every(Array.isArray);
   return [rendered as Block | null].flat().map((block): Block => {
     const heading = block?.heading && cellText(block.heading);
-    if (block?.kind === "text") return { kind: "text", heading, text: cellText(block.text) };
+    if (block?.kind === "text") {
+      return { kind: "text", heading, text: cellText(block.text), ...(block.html && { html: String(block.html) }) };
+    }
     if (block?.kind === "facts" && isGrid(block.rows)) {
       return { kind: "facts", heading, rows: block.rows.map(([label, value]) => [cellText(label), cellText(value)]) };
     }

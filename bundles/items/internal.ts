@@ -6,6 +6,7 @@ export { ownFormat } from "./format/read.js";
 export { defined } from "./format/record.js";
 export { ITEM_KEYS, isEmpty, isRecord, uuidFor } from "./item.js";
 export { printWarnings } from "./open.js";
+export * from "./rich-text/index.js";
 export { BATCH_SIZE } from "./source.js";
 export { DEFAULT_LOCKED_STATE, DEFAULT_PUBLIC_STATE, inDateOrder, isAtLeast, previousStatus, today } from "./status.js";
 export { labelFor, looseKey } from "./text.js";

@@ -1,10 +1,16 @@
 import { createRequire } from "node:module";
 import { escapeStrayBrackets } from "./markup.js";
 
-const OPTIONS = {
+/** A tag or attribute that is added here needs its meaning in `rich-text/read.ts`. */
+export const OPTIONS = {
   allowedTags: `p br hr h3 h4 h5 h6 blockquote pre code b strong i em u s sub sup a ul ol li dl dt dd
     table caption thead tbody tr th td`.split(/\s+/),
-  allowedAttributes: { a: ["href", "rel"], th: ["colspan", "rowspan", "scope"], td: ["colspan", "rowspan"] },
+  allowedAttributes: {
+    a: ["href", "rel"],
+    ol: ["start"],
+    th: ["colspan", "rowspan", "scope"],
+    td: ["colspan", "rowspan"],
+  },
   allowedSchemes: ["http", "https", "mailto"],
   allowProtocolRelative: false,
   transformTags: {
@@ -12,6 +18,9 @@ const OPTIONS = {
     h1: "h3",
     h2: "h3",
     div: "p",
+    del: "s",
+    strike: "s",
+    ins: "u",
     a: (tagName: string, attribs: object) => ({ tagName, attribs: { ...attribs, rel: "nofollow noreferrer" } }),
   },
 };

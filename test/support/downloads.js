@@ -17,6 +17,16 @@ export function pdfPages(bytes) {
   return text.split("\f").slice(0, -1);
 }
 
+/** Records as RFC 4180 has them. */
+export function parseCsv(text) {
+  const rows = [[]];
+  for (const [, quoted, plain, end] of text.matchAll(/(?:"((?:[^"]|"")*)"|([^,\r\n]*))(,|\r?\n)/gy)) {
+    rows.at(-1).push(quoted?.replaceAll('""', '"') ?? plain);
+    if (end !== ",") rows.push([]);
+  }
+  return rows.slice(0, -1);
+}
+
 /** A folder that outlives one test. */
 export function scratchFolder(files = {}) {
   const path = writeFiles(realpathSync(mkdtempSync(join(tmpdir(), "bundlehost-test-"))), files);

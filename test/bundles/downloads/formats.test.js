@@ -8,6 +8,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import {
   CODES_CSV,
   lacksPdftotext,
+  parseCsv,
   pdfPages,
   REGISTRY,
   startDownloads,
@@ -45,16 +46,6 @@ beforeAll(async () => {
   ({ host, download, withDownloads, stop } = await startDownloads({ ...REGISTRY, items }));
 });
 afterAll(() => stop());
-
-/** Records as RFC 4180 has them. */
-function parseCsv(text) {
-  const rows = [[]];
-  for (const [, quoted, plain, end] of text.matchAll(/(?:"((?:[^"]|"")*)"|([^,\r\n]*))(,|\r?\n)/gy)) {
-    rows.at(-1).push(quoted?.replaceAll('""', '"') ?? plain);
-    if (end !== ",") rows.push([]);
-  }
-  return rows.slice(0, -1);
-}
 
 /** Downloads an item that the store would not take as it is. */
 async function downloadUnstored(format, item) {
@@ -132,7 +123,7 @@ test("text carries no terminal escape, and shows the fields of a type that is no
 test("Markdown keeps users' text as text", async () => {
   const { text } = await download("markdown", "markup");
   expect(text).toContain("# \\*Bold\\* \\<b\\>x\\</b\\> \\[a\\](b)\n");
-  expect(text).toContain("\n1\\. First \\& best\n\n• \\# not a heading\n");
+  expect(text).toContain("\n1\\. First \\& *best*\n\n- \\# not a heading\n");
   expect(text).toContain("| a\\|b | one<br>two |\n");
 });
 
