@@ -12,6 +12,15 @@ export type { Command, CommandCall, CommandOption } from "./host/command.js";
 export { createHost } from "./host/create-host.js";
 export type { Host, HostOptions } from "./host/types.js";
 export type { Remote } from "./isolation/remote.js";
+export type {
+  AddedPackage,
+  AddOptions,
+  PackageChange,
+  PackageInfo,
+  PackageOptions,
+  Packages,
+  PackageUpdate,
+} from "./lifecycle/package-types.js";
 export { BaseActivator } from "./lifecycle/start-stop/activator.js";
 export type {
   Activator,

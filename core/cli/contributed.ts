@@ -17,13 +17,24 @@ const GRACE = 3000;
 export function runContributed(name: string, { options, argv }: Outline, builtIn: readonly string[]): Promise<number> {
   return withToolHost(options, async (host, data) => {
     if (!namesIn(host).includes(name)) throw leftOut(name) ?? unknownCommand(name, [...builtIn, ...namesIn(host)]);
-    const code = await host.services.use<Command, ReturnType<Command["run"]>>(PREFIX + name, (command) => {
-      const call = parseCall(name, command, argv);
-      if (call) Object.assign(call.options, { data });
-      return call && command.run(call);
-    });
-    return code ?? 0;
+    return run(host, name, argv, data);
   });
+}
+
+/** As `runContributed`, but gives nothing if no bundle has such a command. */
+export function runIfContributed(name: string, { options, argv }: Outline): Promise<number | undefined> {
+  return withToolHost(options, async (host, data) =>
+    namesIn(host).includes(name) ? run(host, name, argv, data) : undefined,
+  );
+}
+
+async function run(host: Host, name: string, argv: readonly string[], data: string): Promise<number> {
+  const code = await host.services.use<Command, ReturnType<Command["run"]>>(PREFIX + name, (command) => {
+    const call = parseCall(name, command, argv);
+    if (call) Object.assign(call.options, { data });
+    return call && command.run(call);
+  });
+  return code ?? 0;
 }
 
 /** Wakes every bundle that has commands, since only its code knows their help. */

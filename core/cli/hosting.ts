@@ -39,6 +39,12 @@ export function toolHosting(options: Options): Hosting {
   return hosting(["tools"], dropIns(options), options, () => "config");
 }
 
+/** For the commands that change packages. Without a host manifest, the host is the one that a plain `run` starts. */
+export function packageHosting(options: Options): Hosting["options"] {
+  const named = typeof options.host === "string" ? [options.host] : dropIns(options).filter(isHostManifestName);
+  return { ...presentOnly(hostingOf(named, options)), [STATE_USE]: undefined };
+}
+
 /** Whether it is there only because the command brings it along. */
 export function isBroughtAlong({ location }: Bundle, { layout }: Hosting): boolean {
   return location?.startsWith(packagePath("bundles/")) === true && !layout.locations.has(location);

@@ -1,7 +1,8 @@
 import { locate } from "../deploy/layout.js";
 import { isArchiveName } from "../deploy/names.js";
 import { statOf } from "../deploy/paths.js";
-import { unpack } from "../deploy/unpack.js";
+import { Store } from "../deploy/store/store.js";
+import { unpackArchive } from "../deploy/unpack.js";
 import { baseOf } from "../files/working-folder.js";
 import type { Command } from "../host/command.js";
 import { inspectBundle } from "./inspect.js";
@@ -10,9 +11,10 @@ export const inspectCommand: Command = {
   description: "Show what a bundle declares, without running it",
   arguments: { "<source>": "a bundle's folder, an archive, or npm:<package>" },
   options: { "--locale <tag>": "translate into this language, such as fr-CA" },
-  run({ args: [source = "."], options: { locale }, json, stdout }): number {
+  async run({ args: [source = "."], options: { locale }, json, stdout }): Promise<number> {
     const path = locate(source, [baseOf(source)]);
-    const folder = (statOf(path)?.isFile() && isArchiveName(path) && unpack(path).folder) || path;
+    const isArchive = statOf(path)?.isFile() && isArchiveName(path);
+    const { folder } = isArchive ? await unpackArchive(new Store(undefined), path, path, undefined) : { folder: path };
     stdout.write(inspectBundle(folder, { locale: typeof locale === "string" ? locale : undefined, json }));
     return 0;
   },

@@ -4,6 +4,16 @@ import { printError } from "./output.js";
 import { exit, handleInterruptions, interrupted, interruptedCode } from "./process.js";
 import { type CommandHelp, helpText, type Outline, outline, packageVersion, parseCall } from "./program.js";
 
+/** These came after bundles could add commands, so a bundle's command of the same name goes first. */
+const LATER = new Map<string, () => Promise<Command>>([
+  ["add", async () => (await import("./packages.js")).addCommand],
+  ["remove", async () => (await import("./packages.js")).removeCommand],
+  ["outdated", async () => (await import("./packages.js")).outdatedCommand],
+  ["upgrade", async () => (await import("./packages.js")).upgradeCommand],
+  ["rollback", async () => (await import("./packages.js")).rollbackCommand],
+  ["keygen", async () => (await import("./keygen.js")).keygenCommand],
+]);
+
 /** Each is loaded only when it runs, or is listed. */
 const BUILT_IN = new Map<string, () => Promise<Command>>([
   ["run", async () => (await import("./run.js")).runCommand],
@@ -11,6 +21,7 @@ const BUILT_IN = new Map<string, () => Promise<Command>>([
   ["new", async () => (await import("./new.js")).newCommand],
   ["pack", async () => (await import("./pack.js")).packCommand],
   ["inspect", async () => (await import("./inspect-command.js")).inspectCommand],
+  ...LATER,
 ]);
 
 async function main(line: Outline): Promise<number> {
@@ -25,6 +36,10 @@ async function main(line: Outline): Promise<number> {
   }
   const command = await BUILT_IN.get(name)?.();
   if (!command) return (await import("./contributed.js")).runContributed(name, line, [...BUILT_IN.keys()]);
+  if (LATER.has(name) && options.bundles) {
+    const code = await (await import("./contributed.js")).runIfContributed(name, line);
+    if (code !== undefined) return code;
+  }
   const call = parseCall(name, command, argv);
   return (call && (await command.run(call))) ?? 0;
 }
@@ -33,7 +48,8 @@ async function printHelp({ options }: Outline): Promise<void> {
   const commands = new Map<string, CommandHelp>();
   for (const [name, load] of BUILT_IN) commands.set(name, await load());
   const { listContributed } = await import("./contributed.js");
-  for (const [name, help] of await listContributed(options)) if (!commands.has(name)) commands.set(name, help);
+  for (const [name, help] of await listContributed(options))
+    if (!commands.has(name) || LATER.has(name)) commands.set(name, help);
   process.stdout.write(helpText(commands));
 }
 

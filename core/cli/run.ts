@@ -17,6 +17,7 @@ export const runCommand: Command = {
   arguments: SOURCES,
   options: {
     "--console": "add the web console",
+    "--lockfile <file>": "install exactly the packages of this lockfile, and follow it",
     "--poll": "look for changes at intervals, where the file system sends no events",
     "--poll-interval <ms>": "poll at this interval (default: 300)",
     "--watch": "follow changes, even if a host manifest says not to",
@@ -31,6 +32,7 @@ export const runCommand: Command = {
     const host = createHost({
       ...(watch ? hosting.options : presentOnly(hosting)),
       watch,
+      lockfile: options.lockfile as string | undefined,
       logger: log.logger(),
       catchStrayErrors: true,
     });

@@ -14,13 +14,12 @@ const MAKE_ONE = "make the archive with: bundlehost pack <folder>";
 
 /**
  * Reads and checks a whole archive in memory. Every path that it gives is relative and stays inside; so does every
- * link's `target`, which is counted from the archive's root and passes through no other link.
+ * link's `target`, which is counted from the archive's root and passes through no other link. A hard link becomes a file.
  */
 export function readArchive(file: string): TarEntry[] {
   try {
-    const tar = readTar(decompress(file));
+    const tar = readTar(decompress(file), { bytes: MAX_BYTES, entries: MAX_ENTRIES });
     checkVersion(tar, file);
-    if (tar.entries.length > MAX_ENTRIES) throw tooLarge(file, `it has more than ${MAX_ENTRIES} entries`);
     return confine(tar.entries);
   } catch (error) {
     throw error instanceof TarError ? refusal(file, error) : error;
@@ -33,6 +32,7 @@ export function tooLarge(file: string, reason = `it holds more than ${MAX_BYTES 
 }
 
 export function refusal(file: string, { kind, message: reason }: TarError): BundleError {
+  if (kind === "large") return tooLarge(file, reason);
   const details = { location: { file }, reason, fix: MAKE_ONE };
   if (kind === "unsafe") return new BundleError("ARCHIVE_UNSAFE", "the archive is not safe to unpack", details);
   if (kind === "invalid") return new BundleError("ARCHIVE_INVALID", "this is not a usable bundle archive", details);
@@ -68,22 +68,31 @@ function checkVersion({ comment }: Tar, file: string): void {
   });
 }
 
-function confine(entries: readonly TarEntry[]): TarEntry[] {
-  // As in tar itself, a later entry replaces an earlier one.
-  const byPath = new Map(entries.map((entry) => [cleanPath(entry.path), entry]));
+/** The entries as `readArchive` gives them. Throws a `TarError`. */
+export function confine(entries: readonly TarEntry[]): TarEntry[] {
+  // As in tar itself, a later entry replaces an earlier one. A file that is named twice may be a hard link to itself.
+  const byPath = new Map<string, TarEntry>();
+  for (const entry of entries) {
+    const linked = entry.type === "hardlink" ? byPath.get(cleanPath(entry.target)) : undefined;
+    byPath.set(cleanPath(entry.path), linked?.type === "file" ? linked : entry);
+  }
   byPath.delete("");
-  return [...byPath].map(([path, entry]) => {
+  const confined = [...byPath].map(([path, entry]): TarEntry => {
     for (let end = path.indexOf("/"); end >= 0; end = path.indexOf("/", end + 1)) {
       const parent = byPath.get(path.slice(0, end));
       if (!parent || parent.type === "folder") continue;
       throw new TarError("unsafe", `${quote(path)} lies under ${quote(parent.path)}, which is not a folder`);
     }
     if (entry.type === "symlink") return { ...entry, path, target: followLink(path, byPath) };
-    if (entry.type !== "hardlink") return { ...entry, path };
+    if (entry.type !== "hardlink") return { ...entry, path, target: "" };
     const target = cleanPath(entry.target);
-    if (byPath.get(target)?.type === "file") return { ...entry, path, target };
+    const linked = byPath.get(target);
+    if (linked?.type === "file") return { ...linked, path, target: "" };
     throw new TarError("unsafe", `the link ${quote(path)} leads to ${quote(target)}, which is no file of the archive`);
   });
+  const size = confined.reduce((sum, { content }) => sum + content.length, 0);
+  if (size > MAX_BYTES) throw new TarError("large", `it holds more than ${MAX_BYTES / 2 ** 20} MiB`);
+  return confined;
 }
 
 function cleanPath(path: string): string {

@@ -1,10 +1,11 @@
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import { baseOf, fullPath } from "../files/working-folder.js";
 import type { Bundle, Refusal } from "../lifecycle/types.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.js";
+import type { Surroundings } from "../loader/source-files.js";
 import type { SharedModule, Source } from "../loader/types.js";
 import { noteOrigin } from "../manifest/config.js";
 import { locateConfig } from "../manifest/host-manifest.js";
@@ -14,12 +15,13 @@ import type { Monitor } from "./monitor.js";
 import { isMeantAsBundle } from "./names.js";
 import { OperatorRecord } from "./operator.js";
 import { OperatorState } from "./operator-state.js";
-import { type DeployOptions, STATE_USE } from "./options.js";
+import { type DeployOptions, type Mode, STATE_USE } from "./options.js";
 import { OutsideFiles } from "./outside-files.js";
 import { realPathOf, statOf } from "./paths.js";
 import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
-import { adoptTypeScript, findShared } from "./shared.js";
-import { asBundleError, openArchive, openFolder } from "./sources.js";
+import { adoptTypeScript, appFolders, findShared } from "./shared.js";
+import { asBundleError, openFolder } from "./sources.js";
+import { Storage } from "./storage.js";
 
 const FLUSH_DELAY = 2000;
 
@@ -31,12 +33,14 @@ interface Loaded {
   readonly data: string | undefined;
   readonly state: OperatorState;
   readonly operator: OperatorRecord;
+  readonly storage: Storage;
 }
 
 /** Turns folders, archives, host manifests and the operator's state into installs, updates and uninstalls. */
 export class Deployer {
   readonly #target: ChangeTarget;
   readonly #options: DeployOptions;
+  readonly #mode: Mode;
   readonly #cache: Cache | undefined;
   readonly #layoutReader: LayoutReader;
   readonly #reconciler: Reconciler;
@@ -48,14 +52,20 @@ export class Deployer {
   /** The layout's config as it was last offered. */
   #offeredConfig: ReadonlyMap<string, Config> = new Map();
   #hasStarted = false;
+  #deploying = 0;
 
-  constructor(target: ChangeTarget, options: DeployOptions) {
+  constructor(target: ChangeTarget, options: DeployOptions, mode: Mode) {
+    this.#mode = mode;
     this.#target = target;
     this.#options = options;
     this.#cache = options.cache === false ? undefined : new Cache(options.cache);
     this.#layoutReader = new LayoutReader(options.bundles ?? [], this.#cache);
     this.#reconciler = new Reconciler(target, (location) => this.#monitor?.retryIfOvertaken(location) ?? false);
     this.#outside = new OutsideFiles(target, this.#cache, this.#shared, () => this.#monitor?.followOutside());
+  }
+
+  get storage(): Storage {
+    return this.#load().storage;
   }
 
   /** What host manifests add to the options. A bad host manifest or state file throws. */
@@ -79,13 +89,15 @@ export class Deployer {
 
   /** Opens a folder, an archive or `npm:<package>`. */
   async open(source: string, surroundings = this.#outside.surroundings()): Promise<Source> {
+    const added = await this.storage.loaded?.packages.reopen(source);
+    if (added) return added;
     const location = locate(source, [baseOf(source)]);
     const stats = statOf(location);
     if (stats?.isDirectory()) return openFolder(location, surroundings);
-    if (stats) return openArchive(location, location, surroundings);
+    if (stats) return this.#openArchive(location, location, surroundings);
     const { state } = this.#load();
     const copy = state.installed.find((entry) => entry.location === location)?.copy;
-    if (copy) return openArchive(state.pathOfCopy(copy), location, surroundings);
+    if (copy) return this.#openArchive(state.pathOfCopy(copy), location, surroundings);
     throw notFound(location);
   }
 
@@ -95,7 +107,11 @@ export class Deployer {
     return this.#outside.withCoImporters(update, leaving, (location) => this.open(location, surroundings));
   }
 
-  async start(): Promise<void> {
+  start(): Promise<void> {
+    return this.storage.start((restore) => this.#start(restore));
+  }
+
+  async #start(restore: () => Promise<Offer[]>): Promise<void> {
     const loaded = this.#load();
     // Files may have changed while the host was stopped.
     if (this.#hasStarted) loaded.layout = this.#layoutReader.read();
@@ -103,6 +119,8 @@ export class Deployer {
     const { layout } = loaded;
     const watch = this.#options.watch ?? layout.settings.watch;
     for (const error of watch ? layout.errors : [...layout.errors, ...layout.missing]) this.#target.report(error);
+    const deployAll = (locations: readonly string[]): Promise<void> =>
+      this.#whileDeploying(async () => this.#deployAll(locations, await restore()));
     if (watch) {
       const { Monitor } = await import("./monitor.js");
       if (!this.#monitor) this.#target.onStarted(({ location }) => location && this.#monitor?.started(location));
@@ -114,10 +132,10 @@ export class Deployer {
         outsideOf: (location) =>
           new Map(this.#sourcesAt(location).flatMap((source) => [...this.#outside.readBy(source)])),
         report: (error) => this.#target.report(error),
-        commit: (changed) => this.#redeploy(changed),
+        commit: (changed) => this.#whileDeploying(() => this.#redeploy(changed)),
       });
-      await this.#monitor.start(layout, (changed) => this.#deployAll(changed));
-    } else await this.#deployAll([...layout.locations].filter((location) => !this.#reconciler.bundleAt(location)));
+      await this.#monitor.start(layout, deployAll);
+    } else await deployAll([...layout.locations].filter((location) => !this.#reconciler.bundleAt(location)));
     await this.#reconciler.retry();
     // Code is compiled as bundles start, which is after this returns.
     this.#flushTimer = setTimeout(() => this.#cache?.flush(), FLUSH_DELAY).unref();
@@ -127,6 +145,7 @@ export class Deployer {
   async settled(): Promise<void> {
     await this.#monitor?.settled();
     await this.#reconciler.idle();
+    await this.storage.settled();
   }
 
   refusals(): Refusal[] {
@@ -134,7 +153,12 @@ export class Deployer {
       return { name: displayPath(error.location?.file ?? "bundles"), bundle: undefined, error };
     });
     const loops = (this.#monitor?.loops ?? []).map(([location, error]) => this.#reconciler.refusalAt(location, error));
-    return [...hostManifests, ...this.#reconciler.refusals(), ...loops];
+    return [
+      ...hostManifests,
+      ...this.#reconciler.refusals(),
+      ...loops,
+      ...(this.storage.loaded?.packages.refusals() ?? []),
+    ];
   }
 
   async record(action: OperatorAction): Promise<void> {
@@ -142,7 +166,15 @@ export class Deployer {
     const { bundle } = action;
     if (action.type === "update" || action.type === "uninstall") this.#reconciler.overrule(bundle.name);
     if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
-    if (this.#options[STATE_USE]) return;
+    const stock = this.storage.loaded;
+    const isReplaced = action.type === "update" || action.type === "uninstall";
+    const wasPackage = isReplaced && (await stock?.packages.forget(bundle));
+    if (isReplaced) stock?.keeper.sweepSoon();
+    if (this.#options[STATE_USE] || (action.type === "install" && bundle.location?.startsWith("npm:"))) return;
+    if (data && wasPackage && action.type === "update") {
+      await operator.record("install", bundle);
+      return operator.record(bundle.condition === "stopped" ? "stop" : "start", bundle);
+    }
     if (action.type !== "configure") return data ? operator.record(action.type, bundle) : undefined;
     state.configure(bundle.name, this.#baseConfig(bundle.name), action.config);
     return state.update();
@@ -152,6 +184,7 @@ export class Deployer {
     clearTimeout(this.#flushTimer);
     await this.#monitor?.stop();
     await this.#reconciler.idle();
+    await this.storage.stop();
     await this.#loaded?.state.idle();
     this.#cache?.flush();
   }
@@ -168,11 +201,37 @@ export class Deployer {
       originOf: (bundle) => this.#reconciler.locationOf(bundle),
       digestOf: async (location) => (await import("./snapshot.js")).takeSnapshot(location, this.#ownPaths()).digest,
       open: ({ location, copy }) =>
-        copy ? openArchive(state.pathOfCopy(copy), location, this.#outside.surroundings()) : this.open(location),
+        copy ? this.#openArchive(state.pathOfCopy(copy), location, this.#outside.surroundings()) : this.open(location),
       report: (error) => this.#target.report(error),
     });
-    this.#loaded = { layout, config: new Map(layout.config), data, state, operator };
+    const { lockfile = layout.settings.lockfile, trustedKeys = layout.settings.trustedKeys } = this.#options;
+    const storage = new Storage({
+      target: this.#target,
+      mode: this.#mode,
+      data: this.#options[STATE_USE] ? undefined : data,
+      lockfile: lockfile === undefined || this.#options[STATE_USE] === "config" ? undefined : fullPath(lockfile),
+      follows: (this.#options.watch ?? layout.settings.watch) !== false,
+      trustedKeys,
+      app: appFolders(layout.hostManifests.map(({ file }) => dirname(file))),
+      shares: (name) => this.#shared.has(name),
+      isStopped: (manifest, location) => operator.isStopped(manifest, location),
+      surroundings: () => this.#outside.surroundings(),
+      offered: () => this.#reconciler.offered(),
+      isDeploying: () => this.#deploying > 0,
+    });
+    this.#loaded = { layout, config: new Map(layout.config), data, state, operator, storage };
     return this.#loaded;
+  }
+
+  async #openArchive(file: string, location: string, surroundings: Surroundings): Promise<Source> {
+    return (await this.storage.stock()).openArchive(file, location, surroundings);
+  }
+
+  /** The folders of the sources that `work` opens stay, although the host does not have them yet. */
+  async #whileDeploying(work: () => Promise<void>): Promise<void> {
+    this.#deploying++;
+    await work().finally(() => this.#deploying--);
+    this.storage.loaded?.keeper.sweepSoon();
   }
 
   #baseConfig(name: string, keys = this.#load().config.get(name)): Config {
@@ -191,7 +250,9 @@ export class Deployer {
   #ownPaths(): Set<string> {
     const { data } = this.#load();
     const { cache } = this.#options;
-    const parts = data ? ["", "bundles", "installed", "state.json"].map((part) => join(data, part)) : [];
+    const parts = data
+      ? ["", "bundles", "installed", "state.json", "store", "packages.json"].map((part) => join(data, part))
+      : [];
     return new Set([...parts, ...(cache ? [fullPath(cache)] : [])].map(realPathOf));
   }
 
@@ -211,7 +272,7 @@ export class Deployer {
   }
 
   /** The first transaction: these locations and what the operator installed, in place of what an earlier start deployed. */
-  async #deployAll(locations: Iterable<string>): Promise<void> {
+  async #deployAll(locations: Iterable<string>, packages: readonly Offer[]): Promise<void> {
     const { layout, operator } = this.#load();
     const reconciler = this.#reconciler;
     const gone = reconciler.locations().filter((location) => !layout.locations.has(location));
@@ -221,8 +282,9 @@ export class Deployer {
     const restored = all.filter(({ source }) => !present.has(source?.location));
     await this.#deploy(
       [...new Set([...locations, ...gone])].filter((location) => !taken.has(location)),
-      restored,
+      [...restored, ...packages],
     );
+    for (const { location } of packages) reconciler.release(location);
     for (const { location } of restored) {
       const bundle = reconciler.bundleAt(location);
       if (bundle) operator.restored(bundle);
@@ -246,7 +308,9 @@ export class Deployer {
       try {
         if (!layout.locations.has(location)) offers.push({ location, source: undefined });
         else {
-          const opened = isArchive ? openArchive(location, location, surroundings) : openFolder(location, surroundings);
+          const opened = isArchive
+            ? this.#openArchive(location, location, surroundings)
+            : openFolder(location, surroundings);
           const source = opened instanceof Promise ? await opened : opened;
           // A sleeping bundle has read none of its code, and a broken save would leave it nothing to wake with.
           if (source.manifest.activation === "lazy" && this.#monitor) source.keep?.(this.#monitor.filesAt(location));

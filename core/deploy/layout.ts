@@ -7,7 +7,7 @@ import { type HostManifest, readHostManifest, type SharedEntry } from "../manife
 import { isBundleFolder } from "../manifest/read.js";
 import type { Config } from "../manifest/types.js";
 import { isArchiveName, isScratch } from "./names.js";
-import { isNpm, resolveNpm } from "./npm.js";
+import { isNpm, placesOfPackage, resolveNpm } from "./npm.js";
 import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
 import type { Places } from "./snapshot.js";
 
@@ -92,8 +92,12 @@ export class LayoutReader {
     };
     const add = (source: string, origin?: Location, written = source): void => {
       const path = this.#locate(source, written, origin, errors);
+      const stats = path === undefined ? undefined : statOf(path);
+      // A package manager takes a package's folder away while it replaces it.
+      const from = [origin && dirname(origin.file), this.#cwd].filter((folder) => folder !== undefined);
+      for (const place of stats ? [] : placesOfPackage(isNpm(source) ? source : written, from))
+        probes.set(place, stampOf(statOf(place)));
       if (!path) return;
-      const stats = statOf(path);
       probes.set(path, stampOf(stats));
       if (stats?.isDirectory()) {
         if (isBundleFolder(path)) locations.add(path);

@@ -3,13 +3,15 @@ import { isBundleFolder } from "../manifest/read.js";
 import { entriesOf, statOf } from "./paths.js";
 
 const TOOL_FOLDERS = new Set([".git", ".hg", ".svn", ".jj", ".idea", ".vscode", "__MACOSX"]);
+// What a host keeps in its data folder for a moment, which may be a bundle's folder too.
+const CLAIM = /^\.(host|state-lock|packages-lock|bundlehost-lock)\..+\.\d+\.\d*\.\w{6}$/;
 // What editors, download tools and file managers leave beside people's files. Vim probes a folder by writing "4913".
 const SCRATCH =
   /^(\.#|#.*#$|\._|\.nfs|\.fuse_hidden|\.goutputstream-|\.~lock\.|~\$|\.DS_Store$|Thumbs\.db$|desktop\.ini$|4913$)|(~|\.sw[a-px]|[.-]swp|\.tmp|\.part|\.crdownload|\.crswap|\.([cm]?[jt]sx?|ya?ml|json)\.(bak|orig|save(\.\d+)?)|\.tsbuildinfo|___jb_\w+___)$/i;
 
 /** Whether a file or folder of this name is no part of a bundle. */
 export function isScratch(name: string): boolean {
-  return TOOL_FOLDERS.has(name) || SCRATCH.test(name);
+  return TOOL_FOLDERS.has(name) || SCRATCH.test(name) || CLAIM.test(name);
 }
 
 /** As `isScratch`, and Kubernetes' `..data` folders, whose files are reached through the links beside them. */

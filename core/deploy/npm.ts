@@ -1,12 +1,18 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { BundleError, displayPath, type Location } from "../errors/bundle-error.js";
-import { findInNodeModules } from "./paths.js";
+import { findInNodeModules, packagePlaces } from "./paths.js";
 
 const SPECIFIER = /^npm:((?:@[\w~-][\w.~-]*\/)?[\w~-][\w.~-]*)(\/.*)?$/;
 
 export function isNpm(source: string): boolean {
   return source.startsWith("npm:");
+}
+
+/** The paths at which the package of an entry would appear, if it were installed. */
+export function placesOfPackage(source: string, folders: readonly string[]): string[] {
+  const [, name, subpath = ""] = SPECIFIER.exec(isNpm(source) ? source : `npm:${source}`) ?? [];
+  return name ? folders.flatMap(packagePlaces).map((folder) => join(folder, name, subpath)) : [];
 }
 
 /**

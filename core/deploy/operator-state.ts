@@ -1,11 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
-import { mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { readdir, readFile, rm } from "node:fs/promises";
+import { basename, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { readText } from "../files/read.js";
 import type { Config } from "../manifest/types.js";
+import { statOf } from "./paths.js";
+import { withLock } from "./store/claims.js";
+import { writeWhole } from "./store/whole-file.js";
 
 export interface Installed {
   readonly location: string;
@@ -36,6 +39,8 @@ interface StateFile {
 }
 
 const VERSION = 1;
+/** Milliseconds for which a copy that no state names may be one that another host is about to name. */
+const COPY_GRACE = 600_000;
 
 /** What an operator installed, stopped or configured: `state.json` in the data folder. */
 export class OperatorState {
@@ -43,7 +48,8 @@ export class OperatorState {
   stopped: Stopped[] = [];
   readonly #overrides = new Map<string, Override>();
   readonly #folder: string | undefined;
-  #written: string;
+  /** What this host last saved, or read. The file may hold more, from other hosts. */
+  #saved: Required<StateFile>;
   #writing: Promise<unknown> = Promise.resolve();
 
   /** Without a folder the state lasts as long as this object. */
@@ -55,7 +61,7 @@ export class OperatorState {
       this.stopped = [...stopped];
       for (const [name, override] of Object.entries(config)) this.#overrides.set(name, override);
     }
-    this.#written = this.#serialize();
+    this.#saved = this.#snapshot();
   }
 
   get file(): string {
@@ -128,40 +134,60 @@ export class OperatorState {
   }
 
   async #save(): Promise<void> {
-    const text = this.#serialize();
-    if (!this.#folder || text === this.#written) return;
-    await writeWhole(this.file, text);
-    this.#written = text;
-    // Only now, so that the state on disk never names a copy that is gone.
-    const wanted = new Set(this.installed.map(({ copy }) => copy));
-    for (const copy of await readdir(this.pathOfCopy("")).catch(() => [])) {
-      if (/^[\da-f-]{36}\.tgz/.test(copy) && !wanted.has(copy)) await rm(this.pathOfCopy(copy), { force: true });
+    const [before, now] = [this.#saved, this.#snapshot()];
+    if (!this.#folder || isDeepStrictEqual(before, now)) return;
+    await withLock(this.#folder, ".state-lock", async () => {
+      const { installed = [], stopped = [], config = {} } = this.#onDisk() ?? before;
+      const overrides = [Object.entries(config), Object.entries(before.config), Object.entries(now.config)] as const;
+      const state: Required<StateFile> = {
+        version: VERSION,
+        installed: merge([installed, before.installed, now.installed], ({ location }) => location),
+        stopped: merge([stopped, before.stopped, now.stopped], (one) => JSON.stringify(one)),
+        config: Object.fromEntries(merge(overrides, ([name]) => name)),
+      };
+      await writeWhole(this.file, `${JSON.stringify(state, undefined, 2)}\n`);
+      this.#saved = now;
+      // Only now, so that the state on disk never names a copy that is gone.
+      await this.#removeCopies([...installed, ...before.installed], [...state.installed, ...now.installed]);
+    });
+  }
+
+  async #removeCopies(known: readonly Installed[], wanted: readonly Installed[]): Promise<void> {
+    for (const name of await readdir(this.pathOfCopy("")).catch(() => [])) {
+      const isIt = ({ copy }: Installed): boolean => copy === name;
+      const isOld = known.some(isIt) || Date.now() - (statOf(this.pathOfCopy(name))?.mtimeMs ?? 0) > COPY_GRACE;
+      if (/^[\da-f-]{36}\.tgz/.test(name) && isOld && !wanted.some(isIt))
+        await rm(this.pathOfCopy(name), { force: true });
     }
   }
 
-  #serialize(): string {
+  /** A file that has gone, or was damaged while the host ran, is replaced by what the host knows. */
+  #onDisk(): StateFile | undefined {
+    try {
+      return readState(this.file);
+    } catch (error) {
+      if ((error as BundleError).code === "STATE_TOO_NEW") throw error;
+      return undefined;
+    }
+  }
+
+  #snapshot(): Required<StateFile> {
     const { installed, stopped } = this;
-    const state: StateFile = { version: VERSION, installed, stopped, config: Object.fromEntries(this.#overrides) };
-    return `${JSON.stringify(state, undefined, 2)}\n`;
+    return JSON.parse(
+      JSON.stringify({ version: VERSION, installed, stopped, config: Object.fromEntries(this.#overrides) }),
+    );
   }
 }
 
-/** A kill or a power cut at any moment leaves the old content or the new. Only the owner can read it: it may hold secrets. */
-async function writeWhole(file: string, content: string | Buffer): Promise<void> {
-  await mkdir(dirname(file), { recursive: true });
-  const draft = `${file}.tmp`;
-  await rm(draft, { force: true });
-  const handle = await open(draft, "wx", 0o600);
-  try {
-    await handle.writeFile(content);
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
-  await rename(draft, file);
-  if (process.platform === "win32") return;
-  const folder = await open(dirname(file), "r");
-  await folder.sync().finally(() => folder.close());
+type Three<T> = readonly [onDisk: readonly T[], before: readonly T[], now: readonly T[]];
+
+/** What is on disk, with the changes that this host has made since it last saved. */
+function merge<T>(lists: Three<T>, keyOf: (item: T) => string): T[] {
+  const byKey = (list: readonly T[]): Map<string, T> => new Map(list.map((item) => [keyOf(item), item]));
+  const [merged, before, now] = [byKey(lists[0]), byKey(lists[1]), byKey(lists[2])];
+  for (const key of before.keys()) if (!now.has(key)) merged.delete(key);
+  for (const [key, item] of now) if (!isDeepStrictEqual(item, before.get(key))) merged.set(key, item);
+  return [...merged.values()];
 }
 
 function readState(file: string): StateFile {

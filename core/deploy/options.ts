@@ -6,6 +6,9 @@ import type { Config } from "../manifest/types.js";
  */
 export const STATE_USE = Symbol("use of the operator's state");
 
+/** A host runs bundles; or only looks at them; or changes the packages in the data folder of one that is stopped. */
+export type Mode = "run" | "survey" | "edit";
+
 /** As in `HostOptions`. */
 export interface DeployOptions {
   readonly bundles?: readonly string[];
@@ -14,5 +17,7 @@ export interface DeployOptions {
   readonly shared?: Readonly<Record<string, object | string>>;
   readonly data?: string;
   readonly cache?: string | false;
+  readonly lockfile?: string;
+  readonly trustedKeys?: readonly string[];
   readonly [STATE_USE]?: "config" | "none";
 }

@@ -4,11 +4,13 @@ import { gzipSync } from "node:zlib";
 import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { readBytes } from "../files/read.js";
 import { readManifest } from "../manifest/read.js";
-import { ARCHIVE_COMMENT, ARCHIVE_VERSION, MAX_BYTES, MAX_ENTRIES, tooLarge } from "./archive.js";
+import { ARCHIVE_COMMENT, ARCHIVE_VERSION, confine, MAX_BYTES, MAX_ENTRIES, refusal, tooLarge } from "./archive.js";
+import { findHoisted } from "./hoisted.js";
 import { missingModule } from "./missing-module.js";
 import { isOutsideContent } from "./names.js";
 import { entriesOf, realPathOf, statOf } from "./paths.js";
-import { type TarEntry, writeTar } from "./tar.js";
+import { readPrivateKey, SIGNATURE_FILE, signatureOf } from "./signatures.js";
+import { NO_CONTENT, type TarEntry, TarError, writeTar } from "./tar.js";
 
 export interface Packed {
   readonly name: string;
@@ -17,14 +19,19 @@ export interface Packed {
   readonly bytes: number;
   /** Relative to the bundle. */
   readonly files: readonly string[];
+  readonly signed: boolean;
+  /** The dependencies that a `package.json` declares, and that are not installed. */
+  readonly missing: readonly string[];
 }
 
 /** Tools' own files, and the package that a bundle always gets from its host. */
 const NOT_NEEDED = /(^|\/)node_modules\/(\.(?!pnpm$)[^/]*|bundlehost)$/;
-const NO_CONTENT = Buffer.alloc(0);
+/** What `keygen` writes by default, and the signature of an archive that was unpacked here. */
+const NEVER_PACKED = new Set(["bundlehost.key", SIGNATURE_FILE]);
 
 /** Makes an archive of a bundle folder. `out` is a file, or a folder to put `<name>-<version>.tgz` in. */
-export function pack(folder: string, out: string): Packed {
+export function pack(folder: string, out: string, keyFile?: string): Packed {
+  const key = keyFile === undefined ? undefined : readPrivateKey(keyFile);
   const root = realPathOf(resolve(folder));
   const manifest = readManifest(folder);
   const { name, version } = manifest;
@@ -34,20 +41,39 @@ export function pack(folder: string, out: string): Packed {
   const isFolder = /[\\/]$/.test(out) || (statOf(out)?.isDirectory() ?? !extname(out));
   const file = resolve(out, isFolder ? `${stem}-${version}.tgz` : "");
   const development = developmentPackages(root);
-  const ownPath = relative(root, realPathOf(file)).replaceAll(sep, "/");
+  const own = [file, keyFile ?? file].map((path) => relative(root, realPathOf(resolve(path))).replaceAll(sep, "/"));
   const isEarlierArchive = (path: string): boolean => path.startsWith(`${stem}-`) && /^[^/]+\.tgz$/.test(path);
 
-  const entries = collect(
-    root,
-    (path) => path === ownPath || isEarlierArchive(path) || NOT_NEEDED.test(path) || development.has(path),
-  );
+  const isLeftOut = (path: string): boolean =>
+    own.includes(path) || NEVER_PACKED.has(path) || isEarlierArchive(path) || NOT_NEEDED.test(path);
+
+  const entries = collect(root, (path) => isLeftOut(path) || development.has(path));
+  const required = manifest.requires.map((requirement) => requirement.name);
+  const hoisted = findHoisted(root, new Set(entries.map(({ path }) => path)), required);
+  for (const [path, real] of hoisted.folders) {
+    for (const entry of collect(real, (inner) => inner === "node_modules" || NEVER_PACKED.has(inner)))
+      entries.push({ ...entry, path: `${path}/${entry.path}` });
+    if (entries.length >= MAX_ENTRIES) throw tooLarge(root, `it has more than ${MAX_ENTRIES} entries`);
+  }
   const placed = entries.map((entry) => ({ ...entry, path: `${stem}/${entry.path}` }));
+  if (key) {
+    const content = signatureOf(asRead(placed, root), key);
+    placed.push({ path: `${stem}/${SIGNATURE_FILE}`, type: "file", content, target: "", executable: false });
+  }
   const tar = writeTar({ entries: placed, comment: `${ARCHIVE_COMMENT}${ARCHIVE_VERSION}` });
   if (tar.length > MAX_BYTES) throw tooLarge(root);
   const bytes = gzipSync(tar);
   writeAtOnce(file, bytes);
   const files = entries.filter(({ type }) => type !== "folder").map(({ path }) => path);
-  return { name, version, file, bytes: bytes.length, files };
+  return { name, version, file, bytes: bytes.length, files, signed: key !== undefined, missing: hoisted.missing };
+}
+
+function asRead(entries: readonly TarEntry[], root: string): TarEntry[] {
+  try {
+    return confine(entries);
+  } catch (error) {
+    throw error instanceof TarError ? refusal(root, error) : error;
+  }
 }
 
 /** A link to something that is packed stays a link. Any other is replaced by what it leads to. */

@@ -29,11 +29,18 @@ export function stampOf(stats: Stats | undefined): string {
 
 /** The first `node_modules/<name>` that Node would find from this folder. */
 export function findInNodeModules(from: string, name: string): string | undefined {
-  for (let folder = from; ; folder = dirname(folder)) {
-    const candidate = join(folder, "node_modules", name);
-    if (existsSync(candidate)) return candidate;
-    if (dirname(folder) === folder) return undefined;
-  }
+  return packagePlaces(from)
+    .map((folder) => join(folder, name))
+    .find((candidate) => existsSync(candidate));
+}
+
+/** Where Node would look for packages from this folder, nearest first, whether or not they are there. */
+export function packagePlaces(from: string): string[] {
+  return [join(from, "node_modules"), ...(dirname(from) === from ? [] : packagePlaces(dirname(from)))];
+}
+
+export function packageFoldersAbove(from: string): string[] {
+  return packagePlaces(from).filter((folder) => existsSync(folder));
 }
 
 /** In order of name. A folder that has just gone is empty. */

@@ -87,6 +87,11 @@ export class Reconciler {
     return offer && "source" in offer ? offer.source : undefined;
   }
 
+  /** All that has not taken effect. */
+  offered(): Source[] {
+    return [...this.#steps.keys()].flatMap((location) => this.offeredAt(location) ?? []);
+  }
+
   lacksPackage(location: string): boolean {
     let error: unknown = this.#steps.get(location)?.error ?? this.bundleAt(location)?.problem;
     while (error instanceof BundleError && error.code !== "IMPORT_NOT_REQUIRED") error = error.cause;

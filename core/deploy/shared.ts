@@ -1,6 +1,7 @@
 import { dirname, join, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { BundleError, displayPath, type Location, messageOf, workingFolder } from "../errors/bundle-error.js";
+import { ownUrl } from "../files/installation.js";
 import { isTypeScript } from "../loader/compiler/types.js";
 import { isHostModule } from "../loader/modules/packages.js";
 import { Lookups } from "../loader/resolution/lookups.js";
@@ -82,6 +83,13 @@ function fileOf(name: string, source: string, folders: readonly string[], locati
     fix: "correct the path, or install and build the package",
     cause,
   });
+}
+
+/** Where the app's packages and `.npmrc` are looked for. `manifests` are the folders of its host manifests, the outermost last. */
+export function appFolders(manifests: readonly string[]): string[] {
+  const shipped = fileURLToPath(new URL("../manifests", ownUrl));
+  const own = manifests.filter((folder) => folder !== shipped).slice(-1);
+  return [...new Set([...own, workingFolder() ?? sep, ...mainFolder()])];
 }
 
 /** An app is not always started from its own folder. */

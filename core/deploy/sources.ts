@@ -10,9 +10,9 @@ export function openFolder(folder: string, surroundings: Surroundings): Source |
   return sourceOf(readManifest(folder, { cache: surroundings.cache }), folder, surroundings);
 }
 
-export async function openArchive(file: string, location: string, surroundings: Surroundings): Promise<Source> {
-  const { unpack } = await import("./unpack.js");
-  return sourceOf(unpack(file), location, surroundings);
+/** Opens what lies in a folder of the store, as the bundle at `location`. */
+export async function openUnpacked(folder: string, location: string, surroundings: Surroundings): Promise<Source> {
+  return sourceOf(readManifest(folder), location, surroundings);
 }
 
 /** What opening a location threw, fit to report. */

@@ -1,3 +1,13 @@
+import { createHash } from "node:crypto";
+import type * as Library from "tar";
+import { lazyLibrary } from "../files/lazy.js";
+import { expandSparse, oldSparseMap, paxSparseMap, type SparseMap } from "./sparse.js";
+
+// The library decodes and encodes the headers. Its streaming parser is not used: it drops GNU's sparse files, gives those
+// in pax form with the wrong name and content, and takes an archive that was cut between two files for a whole one.
+
+const tar = lazyLibrary<typeof Library>("tar");
+
 export interface TarEntry {
   readonly path: string;
   readonly type: "file" | "folder" | "symlink" | "hardlink";
@@ -15,7 +25,7 @@ export interface Tar {
 
 /** Its message completes the sentence "The archive cannot be used: …". */
 export class TarError extends Error {
-  readonly kind: "truncated" | "invalid" | "unsafe";
+  readonly kind: "truncated" | "invalid" | "unsafe" | "large";
 
   constructor(kind: TarError["kind"], message: string) {
     super(message);
@@ -23,55 +33,81 @@ export class TarError extends Error {
   }
 }
 
-const BLOCK = 512;
-const TYPES: Readonly<Record<string, TarEntry["type"]>> = { 0: "file", 1: "hardlink", 2: "symlink", 5: "folder" };
-const FLAGS = { file: "0", hardlink: "1", symlink: "2", folder: "5" } as const;
-const ZEROS = Buffer.alloc(BLOCK);
+export const NO_CONTENT: Buffer = Buffer.alloc(0);
 
-/** Reads the ustar, pax and GNU forms. */
-export function readTar(bytes: Buffer): Tar {
+const BLOCK = 512;
+const MAX_EXTENDED_HEADER = 2 ** 20;
+const TYPES: Readonly<Record<string, TarEntry["type"]>> = {
+  File: "file",
+  SparseFile: "file",
+  Link: "hardlink",
+  SymbolicLink: "symlink",
+  Directory: "folder",
+};
+const NAMES = { file: "File", hardlink: "Link", symlink: "SymbolicLink", folder: "Directory" } as const;
+
+/** Reads the ustar, pax and GNU forms. Holes in files are filled, as long as they fit in `limits`. */
+export function readTar(bytes: Buffer, limits: { readonly bytes: number; readonly entries: number }): Tar {
   const entries: TarEntry[] = [];
   let comment: string | undefined;
-  let extended = new Map<string, string>();
+  let extended: { path?: string; linkpath?: string; sparse?: string } = {};
+  let room = limits.bytes;
   for (let offset = 0; ; ) {
-    const header = bytes.subarray(offset, offset + BLOCK);
-    if (header.length < BLOCK) throw new TarError("truncated", "it ends before its last entry");
-    if (header.equals(ZEROS)) return { entries, comment };
-    if (readNumber(header, 148, 8) !== checksumOf(header)) {
-      throw new TarError("invalid", offset === 0 ? "it is not a tar archive" : "an entry's header is damaged");
-    }
-    const size = readNumber(header, 124, 12);
-    if (Number.isNaN(size)) throw new TarError("invalid", "an entry's size is not a number");
-    const content = bytes.subarray(offset + BLOCK, offset + BLOCK + size);
-    if (content.length < size) throw new TarError("truncated", `it ends in the middle of ${quote(pathOf(header))}`);
-    offset += BLOCK + size + paddingOf(size);
+    const header = headerAt(bytes, offset);
+    if (header.nullBlock) return { entries, comment };
+    const old = header.type === "SparseFile" ? oldSparseMap(bytes, offset) : undefined;
+    const { type: kind, size = 0, mode = 0 } = header;
+    const start = old?.end ?? offset + BLOCK;
+    let content = bytes.subarray(start, start + size);
+    if (content.length < size) throw new TarError("truncated", `it ends in the middle of ${quote(header.path ?? "")}`);
+    offset = start + size + paddingOf(size);
 
-    const flag = readString(header, 156, 1) || "0";
-    if (flag === "g") comment = readRecords(content).get("comment");
-    else if (flag === "x") extended = readRecords(content);
-    else if (flag === "L") extended.set("path", readString(content, 0, size));
-    else if (flag === "K") extended.set("linkpath", readString(content, 0, size));
-    else {
-      const path = extended.get("path") ?? pathOf(header);
-      const type = flag === "0" && path.endsWith("/") ? "folder" : TYPES[flag];
+    if (kind === "GlobalExtendedHeader") comment = tar().Pax.parse(textOf(content)).comment;
+    else if (kind === "NextFileHasLongPath") extended.path = textOf(content).split("\0")[0];
+    else if (kind === "NextFileHasLongLinkpath") extended.linkpath = textOf(content).split("\0")[0];
+    else if (kind === "ExtendedHeader") {
+      const { path, linkpath } = tar().Pax.parse(textOf(content));
+      extended = { path, linkpath, sparse: textOf(content) };
+    } else {
+      const map: SparseMap | undefined = old ?? paxSparseMap(extended.sparse ?? "", content);
+      const path = map?.path ?? extended.path ?? header.path ?? "";
+      const type = kind === "File" && path.endsWith("/") ? "folder" : TYPES[kind];
       if (!type) throw new TarError("unsafe", `${quote(path)} is neither a file, a folder nor a link`);
-      const target = extended.get("linkpath") ?? readString(header, 157, 100);
-      entries.push({ path, type, content, target, executable: (readNumber(header, 100, 8) & 0o100) !== 0 });
-      extended = new Map();
+      room -= map?.size ?? size;
+      if (room < 0) throw new TarError("large", `it holds more than ${limits.bytes / 2 ** 20} MiB`);
+      if (entries.length === limits.entries) throw new TarError("large", `it has more than ${limits.entries} entries`);
+      if (map) content = expandSparse(map, content) ?? damaged(`the map of holes in ${quote(path)} is damaged`);
+      const target = extended.linkpath ?? header.linkpath ?? "";
+      entries.push({ path, type, content, target, executable: (mode & 0o100) !== 0 });
+      extended = {};
     }
   }
 }
 
 /** Writes the pax form, without owners or real dates, so that the same entries give the same bytes. */
 export function writeTar({ entries, comment }: Tar): Buffer {
-  const blocks = comment ? writeEntry("pax_global_header", "g", writeRecords({ comment })) : [];
+  const { Header, Pax } = tar();
+  // Some tools warn about a date of zero.
+  const mtime = new Date(Date.UTC(2000, 0));
+  const blocks: Buffer[] = comment ? [new Pax({ comment }, true).encode()] : [];
   for (const { path, type, content, target, executable } of entries) {
-    if (!fitsHeader(path) || !fitsHeader(target)) {
-      blocks.push(...writeEntry("pax_header", "x", writeRecords(target ? { path, linkpath: target } : { path })));
-    }
-    blocks.push(...writeEntry(path, FLAGS[type], content, target, executable || type === "folder"));
+    const mode = executable || type === "folder" ? 0o755 : 0o644;
+    const linkpath = target || undefined;
+    const block = Buffer.alloc(BLOCK);
+    const fields = { path, linkpath, type: NAMES[type], size: content.length, mode, mtime, uid: 0, gid: 0 };
+    if (new Header(fields).encode(block)) blocks.push(new Pax({ path, linkpath }).encode());
+    blocks.push(block, content, Buffer.alloc(paddingOf(content.length)));
   }
-  return Buffer.concat([...blocks, ZEROS, ZEROS]);
+  return Buffer.concat([...blocks, Buffer.alloc(2 * BLOCK)]);
+}
+
+/** All that these entries hold, with hashes for contents, whatever their order. */
+export function listingOf(entries: readonly TarEntry[]): string[][] {
+  const describe = ({ path, type, content, target, executable }: TarEntry): string[] =>
+    type === "file"
+      ? [path, executable ? "executable" : type, createHash("sha256").update(content).digest("hex")]
+      : [path, type, target];
+  return entries.toSorted((a, b) => (a.path < b.path ? -1 : 1)).map(describe);
 }
 
 /** A path from an archive, safe to print. */
@@ -79,76 +115,26 @@ export function quote(path: string): string {
   return JSON.stringify(path.length > 200 ? `${path.slice(0, 200)}…` : path);
 }
 
-function pathOf(header: Buffer): string {
-  const prefix = readString(header, 257, 6) === "ustar" ? readString(header, 345, 155) : "";
-  return (prefix && `${prefix}/`) + readString(header, 0, 100);
-}
-
-function readString(bytes: Buffer, start: number, length: number): string {
-  const field = bytes.subarray(start, start + length);
-  const end = field.indexOf(0);
-  return field.toString("utf8", 0, end < 0 ? field.length : end);
-}
-
-function readNumber(header: Buffer, start: number, length: number): number {
-  const digits = readString(header, start, length).trim();
-  return /^[0-7]*$/.test(digits) ? Number.parseInt(digits || "0", 8) : Number.NaN;
-}
-
-/** Each record is "<its length> <key>=<value>\n". */
-function readRecords(content: Buffer): Map<string, string> {
-  const records = new Map<string, string>();
-  for (let offset = 0; offset < content.length; ) {
-    const head = /^(\d{1,9}) /.exec(content.toString("latin1", offset, offset + 10));
-    const end = offset + Number(head?.[1]);
-    const record = head && end <= content.length ? content.toString("utf8", offset + head[0].length, end - 1) : "";
-    const equals = record.indexOf("=");
-    if (equals < 1) throw new TarError("invalid", "an entry's extended header is damaged");
-    const key = record.slice(0, equals);
-    if (key === "path" || key === "linkpath" || key === "comment") records.set(key, record.slice(equals + 1));
-    offset = end;
+function headerAt(bytes: Buffer, offset: number): Library.Header {
+  if (offset + BLOCK > bytes.length) throw new TarError("truncated", "it ends before its last entry");
+  const { Header } = tar();
+  try {
+    const header = new Header(bytes, offset);
+    if (header.nullBlock || (header.cksumValid && header.size !== undefined)) return header;
+  } catch {
+    // A number that it cannot decode.
   }
-  return records;
+  return damaged(offset === 0 ? "it is not a tar archive" : "an entry's header is damaged");
 }
 
-function writeRecords(records: Readonly<Record<string, string>>): Buffer {
-  const lines = Object.entries(records).map(([key, value]) => {
-    const rest = ` ${key}=${value}\n`;
-    const bare = Buffer.byteLength(rest);
-    // The length counts its own digits.
-    return `${bare + String(bare + String(bare).length).length}${rest}`;
-  });
-  return Buffer.from(lines.join(""));
+function textOf(content: Buffer): string {
+  return content.length > MAX_EXTENDED_HEADER ? damaged("an entry's extended header is too long") : content.toString();
 }
 
-function writeEntry(path: string, flag: string, content: Buffer, target = "", executable = false): Buffer[] {
-  const header = Buffer.alloc(BLOCK);
-  const writeNumber = (value: number, start: number, length: number): void => {
-    header.write(value.toString(8).padStart(length - 1, "0"), start);
-  };
-  header.write(path, 0, 100);
-  writeNumber(executable ? 0o755 : 0o644, 100, 8);
-  writeNumber(0, 108, 8);
-  writeNumber(0, 116, 8);
-  writeNumber(content.length, 124, 12);
-  // Some tools warn about a date of zero.
-  writeNumber(Date.UTC(2000, 0) / 1000, 136, 12);
-  header.write(flag, 156);
-  header.write(target, 157, 100);
-  header.write("ustar\u000000", 257);
-  writeNumber(checksumOf(header), 148, 8);
-  return [header, content, ZEROS.subarray(0, paddingOf(content.length))];
-}
-
-function fitsHeader(text: string): boolean {
-  return /^[ -~]{0,100}$/.test(text);
+function damaged(message: string): never {
+  throw new TarError("invalid", message);
 }
 
 function paddingOf(size: number): number {
   return (BLOCK - (size % BLOCK)) % BLOCK;
-}
-
-/** The checksum's own field counts as spaces. */
-function checksumOf(header: Buffer): number {
-  return header.reduce((sum, byte, index) => sum + (index >= 148 && index < 156 ? 32 : byte), 0);
 }

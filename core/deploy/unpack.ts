@@ -1,78 +1,103 @@
-import { linkSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { basename, dirname, join, relative } from "node:path";
-import { messageOf } from "../errors/bundle-error.js";
-import { isBundleFolder, readManifest } from "../manifest/read.js";
-import type { Manifest } from "../manifest/types.js";
+import type { KeyObject } from "node:crypto";
+import { basename, dirname, join } from "node:path";
+import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { decodeText } from "../files/decode.js";
+import { parseYaml } from "../files/yaml.js";
+import { childOf } from "../manifest/data.js";
 import { readArchive, refusal } from "./archive.js";
 import { isScratch } from "./names.js";
-import { findInNodeModules, realPathOf } from "./paths.js";
+import { packageFoldersAbove } from "./paths.js";
+import { checkSignature } from "./signatures.js";
+import type { Store } from "./store/store.js";
+import { linkTo, storeTree, underPackages } from "./store/trees.js";
 import { type TarEntry, TarError } from "./tar.js";
 
-// A bundle reads its files whenever it likes, even after a stop and a new start. So they stay until nothing refers to
-// its manifest any more, or the process ends.
-const unpacked = new Set<string>();
-const collected = new FinalizationRegistry<string>(remove);
-
-/** Unpacks an archive into a temporary folder, and reads the manifest there. */
-export function unpack(file: string): Manifest {
-  const entries = readArchive(file);
-  const home = realPathOf(mkdtempSync(join(tmpdir(), "bundlehost-")));
-  if (unpacked.size === 0) process.on("exit", removeAll);
-  unpacked.add(home);
-  try {
-    // Named after the archive, so that paths in errors and stack traces say where a file came from.
-    const root = join(home, basename(file));
-    writeEntries(entries, root, file);
-    const folder = bundleIn(root, file);
-    // The bundle finds the same npm packages as a folder in the archive's place would.
-    const packages = findInNodeModules(dirname(file), "");
-    if (packages) symlinkSync(packages, join(home, "node_modules"), "junction");
-    const manifest = readManifest(folder);
-    collected.register(manifest, home);
-    return manifest;
-  } catch (error) {
-    remove(home);
-    throw error;
-  }
+/** What an archive holds, and the path of the bundle in it: nothing, or a folder's name and a slash. */
+export interface Contents {
+  readonly entries: readonly TarEntry[];
+  readonly top: string;
 }
 
-function writeEntries(entries: readonly TarEntry[], root: string, file: string): void {
+export interface Unpacked {
+  /** The bundle's. */
+  readonly folder: string;
+  /** The folders of the store that it takes. */
+  readonly uses: readonly string[];
+}
+
+const MANIFEST = /^(bundle\.ya?ml|plugin\.xml|fragment\.xml|meta-inf\/manifest\.mf)$/i;
+
+/** Puts an archive into the store. Its bundle finds the same npm packages as a folder at `location` would. */
+export async function unpackArchive(
+  store: Store,
+  file: string,
+  location: string,
+  trusted: readonly KeyObject[] | undefined,
+): Promise<Unpacked> {
+  const entries = readArchive(file);
+  const top = topOf(entries);
+  if (top === undefined)
+    throw refusal(file, new TarError("invalid", "it has no bundle.yaml at its top, or in its only folder"));
+  if (trusted) checkSignature(entries, top, trusted, "the archive", { file: location });
+  const packages = [...new Set([location, file].flatMap((path) => packageFoldersAbove(dirname(path))))];
   try {
-    mkdirSync(root);
-    for (const { path, type, content, executable } of entries) {
-      mkdirSync(join(root, type === "folder" ? path : dirname(path)), { recursive: true });
-      if (type === "file") writeFileSync(join(root, path), content, { mode: executable ? 0o755 : 0o644 });
-    }
-    // Links come last, so that nothing is written through one, even where names ignore case.
-    for (const { path, type, target } of entries) {
-      if (type === "hardlink") linkSync(join(root, target), join(root, path));
-      if (type === "symlink")
-        symlinkSync(relative(join(root, dirname(path)), join(root, target)) || ".", join(root, path));
-    }
+    // Named after the archive, so that paths in errors and stack traces say where a file came from.
+    return await unpack(store, { entries, top }, basename(location).replace(/^(_|node_modules)$/, "$&.tgz"), packages);
   } catch (error) {
+    if (error instanceof BundleError) throw error;
     throw refusal(file, new TarError("invalid", `it cannot be unpacked (${messageOf(error)})`));
   }
 }
 
-/** `bundlehost pack`, `npm pack` and most uses of tar put one folder at the top. */
-function bundleIn(root: string, file: string): string {
-  if (isBundleFolder(root)) return root;
-  const [only, ...others] = readdirSync(root).filter((name) => !isScratch(name));
-  if (only && others.length === 0 && isBundleFolder(join(root, only))) return join(root, only);
-  throw refusal(file, new TarError("invalid", "it has no bundle.yaml at its top, or in its only folder"));
-}
-
-function remove(home: string): void {
-  unpacked.delete(home);
-  if (unpacked.size === 0) process.off("exit", removeAll);
-  try {
-    rmSync(home, { recursive: true, force: true });
-  } catch {
-    // Windows keeps a loaded addon locked. The system clears its temporary folder in time.
+/**
+ * The bundle's own `node_modules` gets a folder to itself. Node knows a module by its real path, so a later version of the
+ * bundle with the same packages does not load them again.
+ */
+export async function unpack(
+  store: Store,
+  contents: Contents,
+  name: string,
+  packages: readonly string[],
+): Promise<Unpacked> {
+  const { top } = contents;
+  const prefix = `${top}node_modules/`;
+  const carried = contents.entries.filter(({ path }) => path.startsWith(prefix));
+  const leadsBack = carried.some(({ type, target }) => type === "symlink" && !target.startsWith(prefix));
+  const uses: string[] = [];
+  let { entries } = contents;
+  if (carried.length > 0 && !leadsBack) {
+    const inner = carried.map((one) => ({
+      ...one,
+      path: one.path.slice(prefix.length),
+      target: one.target.slice(prefix.length),
+    }));
+    const { tree, path } = underPackages(store, packages, "own/node_modules", inner);
+    // Two bundles do not share the state of their packages just because those are alike.
+    const folder = await storeTree(store, tree, nameIn(contents));
+    uses.push(folder);
+    const link = linkTo(store, prefix.slice(0, -1), join(folder, path));
+    entries = [...entries.filter((entry) => !`${entry.path}/`.startsWith(prefix)), link];
   }
+  const { tree, path } = underPackages(store, packages, name, entries);
+  const folder = await storeTree(store, tree);
+  return { folder: join(folder, path, top), uses: [...uses, folder] };
 }
 
-function removeAll(): void {
-  for (const home of unpacked) remove(home);
+/** `bundlehost pack`, `npm pack` and most uses of tar put one folder at the top. Gives nothing if there is no bundle. */
+export function topOf(entries: readonly TarEntry[]): string | undefined {
+  const names = new Set(entries.map(({ path }) => path.split("/")[0] as string).filter((name) => !isScratch(name)));
+  return ["", ...(names.size === 1 ? [`${[...names][0]}/`] : [])].find((top) => manifestIn({ entries, top }));
+}
+
+function manifestIn({ entries, top }: Contents): TarEntry | undefined {
+  return entries.find(({ path }) => path.startsWith(top) && MANIFEST.test(path.slice(top.length)));
+}
+
+function nameIn(contents: Contents): string {
+  const { content, path } = manifestIn(contents) as TarEntry;
+  try {
+    return String(childOf(parseYaml(decodeText(content, path), path).value, "name") ?? contents.top);
+  } catch {
+    return contents.top;
+  }
 }

@@ -88,6 +88,7 @@ export function createHost(options: HostOptions = {}): Host {
     stop: () => {
       stops++;
       levels.interrupt();
+      internals.deployed?.storage.interrupt();
       const around = callsAround(state.scheduler.context.current);
       const stopped = inTurn(stop);
       // The stop cannot wait for a call that awaits it.

@@ -1,7 +1,11 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { claim, liveClaims, release } from "../deploy/store/claims.js";
 import { BundleError, displayPath, messageOf } from "../errors/bundle-error.js";
+
+const KIND = "bundlehost-data";
+const PATIENCE = 3_600_000;
 
 /** The bundles' own folders: under the host's data folder, or else in a temporary one that lasts until it stops. */
 export class DataFolders {
@@ -22,12 +26,14 @@ export class DataFolders {
   }
 
   removeTemporary(): void {
-    if (this.#temporary) rmSync(this.#temporary, { recursive: true, force: true, maxRetries: 3 });
+    if (this.#temporary) release(this.#temporary);
     this.#temporary = undefined;
   }
 
   #makeTemporary(): string {
-    this.#temporary ??= mkdtempSync(join(tmpdir(), "bundlehost-data-"));
+    // Looking for the claims of others removes those of hosts that were killed.
+    if (!this.#temporary) liveClaims(tmpdir(), KIND, PATIENCE);
+    this.#temporary ??= claim(tmpdir(), KIND);
     return this.#temporary;
   }
 }

@@ -1,11 +1,14 @@
 import type { Deployer } from "../deploy/deployer.js";
+import type { Mode } from "../deploy/options.js";
 import { fullPath } from "../files/working-folder.js";
+import { activationOf } from "../lifecycle/bundles/activation.js";
 import type { BundleRecord } from "../lifecycle/bundles/record.js";
 import type { Timeouts } from "../lifecycle/host-state.js";
 import { Lifecycle } from "../lifecycle/lifecycle.js";
 import type { Bundle, BundleDefinition, Framework } from "../lifecycle/types.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.js";
-import type { Source } from "../loader/types.js";
+import { faultOf } from "../lifecycle/updates/prepare.js";
+import type { Revision, Source } from "../loader/types.js";
 import type { Descriptor } from "../manifest/descriptor.js";
 import type { Config } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
@@ -16,6 +19,7 @@ import { DataFolders } from "./data-folders.js";
 import { Descriptors } from "./descriptors.js";
 import { MemorySource, sharedSource } from "./memory-source.js";
 import { checkOptions } from "./options.js";
+import { packagesOf } from "./packages.js";
 import type { HostOptions } from "./types.js";
 
 type Settings = Pick<HostOptions, keyof Timeouts | "startLevel" | "data" | "locale">;
@@ -29,8 +33,8 @@ export class HostInternals implements Controls {
   readonly dataFolders = new DataFolders();
   /** The level last asked for with `setStartLevel`, which beats the options. */
   chosenLevel: number | undefined;
-  /** No code of a bundle or of the app is to run. */
-  isSurvey = false;
+  /** In any other mode, no code of a bundle or of the app is to run. */
+  mode: Mode = "run";
   /** The end of the latest start or stop of the host. It never rejects. */
   lastTurn: Promise<unknown> = Promise.resolve();
   readonly #options: HostOptions;
@@ -63,7 +67,8 @@ export class HostInternals implements Controls {
 
   /** Whether the options name anything on disk. */
   get usesFiles(): boolean {
-    return Boolean(this.#options.bundles?.length || this.#options.data || this.#options.shared);
+    const { bundles, data, shared, lockfile, trustedKeys } = this.#options;
+    return Boolean(bundles?.length || data || shared || lockfile || trustedKeys);
   }
 
   /** The deployer, if it has been needed. */
@@ -75,10 +80,10 @@ export class HostInternals implements Controls {
   deployer(): Promise<Deployer> {
     this.#loading ??= import("../deploy/deployer.js")
       .then(async ({ Deployer }) => {
-        const deployer = new Deployer(this.#target(), this.#options);
+        const deployer = new Deployer(this.#target(), this.#options, this.mode);
         this.#adopt(deployer.settings());
         this.#adopt(this.#options);
-        const shared = [...(await deployer.share(!this.isSurvey))];
+        const shared = [...(await deployer.share(this.mode === "run"))];
         if (shared.length > 0)
           await this.lifecycle.apply({ install: shared.map((module) => ({ source: sharedSource(module) })) });
         this.#deployer = deployer;
@@ -123,6 +128,7 @@ export class HostInternals implements Controls {
     const { state, explainer } = this.lifecycle;
     return {
       install: (source) => this.#install(source, scope),
+      ...packagesOf(this, state.scheduler, scope),
       bundle: (name, range) => state.catalog.highest(name, range)?.handle,
       bundles: () => this.#bundles(),
       explain: (name) => explainer.explain(name),
@@ -174,12 +180,26 @@ export class HostInternals implements Controls {
     this.#locale = locale ?? this.#locale;
   }
 
+  /** Those that calls run in, or that an overlapping reload has retired, with all that they import. */
+  #runningSources(): Source[] {
+    const { state, retired } = this.lifecycle;
+    const parties = state.calls
+      .filter(() => true)
+      .flatMap(({ caller, held }) => [caller, ...held.map(({ owner }) => owner)]);
+    const activations = [...parties.map(activationOf), ...retired.of(new Set(state.catalog.all()))];
+    const revisions = new Set<Revision>(activations.flatMap((activation) => activation?.revision ?? []));
+    for (const { wires } of revisions) for (const wire of wires.values()) revisions.add(wire);
+    return [...revisions].map(({ source }) => source);
+  }
+
   #target(): ChangeTarget {
+    const { state, wiring } = this.lifecycle;
     const recordOf = BundleHandle.recordOf;
     return {
-      apply: async ({ install, update, uninstall, config }) => {
+      apply: async ({ install, triesInstalls, update, uninstall, config }) => {
         const added = await this.lifecycle.apply({
           install,
+          triesInstalls,
           update: update?.size ? await this.withCoImporters(update, uninstall) : undefined,
           uninstall: uninstall?.map(recordOf),
           config,
@@ -188,6 +208,9 @@ export class HostInternals implements Controls {
       },
       bundles: () => this.#bundles(),
       sourceOf: (bundle) => recordOf(bundle).source,
+      runningSources: () => this.#runningSources(),
+      faultOf: (bundle) => faultOf(wiring, recordOf(bundle)),
+      idle: () => state.scheduler.context.outside(() => state.scheduler.idle().then(() => !state.halted)),
       report: (error) => this.lifecycle.state.report(error),
       warn: (message) => (this.#options.logger ? this.#options.logger.warn({}, message) : process.emitWarning(message)),
       onStarted: (listener) =>

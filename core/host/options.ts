@@ -21,6 +21,8 @@ const RULES: Readonly<Record<keyof HostOptions, Rule>> = {
   ],
   catchStrayErrors: ["true or false", (value) => typeof value === "boolean"],
   data: ["the path of a folder", isText],
+  lockfile: ["the path of a file", isText],
+  trustedKeys: ["an array of public keys, as paths or as text", (value) => Array.isArray(value) && value.every(isText)],
   cache: ["the path of a folder, or false", (value) => value === false || isText(value)],
   startTimeout: duration,
   stopTimeout: duration,

@@ -1,3 +1,4 @@
+import type { PackageManager } from "../deploy/packages/manager.js";
 import type { BundleError } from "../errors/bundle-error.js";
 import type { BundleRecord } from "../lifecycle/bundles/record.js";
 import { Explainer } from "../lifecycle/explanations/explain.js";
@@ -18,7 +19,8 @@ export async function survey(options: HostOptions): Promise<Survey> {
   const { state, wiring, starter } = internals.lifecycle;
   const errors: BundleError[] = [];
   state.events.on(new Scope(undefined), "error", (error: BundleError) => errors.push(error));
-  state.halted = internals.isSurvey = true;
+  state.halted = true;
+  internals.mode = "survey";
   const deployer = await internals.deployer();
   await deployer.start();
   await state.scheduler.idle();
@@ -41,6 +43,27 @@ export async function survey(options: HostOptions): Promise<Survey> {
   }
   const explainer = new Explainer(state, wiring, starter, { lacking, failure: configError });
   return { bundles: bundles.map((bundle) => ({ bundle: bundle.handle, problem: explainer.problem(bundle) })), errors };
+}
+
+/** Lets `work` change the packages of a host that is stopped. It sees that host's bundles, and none of them runs. */
+export async function withStoppedHost<T>(
+  options: HostOptions,
+  work: (manager: PackageManager) => Promise<T>,
+): Promise<T> {
+  const internals = new HostInternals({ ...options, watch: false });
+  const { state } = internals.lifecycle;
+  // What is wrong with other bundles is for `status` to tell.
+  state.events.on(new Scope(undefined), "error", () => {});
+  state.halted = true;
+  internals.mode = "edit";
+  const deployer = await internals.deployer();
+  const { packages } = await deployer.storage.stock();
+  try {
+    await deployer.start();
+    return await work(packages);
+  } finally {
+    await deployer.stop();
+  }
 }
 
 function configError(bundle: BundleRecord): BundleError | undefined {

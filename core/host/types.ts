@@ -15,8 +15,12 @@ export interface HostOptions {
   readonly shared?: Readonly<Record<string, object | string>>;
   /** Reports the rejections and exceptions that bundles leave uncaught as `error` events. The app's own are left to Node. */
   readonly catchStrayErrors?: boolean;
-  /** Holds the bundles' data folders, and what an operator installed, stopped or configured. */
+  /** Holds the bundles' data folders, what an operator installed, stopped or configured, and unpacked archives and packages. */
   readonly data?: string;
+  /** The `bundlehost.lock` whose packages the host installs exactly. It follows changes to it, unless `watch` is false. */
+  readonly lockfile?: string;
+  /** Public keys, as paths or as PEM text. Archives and packages that none of them has signed are refused. */
+  readonly trustedKeys?: readonly string[];
   /** Where compiled code and parsed manifests are kept between runs; false for nowhere. Safe to delete. */
   readonly cache?: string | false;
   /** Milliseconds that an activator may take to start. Default 30,000. */

@@ -5,6 +5,7 @@ import type { Config, ManifestKeys } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
 import type { Hooks } from "../services/hook-types.js";
 import type { BundleIdentity, ServiceEvent, Services } from "../services/types.js";
+import type { AddOptions, Packages } from "./package-types.js";
 
 export type BundleState = "INSTALLED" | "RESOLVED" | "STARTING" | "ACTIVE" | "STOPPING" | "UNINSTALLED";
 
@@ -20,7 +21,7 @@ export interface Bundle extends BundleIdentity {
   /** Why it is `waiting` or `failed`. */
   readonly problem: BundleError | undefined;
   readonly descriptor: Descriptor;
-  /** The folder or archive that it came from. */
+  /** The folder or archive that it came from, or `npm:<package>` if it was added. */
   readonly location: string | undefined;
   /** It stands for a module that the app shares, and cannot be stopped, changed or uninstalled. */
   readonly shared: boolean;
@@ -105,6 +106,9 @@ export interface Refusal {
 export interface Framework {
   /** Installs a folder, an archive, `npm:<package>` or a definition. Does not start it. */
   install(source: string | BundleDefinition): Promise<Bundle>;
+  /** Fetches a package with npm, then installs and starts its bundle, or upgrades it. If that fails, all is as before. */
+  add(spec: string, options?: AddOptions): Promise<Bundle>;
+  readonly packages: Packages;
   /** The highest version of that name, in that range. */
   bundle(name: string, range?: string): Bundle | undefined;
   bundles(): Bundle[];

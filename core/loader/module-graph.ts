@@ -206,6 +206,7 @@ export class ModuleGraph implements Graph, Loader, Requirable {
     if (target.file === undefined) {
       if (isHostModule(target.url)) return hostModule(target.url);
       this.#usesPackages = true;
+      if (target.url.startsWith("file:")) this.files.warnIfStale(fileURLToPath(target.url));
       const isLinked = target.url.startsWith("file:") && !target.url.includes("/node_modules/");
       const folder = isLinked
         ? (this.files.packageAround(fileURLToPath(target.url)) ?? dirname(fileURLToPath(target.url)))

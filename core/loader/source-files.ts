@@ -14,6 +14,7 @@ import { builtIn, type External, isHostModule } from "./modules/packages.js";
 import { Finder, type Target } from "./resolution/finder.js";
 import type { Lookups } from "./resolution/lookups.js";
 import { CODE, isFile } from "./resolution/paths.js";
+import { stalePackages } from "./resolution/stale-packages.js";
 import type { Tsconfig } from "./resolution/tsconfig.js";
 import type { SharedModule } from "./types.js";
 
@@ -55,6 +56,8 @@ export class SourceFiles {
   readonly #readAhead = new Set<string>();
   /** The content of files that were copied into memory, and are not compiled yet. */
   #kept: Map<string, Buffer> | undefined;
+  /** The files of packages that it has imported. */
+  #checked: Set<string> | undefined;
   #tsconfigs: Set<Tsconfig> | undefined;
   /** While one specifier is being looked for, the paths that had no file. */
   #missed: string[] | undefined;
@@ -106,6 +109,20 @@ export class SourceFiles {
     const files = this.workspaces.get(home);
     if (!this.#shares.has(home)) this.#shares.set(home, files !== undefined && !this.#needsThisBundle(home, files));
     return this.#shares.get(home) ? files : undefined;
+  }
+
+  /** Warns, once, if Node will answer an import of this file with older code than is on disk. */
+  warnIfStale(file: string): void {
+    this.#checked ??= new Set();
+    if (this.#checked.has(file)) return;
+    this.#checked.add(file);
+    const stale = stalePackages(file, this.#surroundings.lookups);
+    if (stale.length === 0) return;
+    const fix =
+      "restart the host, or install the bundle with `bundlehost add`, which gives new dependencies a folder of their own";
+    this.#surroundings.warn(
+      `${this.owner.name} runs on ${stale.join("; ")}: Node loads a path only once. To run the new code, ${fix}`,
+    );
   }
 
   /** Whether a package's name would lead elsewhere now, as after an upgrade. */

@@ -32,6 +32,8 @@ export interface HostManifest {
   /** By import name. */
   readonly shared: Readonly<Record<string, SharedEntry>>;
   readonly data?: string;
+  readonly lockfile?: string;
+  readonly trustedKeys?: readonly string[];
   readonly watch?: boolean | { readonly poll?: number };
   readonly startLevel?: number;
   readonly startTimeout?: number;
@@ -43,7 +45,7 @@ export interface HostManifest {
 type Environment = Readonly<Record<string, string | undefined>>;
 
 const NUMBERS = ["startLevel", "startTimeout", "stopTimeout", "drainTimeout"];
-const KEYS = new Set(["bundles", "config", "shared", "data", "watch", "locale", ...NUMBERS]);
+const KEYS = new Set(["bundles", "config", "shared", "data", "lockfile", "trustedKeys", "watch", "locale", ...NUMBERS]);
 const WATCH_KEYS = new Set(["poll"]);
 const LIMIT = { maxBytes: 4 * 2 ** 20 };
 
@@ -61,9 +63,12 @@ export function readHostManifest(
   fields.mapping(document.value, [], "bundles: [./plugins]", KEYS);
   const keys = (substitute(document.value, [], document, env) ?? {}) as Data;
   const data = fields.text(keys.data, ["data"])?.trim();
+  const lockfile = fields.text(keys.lockfile, ["lockfile"])?.trim();
   const configs = fields.mapping(keys.config, ["config"], "acme.greeter: { greeting: Hi }") ?? {};
   const optional = {
     data: data ? absolute(file, data) : undefined,
+    lockfile: lockfile ? absolute(file, lockfile) : undefined,
+    trustedKeys: keys.trustedKeys === undefined ? undefined : readKeys(fields, keys.trustedKeys, file),
     watch: isData(keys.watch) ? readWatch(fields, keys.watch) : fields.flag(keys.watch, ["watch"]),
     locale: fields.text(keys.locale, ["locale"])?.trim() || undefined,
     ...Object.fromEntries(NUMBERS.map((key) => [key, fields.integer(keys[key], [key], 0)])),
@@ -137,6 +142,14 @@ function readShared(fields: Fields, value: unknown, document: YamlDocument): Rec
       return [name, { source: written.startsWith("~/") ? absolute(location.file, written) : written, location }];
     }),
   );
+}
+
+/** With no entry left, as when a variable is empty, the host trusts nobody rather than everybody. */
+function readKeys(fields: Fields, value: unknown, file: string): string[] {
+  return fields.list(value, ["trustedKeys"]).flatMap(([entry, at]) => {
+    const text = fields.text(entry, at)?.trim();
+    return !text ? [] : text.includes("-----BEGIN") ? text : absolute(file, text);
+  });
 }
 
 function readWatch(fields: Fields, watch: Data): { poll?: number } {

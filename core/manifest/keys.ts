@@ -31,12 +31,13 @@ export const COMMON_KEYS = [
 export const NO_SERVICES: Manifest["services"] = Object.freeze({ provides: NONE, requires: NONE });
 export const DEFAULT_WORKER: Manifest["worker"] = Object.freeze({ memory: 512, restarts: 5, timeout: 10_000 });
 
-const REQUIREMENT_KEYS = new Set(["version", "optional"]);
+const REQUIREMENT_KEYS = new Set(["version", "optional", "package"]);
 const HOST_KEYS = new Set(["name", "version"]);
 const SERVICE_KEYS = new Set(["provides", "requires"]);
 const ACTIVATIONS = ["eager", "lazy"] as const;
 const RELOADS = ["restart", "overlap"] as const;
 const ISOLATIONS = ["none", "worker"] as const;
+const PACKAGE = /^(@\w[\w.-]*\/)?\w[\w.-]*(@[\w^~*<>=][\w.^~*<>=|+ -]*)?$/;
 const ASCII_NAME = /^\w[\w.-]{0,199}$/;
 const NAME = /^(@\w[\w.-]{0,99}\/)?[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]{0,199}$/u;
 
@@ -123,13 +124,20 @@ function readRequires(fields: Fields, value: unknown): readonly Requirement[] {
       const name = readName(fields, key, path);
       if (typeof detail !== "object" || detail === null) add(requirement(fields, name, detail, path), path);
       else {
-        const { version, optional } = fields.mapping(detail, path, "version: ^1.0.0", REQUIREMENT_KEYS) as Data;
-        const isOptional = fields.flag(optional, [...path, "optional"]);
-        add(requirement(fields, name, version, [...path, "version"], isOptional), path);
+        const keys = fields.mapping(detail, path, "version: ^1.0.0", REQUIREMENT_KEYS) as Data;
+        const isOptional = fields.flag(keys.optional, [...path, "optional"]);
+        const found = requirement(fields, name, keys.version, [...path, "version"], isOptional);
+        add(keys.package == null ? found : withPackage(fields, found, keys.package, [...path, "package"]), path);
       }
     }
   }
   return Object.freeze([...byName.values()]);
+}
+
+function withPackage(fields: Fields, found: Requirement, value: unknown, path: YamlPath): Requirement {
+  const spec = fields.text(value, path)?.trim() ?? "";
+  if (PACKAGE.test(spec) && !/\.(tgz|tar|gz)$/i.test(spec)) return Object.freeze({ ...found, package: spec });
+  throw fields.error(path, `"${spec}" is not the name of an npm package`, "write one such as acme-pdf, or acme-pdf@^2");
 }
 
 function readFragmentHost(fields: Fields, keys: Data): Requirement {

@@ -10,6 +10,8 @@ export interface Requirement {
   /** Set where `range` is OSGi's, in which a bare version means "this or later". */
   readonly scheme?: "osgi";
   readonly optional: boolean;
+  /** The npm package that holds the bundle, with or without a range, to be fetched when a package needs it. */
+  readonly package?: string;
   /** Eclipse: those who require this plug-in see the required one too. */
   readonly reexport?: boolean;
   readonly location?: Location;
@@ -101,7 +103,9 @@ export interface ManifestKeys {
   readonly description?: string;
   /** A range by bundle name, or a list of names where any version will do. */
   readonly requires?:
-    | Readonly<Record<string, string | { readonly version?: string; readonly optional?: boolean }>>
+    | Readonly<
+        Record<string, string | { readonly version?: string; readonly optional?: boolean; readonly package?: string }>
+      >
     | readonly string[];
   /** Makes this bundle a fragment of that one. */
   readonly fragmentHost?: string | { readonly name: string; readonly version?: string };

@@ -8,6 +8,8 @@ import type { Bundle } from "../types.js";
 export interface Change {
   /** Installed, and started when they can be, unless `stopped`; `apply` does not wait for that. One that fails is reported, and undoes nothing. */
   readonly install?: readonly { readonly source: Source; readonly stopped?: boolean }[];
+  /** The installs are on trial too: `apply` waits for their starts, and one that does not resolve or start undoes all. */
+  readonly triesInstalls?: boolean;
   readonly update?: ReadonlyMap<Bundle, Source>;
   readonly uninstall?: readonly Bundle[];
   /** The whole new config of each name here, installed or not. */
@@ -15,7 +17,7 @@ export interface Change {
 }
 
 /** A `Change`, in the host's own terms. */
-export interface RecordChange extends Pick<Change, "install" | "config"> {
+export interface RecordChange extends Pick<Change, "install" | "triesInstalls" | "config"> {
   readonly update?: ReadonlyMap<BundleRecord, Source>;
   readonly uninstall?: readonly BundleRecord[];
   readonly refresh?: readonly BundleRecord[];
@@ -35,6 +37,12 @@ export interface ChangeTarget {
   apply(change: Change): Promise<Bundle[]>;
   bundles(): Bundle[];
   sourceOf(bundle: Bundle): Source;
+  /** The sources whose code may still run although they have been replaced, among others. */
+  runningSources(): Iterable<Source>;
+  /** Why a bundle that should run cannot: it has failed, is not resolved, or sleeps and does not compile. */
+  faultOf(bundle: Bundle): BundleError | undefined;
+  /** Resolves when no operation is under way, and says whether the host lets bundles run. */
+  idle(): Promise<boolean>;
   report(error: BundleError): void;
   warn(message: string): void;
   /** Calls the listener, synchronously, whenever a bundle has become ACTIVE. */

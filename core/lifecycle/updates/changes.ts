@@ -48,8 +48,8 @@ export class Changes {
   /** Gives the bundles that it installed. `check` may throw, when the change's turn has come. */
   *apply(change: RecordChange, check: () => void): Steps<BundleRecord[]> {
     const { state, wiring } = this.#host;
-    const { update, uninstall, refresh, config } = change;
-    if (!update?.size && !uninstall?.length && !refresh?.length && !config?.size) {
+    const { update, uninstall, refresh, config, triesInstalls } = change;
+    if (!triesInstalls && !update?.size && !uninstall?.length && !refresh?.length && !config?.size) {
       const added = this.#installAll(change, wiring.world);
       this.#startByLevel(added.filter(({ wanted }) => wanted !== false));
       wiring.retry(added.length === 0);
@@ -73,6 +73,7 @@ export class Changes {
     const plan = new Plan(state, wiring, change);
     try {
       check();
+      for (const { source } of (change.triesInstalls && change.install) || NONE) wiring.checkUnique(source, plan.world);
       const added = this.#installAll(change, plan.world);
       if (!(yield* new Transaction(this.#host, change, plan, added).run())) return undefined;
       for (const bundle of change.update?.keys() ?? NONE) explainer.refusals.clear(bundle, "update", "refresh");

@@ -17,6 +17,8 @@ export interface ComebackOptions {
   readonly handovers: ReadonlyMap<BundleRecord, unknown>;
   /** Whether the first failure ends it, and is the transaction's to report. */
   readonly isTrial: boolean;
+  /** Whether the added bundles are waited for, and part of the trial. */
+  readonly triesAdded?: boolean | undefined;
   readonly overlay?: Overlay | undefined;
 }
 
@@ -36,10 +38,10 @@ export class Comeback {
     this.#options = options;
   }
 
-  /** `added` are started too, and waited for only if an expected bundle lacks a service. */
+  /** `added` are started too. Unless they are tried, they are waited for only if an expected bundle lacks a service. */
   *run(added: readonly BundleRecord[], gone: readonly BundleRecord[]): Steps {
     const { starter, state } = this.#host;
-    const { expected, handovers, isTrial, overlay } = this.#options;
+    const { expected, handovers, isTrial, triesAdded, overlay } = this.#options;
     const { group } = this.#shutdown;
     const trial = isTrial ? this.trial : undefined;
     for (const [bundle, { services }] of expected) {
@@ -50,7 +52,8 @@ export class Comeback {
       );
       this.#undo.push(() => ages.clear());
     }
-    for (const bundle of added) this.#undo.push(starter.expect(bundle, { overlay }));
+    for (const bundle of added) this.#undo.push(starter.expect(bundle, triesAdded ? { trial, overlay } : { overlay }));
+    const awaited = [...expected.keys(), ...(triesAdded ? added : NONE)];
     const unrelated = new Set(starter.starts);
     this.#shutdown.unblock(added);
     // One that is on its way out must not be started by anybody.
@@ -58,7 +61,7 @@ export class Comeback {
 
     let lateUntil: number | undefined;
     for (;;) {
-      let pending = [...expected.keys()].flatMap((bundle) => starter.startOf(bundle) ?? NONE);
+      let pending = awaited.flatMap((bundle) => starter.startOf(bundle) ?? NONE);
       if (pending.length === 0 && !this.trial.error) pending = this.#whatMayHelp(unrelated);
       if (pending.length > 0) {
         yield pending;

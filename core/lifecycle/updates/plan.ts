@@ -54,7 +54,8 @@ export class Plan {
 
   /** Whether a failure undoes the change. A plain uninstall always goes through. */
   get reversible(): boolean {
-    return this.#updates.size > 0 || Boolean(this.#change.refresh?.length || this.#change.config?.size);
+    const { refresh, config, triesInstalls } = this.#change;
+    return this.#updates.size > 0 || Boolean(refresh?.length || config?.size || triesInstalls);
   }
 
   /** Whether the change may leave this bundle waiting: something that it needs may be among what is uninstalled. */

@@ -1,10 +1,11 @@
+import type { BundleError } from "../../errors/bundle-error.js";
 import { settle } from "../../tasks/deadline.js";
 import type { Steps } from "../../tasks/task.js";
 import type { BundleRecord } from "../bundles/record.js";
 import type { Explainer } from "../explanations/explain.js";
 import { failureOf, timedOut } from "../explanations/failures.js";
 import type { StartStop } from "../start-stop/shutdown.js";
-import type { Shape } from "../wiring/wiring.js";
+import type { Shape, Wiring } from "../wiring/wiring.js";
 
 // What a transaction can find out while the old revisions still run, untouched.
 
@@ -27,6 +28,18 @@ export function checkServices(
     state.registry.named(name).length > 0 || gate.covers(name) || state.catalog.providers.get(name).some(mayStart);
   const absent = manifest.services.requires.find((name) => !mayCome(name));
   if (absent !== undefined && starter.starts.length === 0) throw explainer.awaited(bundle, absent, manifest);
+}
+
+/** Why a bundle that should run cannot. To wait for a service is no fault. */
+export function faultOf(wiring: Wiring, bundle: BundleRecord): BundleError | undefined {
+  if (bundle.failure || !bundle.wanted) return bundle.failure;
+  if (!bundle.revision) return wiring.unresolved(bundle);
+  try {
+    if (!bundle.activation) bundle.revision.code.compile();
+    return undefined;
+  } catch (error) {
+    return failureOf(bundle.manifest, "start", error);
+  }
 }
 
 /** Evaluates the new code of the bundles that run, and compiles that of those that sleep. */

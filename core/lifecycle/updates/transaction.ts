@@ -11,7 +11,7 @@ import type { RecordChange } from "./change.js";
 import { Comeback } from "./comeback.js";
 import { canOverlap, type Modes, Overlap, planOverlap } from "./overlap.js";
 import type { Plan } from "./plan.js";
-import { checkServices, loadCode } from "./prepare.js";
+import { checkServices, faultOf, loadCode } from "./prepare.js";
 
 /** How often a drain may let the held calls through and try again, before the update is refused. */
 const MAX_ATTEMPTS = 10;
@@ -142,6 +142,7 @@ export class Transaction {
       expected: resolved,
       handovers: this.#handovers,
       isTrial: this.#plan.reversible,
+      triesAdded: this.#change.triesInstalls,
       overlay: overlap?.overlay,
     };
     const comeback = new Comeback(this.#host, this.#shutdown, options);
@@ -166,6 +167,10 @@ export class Transaction {
   #verdict(comeback: Comeback, expected: Runs, before: Shapes): BundleError | undefined {
     const { state, explainer } = this.#host;
     if (comeback.trial.error) return comeback.trial.error;
+    for (const bundle of this.#change.triesInstalls ? this.#added : NONE) {
+      const fault = state.halted ? interrupted(bundle, true) : faultOf(this.#host.wiring, bundle);
+      if (fault) return fault;
+    }
     for (const [bundle, { activation }] of expected) {
       const old = before.get(bundle);
       if (!activation || !old) continue;

@@ -10,6 +10,8 @@ export interface PackageJson {
   readonly version?: unknown;
   readonly type?: unknown;
   readonly main?: unknown;
+  readonly dependencies?: unknown;
+  readonly optionalDependencies?: unknown;
 }
 
 /** Gives `undefined` where the folder has none that parses. */
