@@ -215,6 +215,7 @@ export class Deployer {
       app: appFolders(layout.hostManifests.map(({ file }) => dirname(file))),
       shares: (name) => this.#shared.has(name),
       isStopped: (manifest, location) => operator.isStopped(manifest, location),
+      started: (bundle) => this.record({ type: "start", bundle }),
       surroundings: () => this.#outside.surroundings(),
       offered: () => this.#reconciler.offered(),
       isDeploying: () => this.#deploying > 0,

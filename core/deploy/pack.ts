@@ -9,7 +9,7 @@ import { findHoisted } from "./hoisted.js";
 import { missingModule } from "./missing-module.js";
 import { isOutsideContent } from "./names.js";
 import { entriesOf, realPathOf, statOf } from "./paths.js";
-import { readPrivateKey, SIGNATURE_FILE, signatureOf } from "./signatures.js";
+import { isSigningKey, readPrivateKey, SIGNATURE_FILE, signatureOf } from "./signatures.js";
 import { NO_CONTENT, type TarEntry, TarError, writeTar } from "./tar.js";
 
 export interface Packed {
@@ -26,8 +26,6 @@ export interface Packed {
 
 /** Tools' own files, and the package that a bundle always gets from its host. */
 const NOT_NEEDED = /(^|\/)node_modules\/(\.(?!pnpm$)[^/]*|bundlehost)$/;
-/** What `keygen` writes by default, and the signature of an archive that was unpacked here. */
-const NEVER_PACKED = new Set(["bundlehost.key", SIGNATURE_FILE]);
 
 /** Makes an archive of a bundle folder. `out` is a file, or a folder to put `<name>-<version>.tgz` in. */
 export function pack(folder: string, out: string, keyFile?: string): Packed {
@@ -45,13 +43,13 @@ export function pack(folder: string, out: string, keyFile?: string): Packed {
   const isEarlierArchive = (path: string): boolean => path.startsWith(`${stem}-`) && /^[^/]+\.tgz$/.test(path);
 
   const isLeftOut = (path: string): boolean =>
-    own.includes(path) || NEVER_PACKED.has(path) || isEarlierArchive(path) || NOT_NEEDED.test(path);
+    own.includes(path) || path === SIGNATURE_FILE || isSigningKey(join(root, path)) || isEarlierArchive(path) || NOT_NEEDED.test(path);
 
   const entries = collect(root, (path) => isLeftOut(path) || development.has(path));
   const required = manifest.requires.map((requirement) => requirement.name);
   const hoisted = findHoisted(root, new Set(entries.map(({ path }) => path)), required);
   for (const [path, real] of hoisted.folders) {
-    for (const entry of collect(real, (inner) => inner === "node_modules" || NEVER_PACKED.has(inner)))
+    for (const entry of collect(real, (inner) => inner === "node_modules" || isSigningKey(join(real, inner))))
       entries.push({ ...entry, path: `${path}/${entry.path}` });
     if (entries.length >= MAX_ENTRIES) throw tooLarge(root, `it has more than ${MAX_ENTRIES} entries`);
   }

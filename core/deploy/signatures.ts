@@ -1,4 +1,5 @@
 import { createPrivateKey, createPublicKey, generateKeyPairSync, type KeyObject, sign, verify } from "node:crypto";
+import { existsSync } from "node:fs";
 import { BundleError, type Location } from "../errors/bundle-error.js";
 import { readText } from "../files/read.js";
 import { listingOf, type TarEntry } from "./tar.js";
@@ -17,6 +18,15 @@ export function generateKeys(): { privateKey: string; publicKey: string } {
 
 export function readPrivateKey(file: string): KeyObject {
   return keysIn(readText(file, LIMIT), "PRIVATE", { file })[0] as KeyObject;
+}
+
+/** Whether it is the private half of a pair as `keygen` writes it. */
+export function isSigningKey(file: string): boolean {
+  try {
+    return file.endsWith(".key") && existsSync(file.replace(/key$/, "pub")) && readPrivateKey(file) !== undefined;
+  } catch {
+    return false;
+  }
 }
 
 /** Each entry is the path of a file with public keys, or the text of one. */

@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import type { Bundle } from "../lifecycle/types.js";
 import type { ChangeTarget } from "../lifecycle/updates/change.js";
 import type { Surroundings } from "../loader/source-files.js";
 import type { Source } from "../loader/types.js";
@@ -24,6 +25,7 @@ export interface StockSettings {
   readonly app: readonly string[];
   shares(name: string): boolean;
   isStopped(manifest: Manifest, location: string): boolean;
+  started(bundle: Bundle): Promise<void>;
   surroundings(): Surroundings;
   /** Sources that wait to take effect. */
   offered(): Iterable<Source>;

@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { median, range } from "./measure.js";
 import { suite } from "./suite.js";
 
-const SCRIPTS = ["storm", "item-files", "registry", "downloads", "actf"];
+const SCRIPTS = ["storm", "item-files", "registry", "downloads", "actf", "upgrades"];
 const all = [...Object.keys(suite), ...SCRIPTS];
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : all;
 const unknown = chosen.find((name) => !all.includes(name));

@@ -6,6 +6,7 @@ import { execute, tsc } from "../support/programs.js";
 import "./samples/commands.js";
 import "./samples/core.js";
 import { blocks, claimed, named, nameOf, project, runProgram } from "./samples/harness.js";
+import "./samples/packages.js";
 import "./samples/shipped.js";
 
 const samples = blocks.filter(({ language }) => /^([cm]?[jt]sx?|javascript|typescript|ya?ml)$/.test(language));

@@ -2,33 +2,27 @@ import { isDeepStrictEqual } from "node:util";
 import { BundleError, displayPath } from "../../errors/bundle-error.js";
 import type { PackageChange, PackageOptions } from "../../lifecycle/package-types.js";
 import type { Bundle, Refusal } from "../../lifecycle/types.js";
-import type { ChangeTarget } from "../../lifecycle/updates/change.js";
 import type { Source } from "../../loader/types.js";
-import type { Manifest } from "../../manifest/types.js";
 import { cancellation } from "../mailbox.js";
 import type { Mode } from "../options.js";
 import type { Offer } from "../reconciler.js";
 import { asBundleError } from "../sources.js";
 import type { Keeper } from "../store/keeper.js";
-import type { Unpacked } from "../unpack.js";
 import { Fetcher, type FetchSettings } from "./fetcher.js";
 import { Follower } from "./follower.js";
 import { type Entry, Ledger } from "./ledger.js";
 import { keysOf, type Locked, type LockedSet, runsAlike } from "./locked.js";
 import { readLockfile } from "./lockfile.js";
-import { conflict, Planner } from "./planner.js";
+import { Planner } from "./planner.js";
 import { Registry } from "./registry.js";
-import { locationOf, type Opened, Roster } from "./roster.js";
+import { Roster, type RosterSettings } from "./roster.js";
 
-export interface ManagerSettings extends FetchSettings {
-  readonly target: ChangeTarget;
+export interface ManagerSettings extends FetchSettings, RosterSettings {
   readonly keeper: Keeper;
   readonly mode: Mode;
   readonly data: string | undefined;
   readonly lockfile: string | undefined;
   readonly follows: boolean;
-  open(unpacked: Unpacked, location: string): Promise<Source>;
-  isStopped(manifest: Manifest, location: string): boolean;
 }
 
 /** What the lockfile, or a command while the host was stopped, asks for. */
@@ -61,10 +55,10 @@ export class PackageManager {
   #onTrial: Wish | undefined;
 
   constructor(settings: ManagerSettings) {
-    const { data, lockfile, target, mode, follows } = settings;
+    const { data, lockfile, mode, follows } = settings;
     this.settings = settings;
     this.ledger = new Ledger(data, lockfile);
-    this.roster = new Roster(target, settings.isStopped);
+    this.roster = new Roster(settings);
     this.packages = this.ledger.record.current;
     if (lockfile && follows && mode === "run") this.#follower = new Follower(lockfile, () => this.#follow());
   }
@@ -75,39 +69,29 @@ export class PackageManager {
 
   /** What the host's first transaction is to install: what is wished for, or else what last ran. */
   async restore(): Promise<Offer[]> {
-    const { mode, store, target } = this.settings;
+    const { mode, store } = this.settings;
     this.#isAgain = this.#isRestored;
     if (this.#isAgain) return [];
     this.#isRestored = true;
     const fetcher = new Fetcher(this.settings, this.#stopping.signal);
-    const absent = (set: LockedSet): [string, Locked][] =>
-      [...set].filter(([name]) => !this.roster.installed().has(name));
     try {
       const wish = this.#wish();
       if (wish && mode === "run") {
-        const opened = await this.#openAll(absent(wish.packages), fetcher);
+        const offers = await this.roster.offers(wish.packages, fetcher);
         this.#onTrial = wish;
-        return [...opened.values()].map((one) => this.roster.offerOf(one));
+        return offers;
       }
       this.packages = wish?.packages ?? this.packages;
     } catch (error) {
-      this.#follower?.outcome(this.#refuse(error));
+      const cause = await this.#refuse(error);
+      this.#follower?.outcome(cause);
     }
-    const offers: Offer[] = [];
-    for (const [name, locked] of absent(this.packages)) {
-      const keys = keysOf(name, locked);
-      if (mode !== "run" && !(store.has(keys.tarball) && (!locked.tree || store.has(keys.dependencies)))) continue;
-      try {
-        offers.push(this.roster.offerOf(await this.#open(name, locked, fetcher)));
-      } catch (cause) {
-        const details = {
-          reason: (cause as Error).message,
-          fix: `put it right, or run: bundlehost remove ${name}`,
-          cause,
-        };
-        target.report(new BundleError("RESTORE_FAILED", `the package ${name} cannot be installed again`, details));
-      }
-    }
+    // Only a host that runs may use the network.
+    const isAtHand = ([name, locked]: [string, Locked]): boolean => {
+      const { tarball, dependencies } = keysOf(name, locked);
+      return mode === "run" || (store.has(tarball) && (!locked.tree || store.has(dependencies)));
+    };
+    const offers = await this.roster.offersOfEach([...this.packages].filter(isAtHand), fetcher);
     if (offers.length === this.packages.size && this.settings.lockfile) this.hash = this.ledger.record.lockfile?.hash;
     return offers;
   }
@@ -156,9 +140,10 @@ export class PackageManager {
 
   /** A new source of the package at this location, if there is one. */
   async reopen(location: string): Promise<Source | undefined> {
-    const [name, installed] = [...this.roster.installed()].find(([one]) => locationOf(one) === location) ?? [];
-    if (!name || !installed) return undefined;
-    return (await this.#open(name, installed.locked, new Fetcher(this.settings, this.#stopping.signal))).source;
+    const name = /^npm:(.*)/.exec(location)?.[1] ?? "";
+    const locked = name && this.roster.installed().get(name)?.locked;
+    if (!locked) return undefined;
+    return (await this.roster.open([[name, locked]], new Fetcher(this.settings, this.#stopping.signal))).get(name);
   }
 
   /** The bundle has been uninstalled or updated by other means. Says whether it has thereby ceased to be a package. */
@@ -224,17 +209,16 @@ export class PackageManager {
     signal: AbortSignal,
     progress?: (message: string) => void,
   ): Promise<PackageChange[]> {
-    const opened = await this.#openAll(
-      [...entry.to].filter(([name]) => changes.some((one) => one.name === name)),
-      fetcher,
-    );
-    const replace = (): Promise<void> | undefined => {
-      if (entry.isForNextStart || changes.length === 0) return undefined;
-      progress?.("switching over");
-      return this.roster.replace(new Map(changes.map(({ name }) => [name, opened.get(name)])), true);
+    const names = changes.map(({ name }) => name);
+    const sources = await this.roster.open([...entry.to].filter(([name]) => names.includes(name)), fetcher);
+    const replace = async (): Promise<void> => {
+      if (!entry.isForNextStart && names.length > 0) {
+        progress?.("switching over");
+        await this.roster.replace(names, sources, true);
+      }
+      this.#refusal = undefined;
     };
     await this.#write(entry, replace, signal);
-    this.#refusal = undefined;
     return changes;
   }
 
@@ -283,36 +267,26 @@ export class PackageManager {
   }
 
   async #judge({ packages, hash }: Wish): Promise<void> {
-    const { target } = this.settings;
     const fetcher = new Fetcher(this.settings, this.#stopping.signal);
     const last = this.packages;
-    const installed = this.roster.installed();
-    const changed = [...new Set([...packages.keys(), ...last.keys()])].filter(
-      (name) => !runsAlike(packages.get(name), last.get(name)),
-    );
-    const fresh = changed.flatMap((name) => installed.get(name)?.bundle ?? []);
-    const importers = target.bundles().filter(({ wires }) => wires.some((wire) => fresh.includes(wire)));
-    const left = changed.find((name) => packages.has(name) && !installed.has(name));
-    const fault =
-      left === undefined
-        ? [...fresh, ...importers].map((bundle) => target.faultOf(bundle)).find(Boolean)
-        : conflict(left, await fetcher.manifestOf(left, packages.get(left) as Locked));
+    const all = new Set([...packages.keys(), ...last.keys()]);
+    const changed = [...all].filter((name) => !runsAlike(packages.get(name), last.get(name)));
+    const planner = this.#plannerFor(packages, fetcher, false);
+    for (const name of changed) if (packages.has(name)) planner.touched.add(name);
+    const fault = await planner.check().then(() => this.roster.faultAmong(changed), (error: unknown) => error);
     if (!fault) {
-      const { entry } = await this.#planOf(this.#plannerFor(packages, fetcher, false), hash);
+      const { entry } = await this.#planOf(planner, hash);
       [this.packages, this.hash] = [packages, hash];
-      return this.#write(entry);
+      return this.#write(entry).catch((error) => this.settings.target.report(error));
     }
-    this.#refuse(fault);
-    const opened = await this.#openAll(
-      [...last].filter(([name]) => changed.includes(name)),
-      fetcher,
-    );
-    await this.roster.replace(new Map(changed.map((name) => [name, opened.get(name)])), false);
-    // A wish that came from a command is given up. A lockfile stays as it is, and is tried at each start.
-    await this.#write({ from: packages, to: last, previous: new Map(), hash: this.ledger.record.lockfile?.hash });
+    await this.#refuse(fault);
+    const sources = await this.roster.open([...last].filter(([name]) => changed.includes(name)), fetcher);
+    await this.roster.replace(changed, sources, false);
+    this.hash = this.ledger.record.lockfile?.hash;
   }
 
-  #refuse(thrown: unknown): BundleError {
+  /** Reports why a wish is not in effect, and gives that cause. A command's wish is given up; a lockfile's stays. */
+  async #refuse(thrown: unknown): Promise<BundleError> {
     const { lockfile, target } = this.settings;
     const cause = asBundleError(thrown, lockfile ?? "packages");
     const summary = lockfile
@@ -329,19 +303,9 @@ export class PackageManager {
       : new BundleError("PACKAGES_REFUSED", `${summary}, and what ran before stays`, details);
     if (error.message !== this.#refusal?.message) target.report(error);
     this.#refusal = error;
+    const { next } = this.ledger.record;
+    if (next && !lockfile) await this.#write({ from: next, to: this.packages, previous: new Map() }).catch((failure) => target.report(failure));
     return cause;
-  }
-
-  async #openAll(packages: Iterable<readonly [string, Locked]>, fetcher: Fetcher): Promise<Map<string, Opened>> {
-    const opened = new Map<string, Opened>();
-    for (const [name, locked] of packages) opened.set(name, await this.#open(name, locked, fetcher));
-    return opened;
-  }
-
-  async #open(name: string, locked: Locked, fetcher: Fetcher): Promise<Opened> {
-    const opened = { locked, source: await this.settings.open(await fetcher.install(name, locked), locationOf(name)) };
-    this.roster.note(name, opened);
-    return opened;
   }
 
   #signalWith(signal: AbortSignal | undefined): AbortSignal {

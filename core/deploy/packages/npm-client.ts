@@ -80,8 +80,9 @@ function execute(cwd: string, call: NpmCall): Promise<string> {
   const { purpose, command, operands = [], runsScripts = false, allowsGit, signal } = call;
   signal?.throwIfAborted();
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !INHERITED.test(name)));
-  // Versions of npm that do not know this setting would refuse it as a flag.
+  // Versions of npm that do not know these settings would refuse them as flags.
   if (!allowsGit) env.npm_config_allow_git = "none";
+  if (runsScripts) env.npm_config_dangerously_allow_all_scripts = "true";
   const [program, ...first] = npmCommand();
   const args = [...first, ...command, ...FLAGS, `--ignore-scripts=${!runsScripts}`, "--", ...operands];
   return new Promise((done, fail) => {

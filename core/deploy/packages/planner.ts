@@ -244,7 +244,7 @@ function dependencyChanges(from: Locked | undefined, to: Locked | undefined): Pa
     .filter((change) => change.from !== change.to);
 }
 
-export function conflict(name: string, manifest: Manifest, holder = "elsewhere"): BundleError {
+function conflict(name: string, manifest: Manifest, holder = "elsewhere"): BundleError {
   return new BundleError("PACKAGE_CONFLICT", `${name} holds the bundle ${manifest.name}, which is installed already`, {
     bundle: manifest.name,
     reason: `that one comes from ${holder}`,

@@ -89,10 +89,10 @@ export class Registry {
   }
 }
 
-function infoOf({ name, version, description }: Record<string, unknown>): PackageInfo {
+function infoOf({ name, version, description, "dist-tags": tags }: Record<string, unknown>): PackageInfo {
   return {
     name: String(name),
-    version: String(version),
+    version: String(version ?? Object(tags).latest ?? ""),
     description: typeof description === "string" ? description : "",
   };
 }

@@ -1,34 +1,66 @@
+import { BundleError, messageOf } from "../../errors/bundle-error.js";
 import type { Bundle } from "../../lifecycle/types.js";
 import type { ChangeTarget } from "../../lifecycle/updates/change.js";
 import type { Source } from "../../loader/types.js";
 import type { Manifest } from "../../manifest/types.js";
+import type { Offer } from "../reconciler.js";
+import type { Unpacked } from "../unpack.js";
+import type { Fetcher } from "./fetcher.js";
 import type { Locked } from "./locked.js";
 import type { Situation } from "./planner.js";
 
-/** A package, ready to run. */
-export interface Opened {
-  readonly locked: Locked;
-  readonly source: Source;
+export interface RosterSettings {
+  readonly target: ChangeTarget;
+  open(unpacked: Unpacked, location: string): Promise<Source>;
+  isStopped(manifest: Manifest, location: string): boolean;
+  /** Told of a package that has been installed to run, whatever an operator did to an earlier one of that name. */
+  started(bundle: Bundle): Promise<void>;
 }
 
-export function locationOf(name: string): string {
-  return `npm:${name}`;
-}
+type Packages = Iterable<readonly [name: string, locked: Locked]>;
 
 /** Which of the host's bundles are packages, and the transaction that replaces them. */
 export class Roster {
   readonly #target: ChangeTarget;
-  readonly #isStopped: (manifest: Manifest, location: string) => boolean;
+  readonly #settings: RosterSettings;
   readonly #packages = new WeakMap<Source, readonly [name: string, locked: Locked]>();
   readonly #names = new WeakMap<Bundle, string>();
 
-  constructor(target: ChangeTarget, isStopped: (manifest: Manifest, location: string) => boolean) {
-    this.#target = target;
-    this.#isStopped = isStopped;
+  constructor(settings: RosterSettings) {
+    this.#settings = settings;
+    this.#target = settings.target;
   }
 
-  note(name: string, { locked, source }: Opened): void {
-    this.#packages.set(source, [name, locked]);
+  /** Makes a source of each, by name. */
+  async open(packages: Packages, fetcher: Fetcher): Promise<Map<string, Source>> {
+    const sources = new Map<string, Source>();
+    for (const [name, locked] of packages) {
+      const source = await this.#settings.open(await fetcher.install(name, locked), `npm:${name}`);
+      this.#packages.set(source, [name, locked]);
+      sources.set(name, source);
+    }
+    return sources;
+  }
+
+  /** For the host's first transaction. It throws if any of them cannot be opened. */
+  async offers(packages: Packages, fetcher: Fetcher): Promise<Offer[]> {
+    const installed = this.installed();
+    const sources = await this.open([...packages].filter(([name]) => !installed.has(name)), fetcher);
+    return [...sources.values()].map((source) => ({ location: source.location as string, source, stopped: this.#isStopped(source) }));
+  }
+
+  /** As `offers`, but one that cannot be opened is reported, and left out. */
+  async offersOfEach(packages: Packages, fetcher: Fetcher): Promise<Offer[]> {
+    const offers: Offer[] = [];
+    for (const [name, locked] of packages) {
+      try {
+        offers.push(...(await this.offers([[name, locked]], fetcher)));
+      } catch (cause) {
+        const details = { reason: messageOf(cause), fix: `put it right, or run: bundlehost remove ${name}`, cause };
+        this.#target.report(new BundleError("RESTORE_FAILED", `the package ${name} cannot be installed again`, details));
+      }
+    }
+    return offers;
   }
 
   /** To be called once bundles have been installed from noted sources. */
@@ -65,30 +97,33 @@ export class Roster {
     };
   }
 
-  offerOf({ source }: Opened): { location: string; source: Source; stopped: boolean } {
-    const location = source.location as string;
-    return { location, source, stopped: this.#isStopped(source.manifest, location) };
+  /** Why one of these packages, or a bundle that imports it, does not run. */
+  faultAmong(names: readonly string[]): BundleError | undefined {
+    const installed = this.installed();
+    const bundles = names.flatMap((name) => installed.get(name)?.bundle ?? []);
+    const importers = this.#target.bundles().filter(({ wires }) => wires.some((wire) => bundles.includes(wire)));
+    return [...bundles, ...importers].map((bundle) => this.#target.faultOf(bundle)).find(Boolean);
   }
 
-  /** Installs, updates or, for a name without a value, uninstalls. With `isTrial`, a new bundle that fails undoes it all. */
-  async replace(changes: ReadonlyMap<string, Opened | undefined>, isTrial: boolean): Promise<void> {
+  /** Gives these packages their new sources, or uninstalls them. With `isTrial`, a new bundle that fails undoes it all. */
+  async replace(names: readonly string[], sources: ReadonlyMap<string, Source>, isTrial: boolean): Promise<void> {
     const installed = this.installed();
-    const leaving = new Set([...changes.keys()].flatMap((name) => installed.get(name)?.bundle ?? []));
+    const leaving = new Set(names.flatMap((name) => installed.get(name)?.bundle ?? []));
     const update = new Map<Bundle, Source>();
     const install = [];
-    for (const opened of changes.values()) {
-      if (!opened) continue;
-      const bundle = [...leaving].find(({ name }) => name === opened.source.manifest.name);
-      if (bundle && leaving.delete(bundle)) update.set(bundle, opened.source);
-      else install.push(this.offerOf(opened));
+    for (const source of sources.values()) {
+      const bundle = [...leaving].find(({ name }) => name === source.manifest.name);
+      if (bundle && leaving.delete(bundle)) update.set(bundle, source);
+      else install.push({ source, stopped: !isTrial && this.#isStopped(source) });
     }
     if (install.length + update.size + leaving.size === 0) return;
-    await this.#target.apply({
-      install,
-      update,
-      uninstall: [...leaving],
-      triesInstalls: isTrial && install.length > 0,
-    });
+    const triesInstalls = isTrial && install.length > 0;
+    const added = await this.#target.apply({ install, update, uninstall: [...leaving], triesInstalls });
     this.remember();
+    for (const bundle of isTrial ? added : []) await this.#settings.started(bundle).catch((error) => this.#target.report(error));
+  }
+
+  #isStopped({ manifest, location = "" }: Source): boolean {
+    return this.#settings.isStopped(manifest, location);
   }
 }

@@ -1,3 +1,4 @@
+import { AsyncResource } from "node:async_hooks";
 import {
   lstatSync,
   mkdirSync,
@@ -21,6 +22,8 @@ const OWNER = /^([\w-]+)\.(\d+)\.(\d*)\.\w{6}$/;
 
 /** The claims of this process, each with the timer that shows it to be alive. */
 const own = new Map<string, NodeJS.Timeout>();
+/** A timer must not keep the context of the bundle that happened to cause the claim. */
+const beat = AsyncResource.bind((folder: string) => setInterval(touch, HEARTBEAT, folder).unref());
 let place: string | undefined;
 
 /** Makes a private folder in `parent`, which lasts until it is released or this process ends. */
@@ -28,7 +31,7 @@ export function claim(parent: string, kind: string): string {
   mkdirSync(parent, { recursive: true });
   const folder = mkdtempSync(join(parent, `${kind}.${ownName()}.`));
   if (own.size === 0) process.on("exit", releaseAll);
-  own.set(folder, setInterval(touch, HEARTBEAT, folder).unref());
+  own.set(folder, beat(folder));
   return folder;
 }
 
