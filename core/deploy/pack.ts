@@ -43,7 +43,11 @@ export function pack(folder: string, out: string, keyFile?: string): Packed {
   const isEarlierArchive = (path: string): boolean => path.startsWith(`${stem}-`) && /^[^/]+\.tgz$/.test(path);
 
   const isLeftOut = (path: string): boolean =>
-    own.includes(path) || path === SIGNATURE_FILE || isSigningKey(join(root, path)) || isEarlierArchive(path) || NOT_NEEDED.test(path);
+    own.includes(path) ||
+    path === SIGNATURE_FILE ||
+    isSigningKey(join(root, path)) ||
+    isEarlierArchive(path) ||
+    NOT_NEEDED.test(path);
 
   const entries = collect(root, (path) => isLeftOut(path) || development.has(path));
   const required = manifest.requires.map((requirement) => requirement.name);

@@ -21,7 +21,9 @@ function bytesIn(path) {
 const registry = await startRegistry();
 try {
   // A second copy of the dependency would cost 1.6 MB of heap, and of the bundle's own module 200 kB.
-  const library = { "index.js": "globalThis.loads = (globalThis.loads ?? 0) + 1; exports.table = Array(200_000).fill(0.5);" };
+  const library = {
+    "index.js": "globalThis.loads = (globalThis.loads ?? 0) + 1; exports.table = Array(200_000).fill(0.5);",
+  };
   await registry.publishLibrary("table", "1.0.0", {}, { ...library, "padding.txt": "x".repeat(2 ** 20) });
   const imports = 'import { table } from "table"; const own = Array(25_000).fill(0.5);';
   for (const minor of range(WARM_UP + UPGRADES)) {
@@ -49,7 +51,9 @@ try {
   const verdict = (isMet, target) => `${isMet ? "met" : "MISSED"}: ${target}`;
   console.log(`upgrades: ${UPGRADES} upgrades of a package with unchanged dependencies`);
   console.log(`  heap left                 ${grown.toFixed(2)} MB    ${verdict(grown < 5, "under 5")}`);
-  console.log(`  data folder               ${least.toFixed(1)} to ${most.toFixed(1)} kB    ${verdict(most < least * 1.01, "within 1%")}`);
+  console.log(
+    `  data folder               ${least.toFixed(1)} to ${most.toFixed(1)} kB    ${verdict(most < least * 1.01, "within 1%")}`,
+  );
   console.log(`  loads of the dependency   ${globalThis.loads}    ${verdict(globalThis.loads === 1, "1")}`);
   console.log(`  one upgrade, npm included ${median(times).toFixed(0)} ms`);
 } finally {

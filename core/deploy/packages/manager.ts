@@ -210,7 +210,10 @@ export class PackageManager {
     progress?: (message: string) => void,
   ): Promise<PackageChange[]> {
     const names = changes.map(({ name }) => name);
-    const sources = await this.roster.open([...entry.to].filter(([name]) => names.includes(name)), fetcher);
+    const sources = await this.roster.open(
+      [...entry.to].filter(([name]) => names.includes(name)),
+      fetcher,
+    );
     const replace = async (): Promise<void> => {
       if (!entry.isForNextStart && names.length > 0) {
         progress?.("switching over");
@@ -273,14 +276,20 @@ export class PackageManager {
     const changed = [...all].filter((name) => !runsAlike(packages.get(name), last.get(name)));
     const planner = this.#plannerFor(packages, fetcher, false);
     for (const name of changed) if (packages.has(name)) planner.touched.add(name);
-    const fault = await planner.check().then(() => this.roster.faultAmong(changed), (error: unknown) => error);
+    const fault = await planner.check().then(
+      () => this.roster.faultAmong(changed),
+      (error: unknown) => error,
+    );
     if (!fault) {
       const { entry } = await this.#planOf(planner, hash);
       [this.packages, this.hash] = [packages, hash];
       return this.#write(entry).catch((error) => this.settings.target.report(error));
     }
     await this.#refuse(fault);
-    const sources = await this.roster.open([...last].filter(([name]) => changed.includes(name)), fetcher);
+    const sources = await this.roster.open(
+      [...last].filter(([name]) => changed.includes(name)),
+      fetcher,
+    );
     await this.roster.replace(changed, sources, false);
     this.hash = this.ledger.record.lockfile?.hash;
   }
@@ -304,7 +313,10 @@ export class PackageManager {
     if (error.message !== this.#refusal?.message) target.report(error);
     this.#refusal = error;
     const { next } = this.ledger.record;
-    if (next && !lockfile) await this.#write({ from: next, to: this.packages, previous: new Map() }).catch((failure) => target.report(failure));
+    if (next && !lockfile)
+      await this.#write({ from: next, to: this.packages, previous: new Map() }).catch((failure) =>
+        target.report(failure),
+      );
     return cause;
   }
 

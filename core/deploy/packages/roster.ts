@@ -45,8 +45,15 @@ export class Roster {
   /** For the host's first transaction. It throws if any of them cannot be opened. */
   async offers(packages: Packages, fetcher: Fetcher): Promise<Offer[]> {
     const installed = this.installed();
-    const sources = await this.open([...packages].filter(([name]) => !installed.has(name)), fetcher);
-    return [...sources.values()].map((source) => ({ location: source.location as string, source, stopped: this.#isStopped(source) }));
+    const sources = await this.open(
+      [...packages].filter(([name]) => !installed.has(name)),
+      fetcher,
+    );
+    return [...sources.values()].map((source) => ({
+      location: source.location as string,
+      source,
+      stopped: this.#isStopped(source),
+    }));
   }
 
   /** As `offers`, but one that cannot be opened is reported, and left out. */
@@ -57,7 +64,9 @@ export class Roster {
         offers.push(...(await this.offers([[name, locked]], fetcher)));
       } catch (cause) {
         const details = { reason: messageOf(cause), fix: `put it right, or run: bundlehost remove ${name}`, cause };
-        this.#target.report(new BundleError("RESTORE_FAILED", `the package ${name} cannot be installed again`, details));
+        this.#target.report(
+          new BundleError("RESTORE_FAILED", `the package ${name} cannot be installed again`, details),
+        );
       }
     }
     return offers;
@@ -120,7 +129,8 @@ export class Roster {
     const triesInstalls = isTrial && install.length > 0;
     const added = await this.#target.apply({ install, update, uninstall: [...leaving], triesInstalls });
     this.remember();
-    for (const bundle of isTrial ? added : []) await this.#settings.started(bundle).catch((error) => this.#target.report(error));
+    for (const bundle of isTrial ? added : [])
+      await this.#settings.started(bundle).catch((error) => this.#target.report(error));
   }
 
   #isStopped({ manifest, location = "" }: Source): boolean {

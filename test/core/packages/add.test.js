@@ -321,7 +321,12 @@ test("what cannot be added leaves what ran, with a clear error", async (context)
 
 test("dependencies keep their aliases, their nested versions and their platforms on a second machine", async (context) => {
   await registry.publishLibrary("elsewhere", "1.0.0", { os: ["aix"] });
-  await registry.publishLibrary("old", "1.0.0", { dependencies: { fmt: "^1" } }, { "index.js": 'module.exports = require("fmt");' });
+  await registry.publishLibrary(
+    "old",
+    "1.0.0",
+    { dependencies: { fmt: "^1" } },
+    { "index.js": 'module.exports = require("fmt");' },
+  );
   await registry.publishBundle("mixed", "1.0.0", {
     dependencies: { fmt: "^2", old: "^1", alias: "npm:fmt@1" },
     optionalDependencies: { elsewhere: "^1" },

@@ -9,23 +9,37 @@ import { project, runExcerpt, sample } from "./harness.js";
 
 async function runScript(script, cwd) {
   const env = { NODE: process.execPath, CLI: cliPath };
-  const { code, stdout, stderr } = await execute("sh", ["-ec", `bundlehost() { "$NODE" "$CLI" "$@"; }\n${script}`], { cwd, env });
+  const { code, stdout, stderr } = await execute("sh", ["-ec", `bundlehost() { "$NODE" "$CLI" "$@"; }\n${script}`], {
+    cwd,
+    env,
+  });
   expect(code, stderr).toBe(0);
   return stdout;
 }
 
-const MARKS = ["bundlehost outdated", "await host.add(", "package: acme-maps", "# host.yaml", "--lockfile bundlehost.lock"];
+const MARKS = [
+  "bundlehost outdated",
+  "await host.add(",
+  "package: acme-maps",
+  "# host.yaml",
+  "--lockfile bundlehost.lock",
+];
 
 sample("docs/packages.md", MARKS, async (commands, code, manifest, hostManifest, locking) => {
   const registry = await startRegistry();
   onTestFinished(() => registry.close());
   await registry.publish({ name: "acme-maps", version: "1.0.0" }, { "bundle.yaml": "name: acme.maps\nversion: 1.0.0" });
-  await registry.publish({ name: "acme-weather", version: "1.4.0" }, { "bundle.yaml": "name: acme.weather\nversion: 1.4.0" });
+  await registry.publish(
+    { name: "acme-weather", version: "1.4.0" },
+    { "bundle.yaml": "name: acme.weather\nversion: 1.4.0" },
+  );
   await registry.publish({ name: "acme-weather", version: "2.0.0" }, { "bundle.yaml": manifest });
 
   const cwd = project({ "host.yaml": hostManifest });
   const printed = await runScript(`bundlehost add acme-weather@1\n${commands}\n${locking}`, cwd);
-  expect(printed).toMatch(/1.4.0 -> 2.0.0.*required by acme-weather.*2.0.0 -> 1.4.0.*remove +acme-weather.*wrote bundlehost.lock/s);
+  expect(printed).toMatch(
+    /1.4.0 -> 2.0.0.*required by acme-weather.*2.0.0 -> 1.4.0.*remove +acme-weather.*wrote bundlehost.lock/s,
+  );
   const following = await startHost({ bundles: [join(cwd, "host.yaml")] });
   expect([following.host.bundle("acme.weather").version, following.errors]).toEqual(["2.0.0", []]);
 
@@ -37,6 +51,9 @@ sample("docs/packages.md", MARKS, async (commands, code, manifest, hostManifest,
 sample("docs/deploying.md", ["bundlehost keygen"], async (script) => {
   const cwd = project({ "plugins/greeter/bundle.yaml": "name: greeter\nversion: 1.0.0" });
   await runScript(script, cwd);
-  const { host } = await startHost({ bundles: [join(cwd, "dist")], trustedKeys: [readFileSync(join(cwd, "release.pub"), "utf8")] });
+  const { host } = await startHost({
+    bundles: [join(cwd, "dist")],
+    trustedKeys: [readFileSync(join(cwd, "release.pub"), "utf8")],
+  });
   expect(host.bundle("greeter").state).toBe("ACTIVE");
 });
