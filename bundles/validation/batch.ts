@@ -60,7 +60,13 @@ export class Batch {
     check: PreparedCheck,
     endorsements: Subject["endorsements"],
   ): Promise<CheckResult | undefined> {
-    const about = { item, check: check.name, validator: check.validator, severity: check.severity };
+    const { name, description, validator, severity } = check;
+    const { authority } = check.file.rules;
+    const about = {
+      ...{ item, check: name, validator, severity },
+      ...(description !== undefined && { description }),
+      ...(authority !== undefined && { authority }),
+    };
     try {
       const verdict = await check.service.validate(item, {
         options: check.prepared,

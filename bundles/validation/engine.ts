@@ -26,11 +26,8 @@ export class Engine implements Validation {
   }
 
   run(request: ValidationRequest, report: (results: readonly CheckResult[]) => unknown): Promise<ValidationSummary> {
-    // An authority's set counts when that authority is chosen, and in an audit of all.
     const counts = ({ authority }: Rules): boolean =>
-      authority === undefined ||
-      authority === request.authority ||
-      (request.authority === undefined && !request.status);
+      authority === undefined || request.authority === undefined || authority === request.authority;
     return this.#compile(request.rules.filter(counts), async ({ checks, problems, catalogue }) => {
       if (problems.length > 0) throw mistakes(problems);
       const summary = { items: 0, unreached: 0, results: 0, errors: 0, warnings: 0 };

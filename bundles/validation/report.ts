@@ -26,8 +26,8 @@ function summarise(
 
 export function jsonReport(): Report {
   let separator = "[";
-  function line({ item, check, validator, severity, passed, message }: CheckResult): string {
-    const record = { item: item.name, type: item.type, check, validator, severity, passed, message };
+  function line({ item, ...result }: CheckResult): string {
+    const record = { id: item.id, item: item.name, type: item.type, ...result };
     const text = `${separator}\n  ${JSON.stringify(record)}`;
     separator = ",";
     return text;
@@ -45,11 +45,12 @@ export function textReport(color: boolean): Report {
   const paint = (code: number, text: string): string => (color ? `\u001b[${code}m${text}\u001b[0m` : text);
   const marks = { error: paint(31, "✗ error  "), warning: paint(33, "! warning") };
   let shown: CheckResult["item"] | undefined;
-  function line({ item, check, severity, message }: CheckResult): string {
+  function line({ item, check, description, severity, message }: CheckResult): string {
     const head =
       item === shown ? "" : `${paint(1, printable(item.name))} ${paint(2, printable(`(${item.type}, ${item.id})`))}\n`;
     shown = item;
-    return `${head}  ${marks[severity]}  ${printable(message ? `${check}: ${message}` : check)}\n`;
+    const about = description ? `${" ".repeat(13)}${paint(2, printable(description))}\n` : "";
+    return `${head}  ${marks[severity]}  ${printable(message ? `${check}: ${message}` : check)}\n${about}`;
   }
   return {
     results: (results) =>

@@ -19,6 +19,7 @@ export interface RuleCheck {
   readonly path: YamlPath;
   readonly options: Fields;
   readonly name: string;
+  readonly description: string | undefined;
   readonly validator: string;
   readonly severity: Severity;
   /** Absent for `any`. */
@@ -153,5 +154,6 @@ function readCheck(
     return file.report(at("validator"), `there is no validator called "${word}"`, fix);
   }
   const name = wordAt(options, "name") || validator;
-  return { file, path, options, name, validator, severity: severity === "warning" ? "warning" : "error" };
+  const description = wordAt(options, "description") || undefined;
+  return { file, path, options, name, description, validator, severity: severity === "warning" ? "warning" : "error" };
 }

@@ -14,7 +14,7 @@ export interface ValidationRequest {
   readonly items?: readonly Item[];
   /** Reviews every item as if for this state. Without it, current endorsements are audited. */
   readonly status?: State;
-  /** The id of the one authority whose endorsements and rule sets count. */
+  /** The id of the one authority whose endorsements and rule sets count. Without it, those of all do. */
   readonly authority?: string;
   readonly signal?: AbortSignal;
 }
@@ -24,6 +24,10 @@ export type Severity = "error" | "warning";
 export interface CheckResult {
   readonly item: Item;
   readonly check: string;
+  /** What the check says of itself, if anything. */
+  readonly description?: string;
+  /** The id of the authority whose rule set has the check; absent for a registry-wide one. */
+  readonly authority?: string;
   readonly validator: string;
   readonly severity: Severity;
   readonly passed: boolean;

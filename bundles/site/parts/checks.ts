@@ -20,7 +20,7 @@ export function checkList(results: readonly CheckResult[]): Html {
     <ul class="rows checks">${sorted.map(
       (result) =>
         html`<li class="${outcome(result)}">
-          ${MARKS[outcome(result)]}<div>${result.check}${result.message && muted(result.message)}</div>
+          ${MARKS[outcome(result)]}<div>${result.check}${result.description && muted(result.description)}${result.message && muted(result.message)}</div>
         </li>`,
     )}</ul>
     ${missesLink && muted("A link to an item that you may not see counts as missing.")}`;

@@ -17,9 +17,18 @@ test.skipIf(lacksShared())("Aristotle's own fixture and rules give 24 results, 1
   ]);
   const results = JSON.parse(stdout);
   expect([code, results.length, results.filter(({ passed }) => !passed).length]).toEqual([1, 24, 16]);
-  expect(Object.keys(results[0])).toEqual(["item", "type", "check", "validator", "severity", "passed", "message"]);
+  expect(Object.keys(results[0])).toEqual([
+    "id",
+    "item",
+    "type",
+    "check",
+    "validator",
+    "severity",
+    "passed",
+    "message",
+  ]);
   expect(stderr).toContain("Items that no rule reached: 51 of 63.");
-  expect(stderr).toContain("11 rows of aristotle_mdr.reviewrequest");
+  expect(stderr).toContain("8 rows of aristotle_mdr.possumprofile");
 });
 
 test("warnings alone give exit 0", async () => {
