@@ -3,6 +3,7 @@ import { Importer, isRecord } from "bundlehost.items";
 import { readDirectory } from "./directory.js";
 import { Dump } from "./dump.js";
 import { readItems } from "./items.js";
+import { readReviews } from "./reviews.js";
 
 const importer: Importer = {
   label: "Aristotle's dumps",
@@ -11,16 +12,18 @@ const importer: Importer = {
     const first: unknown = Array.isArray(outline) && outline[0];
     return isRecord(first) && "model" in first && "fields" in first && !("type" in first);
   },
-  read(file, catalogue) {
+  async read(file, catalogue) {
     const dump = new Dump(file);
     const directory = readDirectory(dump);
     const items = readItems(dump, directory, catalogue);
+    const reviews = await readReviews(dump, directory, items, catalogue);
     return {
       users: [...directory.users.values()],
       authorities: [...directory.authorities.values()],
       workgroups: [...directory.workgroups.values()],
       ruleSets: directory.ruleSets,
       items,
+      ...(reviews.length > 0 && { reviews }),
       warnings: dump.finish(),
     };
   },

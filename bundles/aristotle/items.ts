@@ -102,7 +102,7 @@ function adoptUnknownTypes(dump: Dump, typed: ReadonlyMap<string, Row[]>): void 
   const isTypeRow = ({ pk, fields }: Row): boolean => typed.get(pk)?.length === 0 && !("created" in fields);
   for (const [model, rows] of dump.remaining()) {
     if (
-      /^(status|(permissible|supplementary)value|valuemeaning|supersederelationship|possumprofile|stewardorganisation)$/.test(
+      /^(status|(permissible|supplementary)value|valuemeaning|supersederelationship|review(request|comment)|possumprofile|stewardorganisation)$/.test(
         model,
       )
     )

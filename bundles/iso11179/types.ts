@@ -47,7 +47,7 @@ export const TYPES: readonly ItemType[] = [
     fields: {
       data_type: { to: "DataType", reverse: "valueDomains", help: "The kind of value." },
       format: { help: "The layout of a value, such as N[NN] for one to three digits." },
-      maximum_length: { type: "integer", help: "The most characters that a value may have." },
+      maximum_length: { type: "integer", min: 0, help: "The most characters that a value may have." },
       unit_of_measure: { to: "UnitOfMeasure", reverse: "valueDomains", help: "The unit of its values." },
       conceptual_domain: { to: "ConceptualDomain", reverse: "valueDomains", help: "The meanings that it encodes." },
       description: { type: "longText", help: "The values in words, where they are too many to list." },

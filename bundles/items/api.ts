@@ -5,16 +5,20 @@ export type {
   Directory,
   ImportChoices,
   ImportFile,
+  Review,
+  ReviewComment,
   RuleSet,
   Upload,
   User,
   Workgroup,
 } from "./content.js";
 export { Importer } from "./content.js";
+export type { Difference, RowDifference, TableDifference } from "./difference.js";
+export { differences } from "./difference.js";
 export { fieldText } from "./fields.js";
 export * from "./internal.js";
 export type { Fields, Item, Value } from "./item.js";
-export { fieldValue, linkIds, tableRows } from "./item.js";
+export { fieldValue, idFromName, isSuperseded, linkIds, tableRows } from "./item.js";
 export type {
   Field,
   FieldDeclaration,

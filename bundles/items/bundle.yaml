@@ -36,6 +36,10 @@ extensionPoints:
                 label: *text
                 help: *text
                 required: *flag
+                min: &number { type: number }
+                max: *number
+                minLength: &length { type: integer, minimum: 0 }
+                maxLength: *length
                 choices: &names { type: array, items: *text }
                 to: *text
                 many: *flag
@@ -50,7 +54,16 @@ extensionPoints:
                     else:
                       type: object
                       additionalProperties: false
-                      properties: { type: *columnKind, label: *text, help: *text, required: *flag, choices: *names }
+                      properties:
+                        type: *columnKind
+                        label: *text
+                        help: *text
+                        required: *flag
+                        choices: *names
+                        min: *number
+                        max: *number
+                        minLength: *length
+                        maxLength: *length
         hidden: *names
         fieldsets: { type: object, additionalProperties: *names }
         suggestName:

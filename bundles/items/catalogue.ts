@@ -64,6 +64,11 @@ export class Catalogue {
     return this.fields(type).find((field) => field.name === name);
   }
 
+  /** The type that a link must lead to. A successor is of the item's own family: its topmost type below `Concept`. */
+  target(type: string, { name, to = CONCEPT }: Field): string {
+    return name === "superseded_by" ? (this.get(type)?.lineage.at(-2) ?? to) : to;
+  }
+
   reverse(type: string): readonly ReverseLink[] {
     return (this.get(type) ?? this.get(CONCEPT))?.reverse ?? [];
   }

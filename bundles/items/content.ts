@@ -49,17 +49,49 @@ export interface RuleSet {
   readonly text: string;
 }
 
+export const REVIEW_OUTCOMES = ["open", "accepted", "rejected", "withdrawn"] as const;
+
+export interface ReviewComment {
+  readonly by?: string;
+  readonly created?: string;
+  readonly text: string;
+}
+
+/** A request that an authority give some items a status. People are user names, and times are ISO 8601. */
+export interface Review {
+  readonly id: string;
+  readonly authority: string;
+  readonly state: State;
+  /** The day from which the status is to hold; by default, that of its acceptance. */
+  readonly date?: string;
+  /** Ids: the items that were submitted, and those of their parts that are to get the status with them. */
+  readonly items: readonly string[];
+  readonly parts: readonly string[];
+  readonly message?: string;
+  readonly requester?: string;
+  readonly created?: string;
+  readonly outcome: (typeof REVIEW_OUTCOMES)[number];
+  /** Who closed it, when, and with what words. */
+  readonly closedBy?: string;
+  readonly closed?: string;
+  readonly response?: string;
+  readonly comments: readonly ReviewComment[];
+}
+
 /** All that a registry holds beside its items. */
 export interface Directory {
   readonly users: readonly User[];
   readonly authorities: readonly Authority[];
   readonly workgroups: readonly Workgroup[];
   readonly ruleSets: readonly RuleSet[];
+  readonly reviews?: readonly Review[];
 }
 
 /** All that a file holds. Ids are unique. A link, authority, workgroup or user may be one that the file lacks. */
 export interface Content extends Directory {
   readonly items: readonly Item[];
+  /** The keys of an authority or a workgroup that hold a default, as the file left them out. Stored values then stay. */
+  readonly defaulted?: ReadonlyMap<Authority | Workgroup, readonly string[]>;
   /** What was left out or looks wrong, for people to read. */
   readonly warnings: readonly BundleError[];
 }

@@ -37,6 +37,10 @@ export class Entry {
     return this.#spellings.get(looseKey(key)) ?? key;
   }
 
+  has(key: string): boolean {
+    return (this.#values.get(this.spelling(key)) ?? null) !== null;
+  }
+
   take(key: string): Value | undefined {
     const spelt = this.spelling(key);
     const value = this.#values.get(spelt);

@@ -1,9 +1,11 @@
-import { fieldValue, type Item, isEmpty, isRecord, type Value } from "./item.js";
+import { type Fields, fieldValue, type Item, isEmpty, isRecord, type Value } from "./item.js";
 import type { Field, FieldDeclaration, FieldDeclarations, FieldKind } from "./item-type.js";
 import { labelFor, plainText } from "./text.js";
 
 /** The abstract parent of every managed type. A link to it takes any concept. */
 export const CONCEPT = "Concept";
+
+const BOUNDS = ["min", "max", "minLength", "maxLength"] as const;
 
 function impliedKind({ to, choices, columns }: FieldDeclaration): FieldKind {
   if (to) return "link";
@@ -15,7 +17,8 @@ export function declareFields(declarations: FieldDeclarations | undefined, owner
   return Object.entries(declarations ?? {}).map(([name, short]) => {
     const declared: FieldDeclaration = typeof short === "string" ? { type: short } : short;
     const { type = impliedKind(declared), label = labelFor(name), help = "", required = false } = declared;
-    const field: Field = { name, type, label, help, required, owner };
+    const bounds = BOUNDS.flatMap((key) => (declared[key] === undefined ? [] : [[key, declared[key]]]));
+    const field: Field = { name, type, label, help, required, owner, ...Object.fromEntries(bounds) };
     if (type === "link")
       return { ...field, to: declared.to ?? CONCEPT, many: !!declared.many, reverse: declared.reverse };
     if (type === "choice") return { ...field, choices: declared.choices ?? [] };
@@ -32,6 +35,8 @@ export const CONCEPT_FIELDS: readonly Field[] = declareFields(
     origin_URI: { type: "url", help: "Its address in the registry that it came from." },
     origin_id: { label: "Origin ID", help: "Its identifier in the registry that it came from." },
     comments: { type: "richText", help: "Anything else that readers should know." },
+    submitting_organisation: { help: "The organisation that put it forward for registration." },
+    responsible_organisation: { help: "The organisation that answers for its content." },
     superseded_by: { to: CONCEPT, reverse: "supersedes", help: "The item that replaces it." },
   },
   CONCEPT,
@@ -42,18 +47,29 @@ export function isDate(text: string): boolean {
   return !Number.isNaN(time) && new Date(time).toISOString().startsWith(text);
 }
 
-/** A date that has its year first, as YYYY-MM-DD. A time of day after it is dropped. */
+const MONTHS = "january february march april may june july august september october november december".split(" ");
+const DATE_FORMS = [
+  /^(?<year>\d{4})[-/.](?<month>\d\d?)[-/.](?<day>\d\d?)(?:$|[T ]\d)/,
+  /^(?<day>\d\d?)(?:st|nd|rd|th)?[-/.\s]*(?<month>[a-z]{3,9})[-/.,\s]*(?<year>\d{4})(?:$|,? \d)/i,
+  /^(?<month>[a-z]{3,9})[.\s]+(?<day>\d\d?)(?:st|nd|rd|th)?[,\s]+(?<year>\d{4})(?:$|,? \d)/i,
+];
+
+/** A date that has its year first or its month in English, as YYYY-MM-DD. A time of day after it is dropped. */
 export function parseDate(text: string): string | undefined {
-  const [, year, month = "", day = ""] = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:$|[T ]\d)/.exec(text.trim()) ?? [];
-  const date = `${year}-${month.padStart(2, "0")}-${day.padStart(2, "0")}`;
+  const parts = DATE_FORMS.map((form) => form.exec(text.trim())?.groups).find(Boolean);
+  if (!parts) return undefined;
+  const { year, month = "", day = "" } = parts;
+  const number = Number(month) || MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
+  const date = `${year}-${String(number).padStart(2, "0")}-${day.padStart(2, "0")}`;
   return isDate(date) ? date : undefined;
 }
 
 const expectation = (fits: boolean, wanted: string): string | undefined => (fits ? undefined : `must be ${wanted}`);
 
-function tableProblem(field: Field, value: Value): string | undefined {
+function tableProblem(field: Field, value: Value, isOld?: (row: Fields) => boolean): string | undefined {
   if (!Array.isArray(value) || !value.every(isRecord)) return "must be a list of rows";
   for (const [index, row] of value.entries()) {
+    if (isOld?.(row)) continue;
     for (const column of field.columns ?? []) {
       const problem = valueProblem(column, row[column.name]);
       if (problem) return `has a row (${index + 1}) whose ${column.label.toLowerCase()} ${problem}`;
@@ -62,9 +78,34 @@ function tableProblem(field: Field, value: Value): string | undefined {
   return undefined;
 }
 
-/** Why a value does not suit a field, in words that follow the field's label. It does not look at a link's target. */
-export function valueProblem(field: Field, value: Value | undefined): string | undefined {
+function boundsProblem({ type, min, max, minLength, maxLength }: Field, value: Value): string | undefined {
+  if (typeof value === "number") {
+    if (min !== undefined && value < min) return `must be at least ${min}`;
+    return max !== undefined && value > max ? `must be at most ${max}` : undefined;
+  }
+  if (typeof value !== "string" || (minLength ?? maxLength) === undefined) return undefined;
+  const { length } = [...(type === "richText" ? plainText(value) : value).normalize()];
+  const characters = (count: number): string => `${count} ${count === 1 ? "character" : "characters"}`;
+  if (minLength !== undefined && length < minLength) return `must have at least ${characters(minLength)}`;
+  return maxLength !== undefined && length > maxLength ? `must have at most ${characters(maxLength)}` : undefined;
+}
+
+/**
+ * Why a value does not suit a field, in words that follow the field's label. It does not look at a link's target, nor
+ * at those rows of a table that `isOld` picks.
+ */
+export function valueProblem(
+  field: Field,
+  value: Value | undefined,
+  isOld?: (row: Fields) => boolean,
+): string | undefined {
   if (value === undefined || isEmpty(value)) return field.required ? "is required" : undefined;
+  if (field.type === "table") return tableProblem(field, value, isOld);
+  return kindProblem(field, value) ?? boundsProblem(field, value);
+}
+
+/** As `valueProblem`, for a value that is not a table, and whatever the field's bounds. */
+export function kindProblem(field: Field, value: Value): string | undefined {
   const isText = typeof value === "string";
   switch (field.type) {
     case "integer":
@@ -79,8 +120,6 @@ export function valueProblem(field: Field, value: Value | undefined): string | u
       return expectation(isText && URL.canParse(value), "a whole address, such as https://example.org/page");
     case "choice":
       return expectation(isText && !!field.choices?.includes(value), `one of ${field.choices?.join(", ")}`);
-    case "table":
-      return tableProblem(field, value);
     case "link":
       if (!field.many) return expectation(isText, "one item");
       return expectation(Array.isArray(value) && value.every((id) => typeof id === "string"), "a list of items");

@@ -16,7 +16,17 @@ export const FIELD_KINDS = [
 
 export type FieldKind = (typeof FIELD_KINDS)[number];
 
-export interface FieldDeclaration {
+/** Each includes its limit. They bind what is entered; a value that is stored already stays. */
+export interface Bounds {
+  /** For a number. */
+  readonly min?: number;
+  readonly max?: number;
+  /** For text, in the characters that a reader sees. */
+  readonly minLength?: number;
+  readonly maxLength?: number;
+}
+
+export interface FieldDeclaration extends Bounds {
   /** By default `link` if it has `to`, `choice` if it has `choices`, `table` if it has `columns`, and else `text`. */
   readonly type?: FieldKind;
   readonly label?: string;
@@ -84,7 +94,7 @@ export interface ItemType {
 
 export const ItemType = token<ItemType>("items.type");
 
-export interface Field {
+export interface Field extends Bounds {
   readonly name: string;
   readonly type: FieldKind;
   readonly label: string;

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
-import type { Status } from "./status.js";
+import { currentStatuses, type Status } from "./status.js";
+import { looseKey, tidyName } from "./text.js";
 
 export type Value = string | number | boolean | null | readonly Value[] | { readonly [key: string]: Value };
 export type Fields = Readonly<Record<string, Value>>;
@@ -50,6 +51,12 @@ export function tableRows(item: Item, field: string): Fields[] {
   return Array.isArray(value) ? value.filter(isRecord) : [];
 }
 
+/** Whether it names a successor, or some authority holds it for superseded. */
+export function isSuperseded(item: Item): boolean {
+  const hasStatus = currentStatuses(item.statuses).some(({ state }) => state === "Superseded");
+  return hasStatus || linkIds(item, "superseded_by").length > 0;
+}
+
 export function isRecord(value: unknown): value is Fields {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
@@ -67,4 +74,9 @@ export function uuidFor(text: string): string {
   return [hex.slice(0, 8), hex.slice(8, 12), `8${hex.slice(13, 16)}`, `a${hex.slice(17, 20)}`, hex.slice(20, 32)].join(
     "-",
   );
+}
+
+/** The id of what a file gives none. The store matches such an item, authority or workgroup by its name. */
+export function idFromName(type: string, name: string): string {
+  return uuidFor(`${looseKey(type)} ${tidyName(name)}`);
 }

@@ -122,3 +122,24 @@ export async function supportingItems(
   for (const item of items) found.delete(item.id);
   return [...found.values()];
 }
+
+/** What these items are made of: the managed items that their links lead to, in any number of steps, but for successors. */
+export async function partsOf(
+  source: Pick<ItemSource, "get">,
+  catalogue: Catalogue,
+  items: readonly Item[],
+): Promise<Item[]> {
+  const seen = new Set(items.map(({ id }) => id));
+  const targetsOf = (item: Item): string[] =>
+    catalogue
+      .fields(item.type)
+      .flatMap(({ name, type }) => (type === "link" && name !== "superseded_by" ? linkIds(item, name) : []));
+  const steps: (readonly Item[])[] = [];
+  for (let reached = items; reached.length > 0; steps.push(reached)) {
+    const ids = [...new Set(reached.flatMap(targetsOf))].filter((id) => !seen.has(id));
+    for (const id of ids) seen.add(id);
+    const found = await source.get(ids);
+    reached = ids.flatMap((id) => found.get(id) ?? []).filter(({ type }) => !catalogue.get(type)?.unmanaged);
+  }
+  return steps.flat();
+}

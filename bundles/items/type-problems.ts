@@ -1,8 +1,8 @@
 import type { Catalogue } from "./catalogue.js";
-import { CONCEPT, CONCEPT_FIELDS } from "./fields.js";
+import { CONCEPT, CONCEPT_FIELDS, declareFields } from "./fields.js";
 import { suggest } from "./findings.js";
 import { RESERVED_KEYS } from "./format/record.js";
-import type { ItemType } from "./item-type.js";
+import type { Field, ItemType } from "./item-type.js";
 import type { TypeEntry } from "./resolve-type.js";
 import { looseKey } from "./text.js";
 
@@ -11,11 +11,24 @@ export function fatalProblem(type: ItemType): string | undefined {
   if (looseKey(type.name) === looseKey(CONCEPT)) return `${CONCEPT} is the parent of all types; choose another name`;
   if (type.unmanaged && type.extends)
     return "a type that extends another is managed or not as that one is; remove one of the two";
-  const taken = [...RESERVED_KEYS, ...(type.unmanaged ? [] : CONCEPT_FIELDS.map(({ name }) => name))].map(looseKey);
+  // Types that were written before every item had the two organisations may declare those for themselves.
+  const common = CONCEPT_FIELDS.map(({ name }) => name).filter((name) => !name.endsWith("_organisation"));
+  const taken = [...RESERVED_KEYS, ...(type.unmanaged ? [] : common)].map(looseKey);
   const clash = Object.keys(type.fields ?? {}).find(
     (name) => taken.includes(looseKey(name)) || name in Object.prototype,
   );
-  return clash && `every item has a "${clash}" already; give the field another name`;
+  if (clash) return `every item has a "${clash}" already; give the field another name`;
+  const fields = declareFields(type.fields, type.name).flatMap((field) => [field, ...(field.columns ?? [])]);
+  return fields.map(misplacedBounds).find(Boolean);
+}
+
+function misplacedBounds({ name, type, min, max, minLength, maxLength }: Field): string | undefined {
+  if ((min ?? max) !== undefined && type !== "integer" && type !== "number")
+    return `min and max are for numbers, but ${name} is of the kind ${type}; text takes minLength and maxLength`;
+  if ((minLength ?? maxLength) !== undefined && !/text|url/i.test(type))
+    return `minLength and maxLength are for text, but ${name} is of the kind ${type}; a number takes min and max`;
+  const isCrossed = (min ?? minLength ?? -Infinity) > (max ?? maxLength ?? Infinity);
+  return isCrossed ? `no value fits ${name}, as its lower bound is above its upper one` : undefined;
 }
 
 /** Names in a declaration that lead nowhere. The type works without them, and what they name may yet be installed. */

@@ -35,6 +35,7 @@ function storeOn(open: Open): Store {
     makeSuperuser: async (name, password) => (await open()).makeSuperuser(name, password),
     stamps: async () => (await open()).stamps(),
     import: async (file, options) => (await open()).import(file, options),
+    previewImport: async (file, options) => (await open()).previewImport(file, options),
     export: async (file, options) => (await open()).export(file, options),
   };
 }

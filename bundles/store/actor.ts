@@ -28,6 +28,14 @@ export class Actor {
     return (await this.registry.scope(this.scope.catalogue)).directory;
   }
 
+  /** Reads as of one moment, with the rights that the user has then. */
+  snapshot<R>(work: (scope: Scope, rights: Rights) => Promise<R>): Promise<R> {
+    const name = this.rights.user?.name;
+    return this.registry.snapshot(this.scope.catalogue, (scope) =>
+      work(scope, new Rights(scope, name === undefined ? undefined : activeUser(scope.directory, name))),
+    );
+  }
+
   /** Rights are worked out anew under the write lock, so that a role taken away a moment ago no longer counts. */
   async write<R>(work: (tx: Transaction, rights: Rights) => Promise<R>): Promise<R> {
     const { name } = this.rights.requireUser();

@@ -1,5 +1,6 @@
 export { StoreError } from "./contract/errors.js";
-export type { ImportOptions, ImportSummary, LogInAttempt, Stamps } from "./contract/store.js";
+export type { ImportOptions, ImportReport, ImportSummary, UploadOptions } from "./contract/imports.js";
+export type { LogInAttempt, Stamps } from "./contract/store.js";
 export { Store } from "./contract/store.js";
 export type {
   Account,

@@ -1,6 +1,6 @@
-import { isDate, isRecord, parseState, STATES, type State } from "bundlehost.items";
+import { isRecord, parseDate, parseState, STATES, type State } from "bundlehost.items";
 import { StoreError } from "./contract/errors.js";
-import { LIMITS } from "./contract/values.js";
+import { LIMITS, type Range } from "./contract/values.js";
 
 /** Gathers what is wrong with one call's arguments, which may come straight from a request, to refuse it all at once. */
 export class Input {
@@ -59,9 +59,15 @@ export class Input {
 
   date(key: string, value: unknown): string | undefined {
     if (value === undefined || value === null || value === "") return undefined;
-    return typeof value === "string" && isDate(value)
-      ? value
-      : this.refuse(key, "must be a date written as YYYY-MM-DD");
+    const date = typeof value === "string" && !value.includes(":") ? parseDate(value) : undefined;
+    return date ?? this.refuse(key, "must be a date written as YYYY-MM-DD");
+  }
+
+  range({ offset = 0, limit = LIMITS.defaultPageSize }: Range): Required<Range> {
+    return {
+      offset: this.whole("offset", offset, 0, 2 ** 31 - 1),
+      limit: this.whole("limit", limit, 0, LIMITS.pageSize),
+    };
   }
 
   #error(cause: unknown): StoreError {

@@ -1,3 +1,4 @@
+import { BundleError } from "bundlehost";
 import { type Catalogue, today } from "bundlehost.items";
 import { sql } from "kysely";
 import type { Stamps } from "./contract/store.js";
@@ -65,6 +66,14 @@ export class Registry {
     const counts = byViewer.get(viewer) ?? (await count());
     byViewer.set(viewer, counts);
     return new Map(counts);
+  }
+
+  /** Gives a function that throws once the caller has given up, or the bundle stops. */
+  checkpoint(signal: AbortSignal | undefined, work: string): () => void {
+    return () => {
+      if (signal?.aborted || this.#signal.aborted)
+        throw new BundleError("STORE_INTERRUPTED", `the ${work} was interrupted, and has changed nothing`);
+    };
   }
 
   snapshot<R>(catalogue: Catalogue, work: (scope: Scope) => Promise<R>): Promise<R> {

@@ -1,8 +1,9 @@
 import { join } from "node:path";
-import { type BundleContext, BundleError } from "bundlehost";
+import type { BundleContext } from "bundlehost";
 import { type Catalogue, Catalogues, ItemFiles, type User } from "bundlehost.items";
 import { Actor, activeUser } from "./actor.js";
-import type { ImportOptions, ImportSummary, LogInAttempt, Stamps, Store } from "./contract/store.js";
+import type { ImportOptions, ImportReport, ImportSummary } from "./contract/imports.js";
+import type { LogInAttempt, Stamps, Store } from "./contract/store.js";
 import type { Account } from "./contract/values.js";
 import type { View } from "./contract/view.js";
 import { Database } from "./db/database.js";
@@ -16,7 +17,7 @@ import { logIn, logOut, userOf } from "./people/sessions.js";
 import { Registry } from "./registry.js";
 import type { Scope } from "./transaction.js";
 import { exportTo } from "./transfer/export.js";
-import { hasHeldItems, importContent, NOTHING_IMPORTED } from "./transfer/import.js";
+import { hasHeldItems, type ImportRequest, importContent, NOTHING_IMPORTED } from "./transfer/import.js";
 import { UserView } from "./view.js";
 
 export interface StoreConfig {
@@ -103,34 +104,31 @@ export class DatabaseStore implements Store {
 
   async import(file: string, options: ImportOptions = {}): Promise<ImportSummary> {
     if (options.onlyIfNew && (await hasHeldItems(this.#registry.database.db))) return NOTHING_IMPORTED;
-    const content = await this.#context.services.use(ItemFiles, (files) => files.read(file, options.choices));
-    const checkpoint = this.#checkpoint(options.signal, "import");
-    return this.#registry.write(await this.#catalogue(), (tx) =>
-      importContent(tx, file, content, {
-        ...options,
-        progress(step, done, total) {
-          checkpoint();
-          return options.progress?.(step, done, total);
-        },
-      }),
-    );
+    const request = await this.#importRequest(file, options);
+    return this.#registry.write(await this.#catalogue(), async (tx) => {
+      if (options.onlyIfNew && (await hasHeldItems(tx.db))) return NOTHING_IMPORTED;
+      const { items, others, ...summary } = await importContent(tx, request);
+      return summary;
+    });
+  }
+
+  async previewImport(file: string, options: ImportOptions = {}): Promise<ImportReport> {
+    const request = await this.#importRequest(file, options);
+    return this.#registry.snapshot(await this.#catalogue(), (scope) => importContent(scope, request));
   }
 
   async export(file: string, options: { signal?: AbortSignal } = {}): Promise<number> {
     const catalogue = await this.#catalogue();
     return this.#context.services.use(ItemFiles, (files) =>
       this.#registry.snapshot(catalogue, (scope) =>
-        exportTo(scope, files, file, this.#checkpoint(options.signal, "export")),
+        exportTo(scope, files, file, this.#registry.checkpoint(options.signal, "export")),
       ),
     );
   }
 
-  /** Gives a function that throws once the caller has given up, or the bundle stops. */
-  #checkpoint(signal: AbortSignal | undefined, work: string): () => void {
-    return () => {
-      if (signal?.aborted || this.#context.signal.aborted)
-        throw new BundleError("STORE_INTERRUPTED", `the ${work} was interrupted, and has changed nothing`);
-    };
+  async #importRequest(file: string, options: ImportOptions): Promise<ImportRequest> {
+    const content = await this.#context.services.use(ItemFiles, (files) => files.read(file, options.choices));
+    return { file, content, options, checkpoint: this.#registry.checkpoint(options.signal, "import") };
   }
 
   #catalogue(): Promise<Catalogue> {

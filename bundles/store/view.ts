@@ -1,7 +1,17 @@
 import type { Services } from "bundlehost";
-import type { Authority, Catalogue, Item, RuleSet, State, Workgroup } from "bundlehost.items";
+import {
+  type Authority,
+  type Catalogue,
+  type Item,
+  ItemFiles,
+  type RuleSet,
+  type State,
+  type Upload,
+  type Workgroup,
+} from "bundlehost.items";
 import { type CheckResult, Validation } from "bundlehost.validation";
 import type { Actor } from "./actor.js";
+import type { ImportReport, UploadOptions } from "./contract/imports.js";
 import type {
   Account,
   Endorsement,
@@ -19,6 +29,7 @@ import { UserAccounts } from "./people/accounts.js";
 import { accountOf } from "./people/directory.js";
 import { showAuthority, showWorkgroup, UserGroups } from "./people/groups.js";
 import { UserRules } from "./people/rules.js";
+import { type ImportRequest, importContent } from "./transfer/import.js";
 
 const byName = (a: { name: string }, b: { name: string }): number => a.name.localeCompare(b.name, "en");
 
@@ -114,6 +125,16 @@ export class UserView implements View {
     return this.#edit((editor) => editor.endorse(id, endorsement));
   }
 
+  async import(upload: Upload, options: UploadOptions = {}): Promise<ImportReport> {
+    const request = await this.#importRequest(upload, options);
+    return this.#actor.write((tx, rights) => importContent(tx, { ...request, rights }));
+  }
+
+  async previewImport(upload: Upload, options: UploadOptions = {}): Promise<ImportReport> {
+    const request = await this.#importRequest(upload, options);
+    return this.#actor.snapshot((scope, rights) => importContent(scope, { ...request, rights }));
+  }
+
   async validate(id: string, target: { state?: State; authority?: string } = {}): Promise<CheckResult[]> {
     this.#actor.rights.requireUser();
     const { item } = await this.detail(id);
@@ -130,6 +151,14 @@ export class UserView implements View {
       validation.run({ rules, source: this, items: [item], status, authority }, (batch) => results.push(...batch)),
     );
     return results;
+  }
+
+  async #importRequest({ name, bytes }: Upload, given: UploadOptions): Promise<ImportRequest> {
+    this.#actor.rights.requireUser();
+    const { overwrite, choices, signal, progress } = given;
+    const content = await this.#services.use(ItemFiles, (files) => files.read({ name, bytes }, choices));
+    const options = { overwrite, progress, workgroup: given.workgroup || undefined };
+    return { file: name, content, options, checkpoint: this.#actor.registry.checkpoint(signal, "import") };
   }
 
   #edit<R>(change: (editor: ItemEditor) => Promise<R>): Promise<R> {

@@ -1,8 +1,7 @@
 import type { Authority, RuleSet, User, Workgroup } from "../content.js";
 import type { Entry } from "../entry.js";
-import { type Fields, uuidFor } from "../item.js";
+import { type Fields, idFromName } from "../item.js";
 import { DEFAULT_LOCKED_STATE, DEFAULT_PUBLIC_STATE } from "../status.js";
-import { tidyName } from "../text.js";
 import { defined } from "./record.js";
 
 function furtherKeys(entry: Entry): Fields | undefined {
@@ -24,7 +23,7 @@ export function readUser(entry: Entry): User {
 
 function readGroup(entry: Entry, kind: string): { id: string; name: string; definition?: string } {
   const name = entry.word("name") ?? entry.missing("name", "Health");
-  return { id: entry.word("id") ?? uuidFor(`${kind} ${tidyName(name)}`), name, definition: entry.text("definition") };
+  return { id: entry.word("id") ?? idFromName(kind, name), name, definition: entry.text("definition") };
 }
 
 export function readAuthority(entry: Entry): Authority {

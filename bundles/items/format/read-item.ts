@@ -2,10 +2,10 @@ import type { Catalogue } from "../catalogue.js";
 import { COMMA_FIX, Entry } from "../entry.js";
 import { CONCEPT, coerce, valueProblem } from "../fields.js";
 import { type Findings, type Path, suggest } from "../findings.js";
-import { type Fields, type Item, isRecord, uuidFor, type Value } from "../item.js";
+import { type Fields, type Item, idFromName, isRecord, uuidFor, type Value } from "../item.js";
 import type { Field } from "../item-type.js";
 import type { Status } from "../status.js";
-import { looseKey, tidyName } from "../text.js";
+import { looseKey } from "../text.js";
 import { defined, RESERVED_KEYS } from "./record.js";
 
 export interface ItemReading {
@@ -20,7 +20,7 @@ export function readItem(entry: Entry, reading: ItemReading): Item {
   const type = readType(entry, reading);
   const name = entry.text("name") ?? entry.missing("name", "Person");
   const uuid = entry.word("uuid");
-  const id = entry.word("id") ?? uuid ?? uuidFor(`${looseKey(type)} ${tidyName(name)}`);
+  const id = entry.word("id") ?? uuid ?? idFromName(type, name);
   const statusesPath = [...entry.path, entry.spelling("statuses")];
   const statuses = entry
     .list("statuses")

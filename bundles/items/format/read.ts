@@ -1,12 +1,13 @@
 import { BundleError } from "bundlehost";
 import type { Catalogue } from "../catalogue.js";
-import type { Content, Importer, ImportFile } from "../content.js";
+import type { Authority, Content, Importer, ImportFile, Workgroup } from "../content.js";
 import { Entry } from "../entry.js";
 import { Findings, suggest } from "../findings.js";
 import { isEmpty, isRecord } from "../item.js";
 import { nameKey } from "../text.js";
 import { readAuthority, readRuleSet, readUser, readWorkgroup } from "./read-directory.js";
 import { readItem } from "./read-item.js";
+import { readReview } from "./read-review.js";
 import { FORMAT, FORMAT_VERSION, SECTIONS } from "./record.js";
 import { resolveLinks } from "./resolve-links.js";
 
@@ -23,11 +24,22 @@ export const ownFormat: Importer = {
   read: (file, catalogue) => new Reader(file).read(catalogue),
 };
 
+const KEYS_WITH_DEFAULTS = [
+  "lockedState",
+  "publicState",
+  "registrars",
+  "managers",
+  "viewers",
+  "submitters",
+  "stewards",
+];
+
 class Reader {
   readonly #file: ImportFile;
   readonly #findings: Findings;
   /** The key of each section, as the file spells it. */
   readonly #sections = new Map<string, string | undefined>();
+  readonly #defaulted = new Map<Authority | Workgroup, string[]>();
 
   constructor(file: ImportFile) {
     this.#file = file;
@@ -40,8 +52,8 @@ class Reader {
   read(catalogue: Catalogue): Content {
     const findings = this.#findings;
     const users = this.#section("users", "user", readUser, ({ name }) => name.toLowerCase());
-    const authorities = this.#section("authorities", "authority", readAuthority, ({ id }) => id);
-    const workgroups = this.#section("workgroups", "workgroup", readWorkgroup, ({ id }) => id);
+    const authorities = this.#section("authorities", "authority", this.#noting(readAuthority), ({ id }) => id);
+    const workgroups = this.#section("workgroups", "workgroup", this.#noting(readWorkgroup), ({ id }) => id);
     const authorityOf = this.#finder("authority", authorities);
     const reading = { catalogue, findings, authorityOf, workgroupOf: this.#finder("workgroup", workgroups) };
     const ruleSets = this.#section(
@@ -57,7 +69,28 @@ class Reader {
       ({ id }) => id,
     );
     const items = resolveLinks(unlinked, this.#pathOf("items"), catalogue, findings);
-    return { users, authorities, workgroups, ruleSets, items, warnings: findings.warnings() };
+    const reviews = this.#section(
+      "reviews",
+      "review request",
+      (entry) => readReview(entry, reading),
+      ({ id }) => id,
+    );
+    const content = { users, authorities, workgroups, ruleSets, items, ...(reviews.length > 0 && { reviews }) };
+    // Not enumerable: two files that hold the same give equal contents, whichever keys they spell out.
+    return Object.defineProperty({ ...content, warnings: findings.warnings() }, "defaulted", {
+      value: this.#defaulted,
+    });
+  }
+
+  /** The same reader, which also notes the keys that it fills with defaults. */
+  #noting<T extends Authority | Workgroup>(read: (entry: Entry) => T): (entry: Entry) => T {
+    return (entry) => {
+      const absent = KEYS_WITH_DEFAULTS.filter((key) => !entry.has(key));
+      const group = read(entry);
+      const keys = absent.filter((key) => key in group);
+      if (keys.length > 0) this.#defaulted.set(group, keys);
+      return group;
+    };
   }
 
   #readHead(head: Entry): void {
@@ -124,11 +157,11 @@ class Reader {
       if (second)
         throw entry.error(key, `more than one ${key} is called "${word}"`, "write the id of the one that you mean");
       if (first) return first.id;
-      this.#findings.warn([...entry.path, key], `this file has no ${key} "${word}"`, () =>
+      this.#findings.warnMissing(word, [...entry.path, key], `this file has no ${key} "${word}"`, () =>
         suggest(
           word,
           groups.map(({ name }) => name),
-          "add it, unless it is in the store already under that id",
+          "add it, unless the file is for a store that has it",
         ),
       );
       return word;

@@ -2,7 +2,7 @@ import { type Fields, ITEM_KEYS, type Item, uuidFor, type Value } from "../item.
 
 export const FORMAT = "bundlehost-items";
 export const FORMAT_VERSION = 1;
-export const SECTIONS = ["users", "authorities", "workgroups", "ruleSets", "items"];
+export const SECTIONS = ["users", "authorities", "workgroups", "ruleSets", "items", "reviews"];
 
 /** The keys of an item in our format that are not fields. */
 export const RESERVED_KEYS: ReadonlySet<string> = new Set([...ITEM_KEYS, "statuses", "fields"]);

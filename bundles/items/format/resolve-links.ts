@@ -22,12 +22,14 @@ export function resolveLinks(items: readonly Item[], list: Path, catalogue: Cata
 
   function resolve(written: Value, field: Field, index: number): Value {
     if (typeof written !== "string" || written === "") return written;
-    const to = field.to ?? CONCEPT;
+    const to = catalogue.target(items[index]?.type ?? CONCEPT, field);
     const fits = (item: Item): boolean => catalogue.isA(item.type, to);
     const exact = byId.get(written);
     if (exact && (fits(exact) || !catalogue.get(exact.type))) return exact.id;
     const path = [...list, index, field.name];
-    const [first, ...others] = named(written).filter(fits);
+    // A new version often has the name of the item that it supersedes, which is no candidate itself.
+    const isOther = (item: Item): boolean => field.name !== "superseded_by" || item !== items[index];
+    const [first, ...others] = named(written).filter(fits).filter(isOther);
     if (first && others.length === 0) return first.id;
     if (first) {
       const summary = `${others.length + 1} items are called "${written}"`;
@@ -41,9 +43,9 @@ export function resolveLinks(items: readonly Item[], list: Path, catalogue: Cata
           .filter(fits)
           .slice(0, 2000)
           .map(({ name }) => name),
-        "add it, unless it is in the store already under that id",
+        "add it, unless the file is for a store that has it",
       );
-    findings.warn(path, summary, fix, `link ${field.name}`);
+    findings.warnMissing(written, path, summary, fix, `link ${field.name}`);
     return written;
   }
 

@@ -50,6 +50,7 @@ export async function* writeItems(
     workgroups: [directory.workgroups.map(flatten)],
     ruleSets: [directory.ruleSets.map(defined)],
     items: itemRecords(batches),
+    ...(directory.reviews?.length ? { reviews: [directory.reviews.map(defined)] } : {}),
   };
   yield syntax.head;
   for (const [section, groups] of Object.entries(sections)) {

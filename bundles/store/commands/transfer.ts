@@ -1,7 +1,8 @@
 import { setFlagsFromString } from "node:v8";
 import { BundleError, type Command, type CommandCall } from "bundlehost";
 import { type ImportChoices, printWarnings } from "bundlehost.items";
-import type { ImportOptions, Store } from "../contract/store.js";
+import type { ImportOptions, ImportReport } from "../contract/imports.js";
+import type { Store } from "../contract/store.js";
 
 const number = (count: number): string => count.toLocaleString("en");
 const items = (count: number): string => `${number(count)} ${count === 1 ? "item" : "items"}`;
@@ -48,26 +49,56 @@ function choicesIn(options: CommandCall["options"]): ImportChoices {
   };
 }
 
+function previewLines({ others, items: listed, added, updated, kept }: ImportReport): string {
+  const lines = [
+    ...others.map(({ outcome, label }) => `${outcome.padEnd(8)} ${label}`),
+    ...listed.map(({ outcome, item, differences }) => {
+      const fields = differences.map(({ field, rows }) => (rows ? `${field} (${number(rows.changes.length)})` : field));
+      return `${outcome.padEnd(8)} ${item.type} "${item.name}"${fields.length > 0 ? `: ${fields.join(", ")}` : ""}`;
+    }),
+  ];
+  const unlisted = added + updated + kept - listed.length;
+  if (unlisted > 0) lines.push(`and ${number(unlisted)} more`);
+  return lines.map((line) => `${line.replace(/\p{Cc}+/gu, " ")}\n`).join("");
+}
+
 export function importCommand(store: Store): Command {
   return {
     description: "Add the items of a file to the store, all or none",
     arguments: { "<file>": "items in our format, a spreadsheet, or any file that an importer reads" },
-    options: { "--overwrite": "also replace what was edited in the registry since the file was written", ...CHOICES },
+    options: {
+      "--preview": "list what would be added and changed, and write nothing",
+      "--overwrite": "also change what was edited in the registry since the file was written",
+      "--replace": "as --overwrite, and remove from the file's entries all that the file leaves out",
+      ...CHOICES,
+    },
     async run({ args, options, json, stdout, stderr, signal }) {
       // Where memory is plenty, V8 lets the heap grow to four times what is in use, which here is the whole file.
       setFlagsFromString("--heap-growing-percent=30");
       const settings = {
         overwrite: options.overwrite === true,
+        replace: options.replace === true,
         choices: choicesIn(options),
         signal,
-        progress: progressOn(stderr),
       };
-      const { warnings, ...counts } = await store.import(String(args[0]), settings);
+      const file = String(args[0]);
+      const preview = options.preview ? await store.previewImport(file, settings) : undefined;
+      const { warnings, added, updated, unchanged, kept } =
+        preview ?? (await store.import(file, { ...settings, progress: progressOn(stderr) }));
+      const counts = { added, updated, unchanged, kept };
       printWarnings(warnings, stderr);
       const total = Object.values(counts).reduce((sum, count) => sum + count);
       const parts = Object.entries(counts).flatMap(([outcome, count]) => (count ? `${number(count)} ${outcome}` : []));
-      const text = `Imported ${items(total)}${total ? `: ${parts.join(", ")}` : ""}.`;
-      const report = { items: total, ...counts, warnings: warnings.map(({ code, message }) => ({ code, message })) };
+      const result = `${items(total)}${total ? `: ${parts.join(", ")}` : ""}.`;
+      const text = preview
+        ? `${previewLines(preview)}Would import ${result} Nothing was written.`
+        : `Imported ${result}`;
+      const report = {
+        items: total,
+        ...counts,
+        warnings: warnings.map(({ code, message }) => ({ code, message })),
+        ...(preview && { changes: [...preview.others, ...preview.items] }),
+      };
       stdout.write(`${json ? JSON.stringify(report, null, 2) : text}\n`);
       return 0;
     },

@@ -1,5 +1,5 @@
-import { type BundleError, token } from "bundlehost";
-import type { ImportChoices } from "bundlehost.items";
+import { token } from "bundlehost";
+import type { ImportOptions, ImportReport, ImportSummary } from "./imports.js";
 import type { Account } from "./values.js";
 import type { View } from "./view.js";
 
@@ -16,27 +16,6 @@ export interface LogInAttempt {
   readonly password: string;
   /** The client's, for the limit on attempts. */
   readonly address: string;
-}
-
-export interface ImportOptions {
-  /** Also replace what has been edited in the registry since the file was written. */
-  readonly overwrite?: boolean;
-  /** Do nothing if the store has ever held an item. */
-  readonly onlyIfNew?: boolean;
-  /** For the file's importer. */
-  readonly choices?: ImportChoices;
-  readonly signal?: AbortSignal;
-  /** The import waits for a promise that this returns. */
-  progress?(step: "storing" | "indexing", done: number, total: number): unknown;
-}
-
-export interface ImportSummary {
-  /** Counts of items. `kept` ones differ from the file's, but were edited in the registry since. */
-  readonly added: number;
-  readonly updated: number;
-  readonly unchanged: number;
-  readonly kept: number;
-  readonly warnings: readonly BundleError[];
 }
 
 /**
@@ -61,6 +40,8 @@ export interface Store {
   stamps(): Promise<Stamps>;
   /** All or nothing. Like `export`, it checks no permission. */
   import(file: string, options?: ImportOptions): Promise<ImportSummary>;
+  /** What `import` would do. It writes nothing, and holds up no writer. */
+  previewImport(file: string, options?: ImportOptions): Promise<ImportReport>;
   /** Everything as of one moment, as JSON if the name ends in `.json` and else as YAML. Gives the number of items. */
   export(file: string, options?: { readonly signal?: AbortSignal }): Promise<number>;
 }

@@ -17,6 +17,8 @@ export const LIMITS = {
   /** Characters in an id, a type's name or a user's. */
   id: 200,
   statusesPerItem: 1000,
+  /** Items that the report of an import lists. */
+  reportedItems: 1000,
   shortestPassword: 8,
   longestPassword: 1000,
   tokensPerUser: 100,
@@ -26,7 +28,7 @@ export const LIMITS = {
 } as const;
 
 /** All of these must hold. */
-export interface ItemQuery {
+export interface ItemQuery extends Range {
   /** Words, in any order. In a name, the start of a word is enough. With it the best come first; else by name. */
   readonly text?: string;
   /** That type or one that extends it. */
@@ -38,13 +40,18 @@ export interface ItemQuery {
   readonly submitter?: string;
   /** Reverse links: the items whose link `field` holds `id`. */
   readonly linksTo?: { readonly id: string; readonly field: string };
+}
+
+export interface Range {
   readonly offset?: number;
   /** 20 by default. */
   readonly limit?: number;
 }
 
-export interface ItemPage {
-  readonly items: readonly Item[];
+export type ItemPage = Page<Item>;
+
+export interface Page<T> {
+  readonly items: readonly T[];
   /** How many match. Counting stops a little beyond this page: unless `exact`, there are more than this. */
   readonly total: number;
   readonly exact: boolean;

@@ -1,5 +1,6 @@
-import type { Authority, Catalogue, ItemSource, RuleSet, State, Workgroup } from "bundlehost.items";
+import type { Authority, Catalogue, ItemSource, RuleSet, State, Upload, Workgroup } from "bundlehost.items";
 import type { CheckResult } from "bundlehost.validation";
+import type { ImportReport, UploadOptions } from "./imports.js";
 import type {
   Account,
   ApiToken,
@@ -49,6 +50,13 @@ export interface View extends ItemSource {
   supersede(id: string, by: string | null): Promise<ItemDetail>;
   /** Adds to `item.statuses`, which is the history. Failed checks do not prevent it. */
   endorse(id: string, endorsement: Endorsement): Promise<ItemDetail>;
+  /**
+   * Imports a file, all or nothing, under this user's permissions: what they could not have entered by hand is left out
+   * with a warning. A mistake in the file is a `BundleError` with its line.
+   */
+  import(upload: Upload, options?: UploadOptions): Promise<ImportReport>;
+  /** What `import` would do, or how it would refuse. It writes nothing. */
+  previewImport(upload: Upload, options?: UploadOptions): Promise<ImportReport>;
   /** Runs the stored rule sets on an item: for that target state, or without one on its current endorsements. */
   validate(id: string, target?: { readonly state?: State; readonly authority?: string }): Promise<CheckResult[]>;
   ruleSets(): Promise<readonly RuleSet[]>;

@@ -45,8 +45,24 @@ async function createTables(db: Db, kind: Engine["kind"]): Promise<void> {
   await sql`insert into registry values (0, ${randomUUID()}, 0, 0, 0, 0)`.execute(db);
 }
 
+async function addHistoryAndReviews(db: Db, kind: Engine["kind"]): Promise<void> {
+  const text = kind === "sqlite" ? "text" : 'text collate "C"';
+  const statements = [
+    "alter table items add column change text",
+    `create table revisions (item integer not null, revision integer not null, change text, access text not null,
+       replaced text not null, body text not null, primary key (item, revision))`,
+    `create table reviews (id ${text} primary key, authority ${text} not null, requester ${text},
+       outcome ${text} not null, created ${text} not null, edited integer not null, body text not null)`,
+    "create index reviews_by_outcome on reviews (outcome, created)",
+    `create table review_items (review ${text} not null, item ${text} not null, is_part integer not null,
+       primary key (review, item))`,
+    "create index review_items_by_item on review_items (item)",
+  ];
+  for (const statement of statements) await sql.raw(statement).execute(db);
+}
+
 /** Each takes the schema from the version that is its index to the next. A released one never changes. */
-const MIGRATIONS: readonly Migration[] = [createTables];
+const MIGRATIONS: readonly Migration[] = [createTables, addHistoryAndReviews];
 
 export function refuseNewerSchema(version: number): void {
   if (version <= MIGRATIONS.length) return;

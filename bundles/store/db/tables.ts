@@ -11,7 +11,7 @@ export interface Tables {
   };
   /** Users, workgroups, authorities and rule sets. */
   entries: Versioned & { kind: string; id: string; position: number };
-  /** All columns but `key` and those of `Versioned` are copied from the body, to be searched and sorted by. */
+  /** All columns but `key`, `change` and those of `Versioned` are copied from the body, to be searched and sorted by. */
   items: Versioned & {
     key: number;
     id: string;
@@ -21,13 +21,31 @@ export interface Tables {
     workgroup: string | null;
     submitter: string | null;
     origin_id: string | null;
+    /** JSON: who made this revision, when and how. Null if it is older than the store's history. */
+    change: string | null;
   };
+  /** The revisions that `items` held before. `access` is the JSON of what decided who saw one, until the day `replaced`. */
+  revisions: { item: number; revision: number; change: string | null; access: string; replaced: string; body: string };
+  reviews: {
+    id: string;
+    authority: string;
+    requester: string | null;
+    outcome: string;
+    created: string;
+    edited: Flag;
+    body: string;
+  };
+  /** By ids. */
+  review_items: { review: string; item: string; is_part: Flag };
   sessions: { hash: string; user_name: string; credential: string; expires: string };
   attempts: { subject: string; failures: number; expires: string };
 
   // The rest is derived from the items and their types, by the indexer.
 
-  /** When each status is the current one: from `first_day` up to, but not on, `end_day`. */
+  /**
+   * When each status is the current one: from `first_day` up to, but not on, `end_day`. An open review request gives its
+   * items a period of no days, which lets the authority's registrars see them as a past status would.
+   */
   periods: { item: number; authority: string; state: number; first_day: string; end_day: string };
   /** `words` are those that the source is found by because of this link; null if the link is not indexed. */
   links: { source: number; field: string; target: string; source_name: string; words: string | null };

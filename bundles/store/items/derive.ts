@@ -69,13 +69,20 @@ function withinLimit(terms: Iterable<string>): string {
   return cut.slice(0, cut.lastIndexOf(" "));
 }
 
-export function derive(stored: StoredItem, catalogue: Catalogue, linkedWords: LinkedWords): Derived {
+/** `reviewers` are the authorities with which the item has an open review request. */
+export function derive(
+  stored: StoredItem,
+  catalogue: Catalogue,
+  linkedWords: LinkedWords,
+  reviewers: readonly string[],
+): Derived {
   const { key, item } = stored;
   const name = wordsOf(item.name);
   const prefixes = name.flatMap(prefixesOf);
   const text = wordsOf(catalogue.text(item));
   const terms = new Set([
     ...facetsOf(item),
+    ...reviewers.map(facet.authority),
     term.wholeName(name),
     ...name.map(term.inName),
     ...prefixes.map(term.startsInName),
@@ -98,5 +105,6 @@ export function derive(stored: StoredItem, catalogue: Catalogue, linkedWords: Li
       links.push({ source: key, field, target, source_name: sortName(item.name), words });
     }
   }
-  return { periods: periodsOf(stored), links, search: { rowid: key, terms: withinLimit(terms) } };
+  const reviews = reviewers.map((authority) => ({ item: key, authority, state: -1, first_day: "", end_day: "" }));
+  return { periods: [...periodsOf(stored), ...reviews], links, search: { rowid: key, terms: withinLimit(terms) } };
 }

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { defined, type Item, isRecord, type Status, today } from "bundlehost.items";
 import { StoreError, stale } from "../contract/errors.js";
+import type { Origin } from "../contract/history.js";
 import { type Endorsement, type ItemChanges, type ItemDetail, type ItemDraft, LIMITS } from "../contract/values.js";
 import { Input } from "../input.js";
 import type { Rights } from "../permissions.js";
@@ -9,7 +10,10 @@ import type { Transaction } from "../transaction.js";
 import { FieldChanges } from "./field-changes.js";
 import { borrowersOf, changesLinkedText, index, unindex } from "./indexer.js";
 import { ItemReader } from "./reader.js";
+import { archive } from "./revisions.js";
 import { nextKey, rowOf, type StoredItem } from "./rows.js";
+
+type How = Omit<Origin, "at" | "by">;
 
 const STEWARD = "a steward of its workgroup, or a superuser";
 
@@ -44,7 +48,13 @@ export class ItemEditor {
     const unfilled = Object.fromEntries(type.fields.map(({ name }) => [name, null]));
     const fields = isRecord(given) ? { ...unfilled, ...given } : given;
     const item = { ...(await this.#changed(blank, { ...draft, name: draft.name ?? "", fields })), ...times };
-    const stored = { key: await nextKey(db), revision: 1, edited: true, item };
+    const stored = {
+      key: await nextKey(db),
+      revision: 1,
+      edited: true,
+      item,
+      change: this.#origin({ action: "created" }),
+    };
     await db.insertInto("items").values(this.#row(stored)).execute();
     await db.updateTable("registry").set({ has_held_items: 1 }).execute();
     await index(this.#tx, [stored.key]);
@@ -76,6 +86,7 @@ export class ItemEditor {
       });
     }
     await unindex(this.#tx, [key]);
+    await db.deleteFrom("revisions").where("item", "=", key).execute();
     await db.deleteFrom("items").where("key", "=", key).execute();
     changes.add("content").add("access");
   }
@@ -106,7 +117,11 @@ export class ItemEditor {
       input.refuse("state", `cannot be added: an item has at most ${LIMITS.statusesPerItem} statuses`);
     input.settle();
     const status = { authority, state, date, until, comment, by: this.#user, created: this.#now } as Status;
-    return this.#save(stored, { ...stored.item, statuses: [...stored.item.statuses, defined(status)] });
+    return this.#save(
+      stored,
+      { ...stored.item, statuses: [...stored.item.statuses, defined(status)] },
+      { action: "endorsed" },
+    );
   }
 
   #requireRevision(stored: StoredItem, revision: number): void {
@@ -140,12 +155,17 @@ export class ItemEditor {
     return row;
   }
 
-  async #save(before: StoredItem, changed: Item): Promise<ItemDetail> {
+  #origin(how: How): Origin {
+    return { ...how, at: this.#now, by: this.#user };
+  }
+
+  async #save(before: StoredItem, changed: Item, how: How = { action: "edited" }): Promise<ItemDetail> {
     if (isDeepStrictEqual(before.item, changed)) return this.#reader.describe(before);
     const tx = this.#tx;
     const item = { ...changed, modified: this.#now };
-    const after = { key: before.key, revision: before.revision + 1, edited: true, item };
+    const after = { key: before.key, revision: before.revision + 1, edited: true, item, change: this.#origin(how) };
     const { key, ...row } = this.#row(after);
+    await archive(tx, [before]);
     await tx.db.updateTable("items").set(row).where("key", "=", key).execute();
     const borrowers = changesLinkedText(tx, before.item, item) ? await borrowersOf(tx, [item.id]) : [];
     await index(tx, new Set([key, ...borrowers]));

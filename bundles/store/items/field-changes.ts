@@ -20,6 +20,13 @@ import { StoredSource } from "./source.js";
 
 const LONGEST_SUCCESSION = 1000;
 
+/** Why a field of this item cannot take a new value. Rows that the item has already stay, whatever the type now asks. */
+export function changeProblem(field: Field, value: Value | undefined, item: Item): string | undefined {
+  const cells = (row: Fields): string => JSON.stringify(declaredCells(field, row));
+  const old = new Set(field.type === "table" ? tableRows(item, field.name).map(cells) : []);
+  return valueProblem({ ...field, required: false }, value, (row) => old.has(cells(row)));
+}
+
 /** Applies an edit to an item's fields, and keeps all that the editor was not shown. */
 export class FieldChanges {
   readonly #scope: Scope;
@@ -56,7 +63,7 @@ export class FieldChanges {
     const stored = fieldValue(this.#stored, field.name);
     const value = this.#tidy(field, coerce(field, typed));
     if (isDeepStrictEqual(value, fieldValue(shown, field.name))) return stored;
-    const problem = valueProblem({ ...field, required: false }, value);
+    const problem = changeProblem(field, value, shown);
     if (problem) return this.#input.refuse(field.name, problem);
     if (field.type === "link")
       return this.#nextLink(field, [value ?? []].flat() as string[], linkIds(shown, field.name));
@@ -97,8 +104,10 @@ export class FieldChanges {
     return ids[0];
   }
 
-  async #checkTargets({ name, to = "" }: Field, ids: readonly string[]): Promise<void> {
+  async #checkTargets(field: Field, ids: readonly string[]): Promise<void> {
     const { catalogue } = this.#scope;
+    const { name } = field;
+    const to = catalogue.target(this.#stored.type, field);
     const targets = await this.#reader.source.get(ids);
     for (const id of ids) {
       const target = targets.get(id);

@@ -1,6 +1,7 @@
 import { type Item, linkIds, looseKey } from "bundlehost.items";
 import { sql } from "kysely";
 import { collect, inBatches } from "../db/batches.js";
+import { reviewersOf } from "../reviews/rows.js";
 import type { Scope, Transaction } from "../transaction.js";
 import { derive, type LinkedWords, recipeOf } from "./derive.js";
 import { itemsBy } from "./rows.js";
@@ -59,7 +60,11 @@ export async function index(
     const stored = await itemsBy(db, "key", batch);
     const items = stored.map(({ item }) => item);
     const linkedWords = await fetchLinkedWords(tx, items);
-    const derived = stored.map((one) => derive(one, catalogue, linkedWords));
+    const reviewers = await reviewersOf(
+      db,
+      items.map(({ id }) => id),
+    );
+    const derived = stored.map((one) => derive(one, catalogue, linkedWords, reviewers.get(one.item.id) ?? []));
     await unindex(tx, batch);
     for await (const rows of inBatches(derived.flatMap(({ periods }) => periods)))
       await db.insertInto("periods").values(rows).execute();

@@ -27,8 +27,7 @@ function checkQuery(query: ItemQuery): ItemQuery & { offset: number; limit: numb
     workgroup: query.workgroup || undefined,
     submitter: query.submitter || undefined,
     linksTo: query.linksTo,
-    offset: input.whole("offset", query.offset ?? 0, 0, ALL),
-    limit: input.whole("limit", query.limit ?? LIMITS.defaultPageSize, 0, LIMITS.pageSize),
+    ...input.range(query),
   };
   input.settle();
   return checked;
@@ -47,9 +46,12 @@ export class ItemReader {
     this.#rights = rights;
   }
 
-  async show(items: readonly Item[]): Promise<Item[]> {
+  /** Links to the `coming` ids, which an import is about to add, are shown too. */
+  async show(items: readonly Item[], coming?: ReadonlySet<string>): Promise<Item[]> {
     const { catalogue } = this.#scope;
-    const visible = await this.source.present(items.flatMap((item) => allLinkIds(catalogue, item)));
+    const targets = items.flatMap((item) => allLinkIds(catalogue, item));
+    const visible = await this.source.present(targets);
+    for (const id of targets) if (coming?.has(id)) visible.add(id);
     const shown = items.map((item) => redact(catalogue, item, visible));
     return this.#rights.user ? shown : shown.map(withoutPeople);
   }

@@ -7,9 +7,9 @@ import {
   type Item,
   isEmpty,
   isRecord,
+  kindProblem,
   linkIds,
   type Value,
-  valueProblem,
 } from "bundlehost.items";
 
 export function allLinkIds(catalogue: Catalogue, item: Item): string[] {
@@ -33,7 +33,7 @@ function shownValue(field: Field, item: Item, visible: ReadonlySet<string>): Val
   const value = coerce(field, stored);
   if (field.type === "table")
     return Array.isArray(value) && value.every(isRecord) ? value.map((row) => declaredCells(field, row)) : undefined;
-  const fits = ["url", "date", "choice"].includes(field.type) ? typeof value === "string" : !valueProblem(field, value);
+  const fits = ["url", "date", "choice"].includes(field.type) ? typeof value === "string" : !kindProblem(field, value);
   return fits ? value : undefined;
 }
 

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { BATCH_SIZE, type Item, looseKey } from "bundlehost.items";
 import { sql } from "kysely";
+import type { Origin } from "../contract/history.js";
 import { LIMITS } from "../contract/values.js";
 import { collect } from "../db/batches.js";
 import type { Db } from "../db/engine.js";
@@ -13,6 +14,8 @@ export interface StoredItem {
   readonly revision: number;
   readonly edited: boolean;
   readonly item: Item;
+  /** How this revision came about; absent if it is older than the store's history. */
+  readonly change?: Origin;
 }
 
 export const EVERY_ITEM: Condition = sql`true`;
@@ -21,7 +24,7 @@ export function sortName(name: string): string {
   return fold(name.trim()).slice(0, 100);
 }
 
-export function rowOf({ key, revision, edited, item }: StoredItem): Tables["items"] {
+export function rowOf({ key, revision, edited, item, change }: StoredItem): Tables["items"] {
   const origin = item.fields.origin_id;
   return {
     key,
@@ -35,22 +38,27 @@ export function rowOf({ key, revision, edited, item }: StoredItem): Tables["item
     revision,
     edited: edited ? 1 : 0,
     body: JSON.stringify(item),
+    change: change ? JSON.stringify(change) : null,
   };
 }
 
 /** The condition knows the table as `i`. In the order of their keys, which is that of their making. */
 export async function selectItems(db: Db, condition: Condition, limit?: number): Promise<StoredItem[]> {
-  const { rows } = await sql<Pick<Tables["items"], "key" | "revision" | "edited" | "body">>`
-    select i.key, i.revision, i.edited, i.body from items i where ${condition}
+  const { rows } = await sql<Pick<Tables["items"], "key" | "revision" | "edited" | "body" | "change">>`
+    select i.key, i.revision, i.edited, i.body, i.change from items i where ${condition}
     ${limit === undefined ? sql`` : sql`order by i.key limit ${limit}`}`.execute(db);
   return rows
-    .map(({ key, revision, edited, body }) => ({ key, revision, edited: edited === 1, item: JSON.parse(body) }))
+    .map(({ key, revision, edited, body, change }) => ({
+      ...{ key, revision, edited: edited === 1 },
+      item: JSON.parse(body),
+      change: change === null ? undefined : JSON.parse(change),
+    }))
     .sort((a, b) => a.key - b.key);
 }
 
 export function itemsBy(
   db: Db,
-  column: "key" | "id" | "uuid",
+  column: "key" | "id" | "uuid" | "sort_name",
   values: Iterable<string | number>,
   condition = EVERY_ITEM,
 ): Promise<StoredItem[]> {

@@ -9,6 +9,7 @@ import { facet, term, wordsOf } from "./terms.js";
 type Clauses = readonly (readonly string[])[];
 
 const FEW = 500;
+const UUID = /^\s*(?:urn:uuid:|\{)?([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})\}?\s*$/i;
 
 const allOf = (conditions: readonly Condition[]): Condition => sql`${sql.join(conditions, sql` and `)}`;
 
@@ -100,7 +101,9 @@ async function keysByText(scope: Scope, rights: Rights, query: ItemQuery, limit:
   if (words.length === 0) return [];
   const facets = facetsOf(scope, rights, query);
   const filters = [filtersOf(scope, rights, query), hasLink(query)];
-  const found = new Set<number>();
+  const uuid = UUID.exec(query.text ?? "")?.[1]?.toLowerCase();
+  const byUuid = sql`select i.key from items i where i.uuid = ${uuid} and ${allOf(filters)}`;
+  const found = new Set(uuid ? await keysOf(scope, byUuid, limit) : []);
   for (const { clauses, check } of tiersOf(rights, words)) {
     const conditions = allOf([matches(scope, [...clauses, ...facets]), ...filters, ...(check ? [check] : [])]);
     const select = sql`select i.key from search cross join items i

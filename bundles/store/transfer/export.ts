@@ -5,6 +5,7 @@ import { pipeline } from "node:stream/promises";
 import { BundleError } from "bundlehost";
 import type { Item, ItemFiles } from "bundlehost.items";
 import { EVERY_ITEM, scanItems } from "../items/rows.js";
+import { allReviews } from "../reviews/rows.js";
 import type { Scope } from "../transaction.js";
 
 const FILE_FAULTS: Readonly<Record<string, string>> = {
@@ -50,6 +51,7 @@ export async function exportTo(scope: Scope, files: ItemFiles, file: string, che
     authorities: directory.all("authority"),
     workgroups: directory.all("workgroup"),
     ruleSets: directory.ruleSets(),
+    reviews: (await allReviews(db)).map(({ review }) => review),
   };
   const isUntouched = scope.version === 0 && rest.users.length === 0;
   if (isUntouched && (await stat(file).catch(() => undefined))?.size) {

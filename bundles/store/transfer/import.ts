@@ -1,178 +1,127 @@
-import { isDeepStrictEqual } from "node:util";
-import { BundleError } from "bundlehost";
-import type { Content, Item, User } from "bundlehost.items";
+import { type Content, defined, type Item } from "bundlehost.items";
 import { sql } from "kysely";
-import type { ImportOptions, ImportSummary } from "../contract/store.js";
+import type { ImportOptions, ImportReport, ImportSummary, UploadOptions } from "../contract/imports.js";
 import { LIMITS } from "../contract/values.js";
 import { inBatches } from "../db/batches.js";
 import type { Db } from "../db/engine.js";
+import { Input } from "../input.js";
 import { borrowersOf, index } from "../items/indexer.js";
-import { itemsBy, nextKey, rowOf, type StoredItem } from "../items/rows.js";
-import { type Kinds, REGISTRY_WIDE } from "../people/directory.js";
-import { putEntry, type Transaction } from "../transaction.js";
+import { ItemReader } from "../items/reader.js";
+import { changesBetween } from "../items/revisions.js";
+import type { Rights } from "../permissions.js";
+import type { Scope, Transaction } from "../transaction.js";
+import { EntryImport } from "./import-entries.js";
+import { ItemImport, type Step } from "./import-items.js";
+import { GroupMatcher } from "./match-groups.js";
+import { ItemMatcher } from "./match-items.js";
+import { Notes } from "./notes.js";
+import type { Run } from "./run.js";
 
 export const NOTHING_IMPORTED: ImportSummary = { added: 0, updated: 0, unchanged: 0, kept: 0, warnings: [] };
-
-const NAMED_IN_WARNING = 10;
 
 export async function hasHeldItems(db: Db): Promise<boolean> {
   return (await db.selectFrom("registry").select("has_held_items").executeTakeFirstOrThrow()).has_held_items === 1;
 }
 
-const isSame = (stored: object, read: object): boolean => isDeepStrictEqual(stored, JSON.parse(JSON.stringify(read)));
-
-function limitPassed(item: Item, body: string): string | undefined {
-  const ids = [
-    item.id,
-    item.uuid,
-    item.type,
-    item.workgroup,
-    item.submitter,
-    ...item.statuses.map((one) => one.authority),
-  ];
-  if (ids.some((id) => id !== undefined && id.length > LIMITS.id)) return `an id of more than ${LIMITS.id} characters`;
-  if (item.name.length > LIMITS.name) return `a name of more than ${LIMITS.name} characters`;
-  if (item.statuses.length > LIMITS.statusesPerItem) return `more than ${LIMITS.statusesPerItem} statuses`;
-  return body.length > LIMITS.itemSize ? `more than ${LIMITS.itemSize} characters` : undefined;
+export interface ImportRequest {
+  readonly file: string;
+  readonly content: Content;
+  readonly options: ImportOptions & UploadOptions;
+  /** Those of the user who imports. Without them, nothing is checked. */
+  readonly rights?: Rights;
+  /** Throws once the import should end. */
+  checkpoint(): void;
 }
 
-class Import {
-  readonly #tx: Transaction;
-  readonly #file: string;
-  readonly #options: ImportOptions;
-  readonly #counts = { added: 0, updated: 0, unchanged: 0, kept: 0 };
-  readonly #kept: string[] = [];
-  readonly #written = new Map<string, number>();
-
-  constructor(tx: Transaction, file: string, options: ImportOptions) {
-    this.#tx = tx;
-    this.#file = file;
-    this.#options = options;
-  }
-
-  async run(content: Content): Promise<ImportSummary> {
-    const tx = this.#tx;
-    const { progress } = this.#options;
-    for (const user of content.users) await this.#putEntry("user", user.name, this.#withCredentials(user));
-    for (const workgroup of content.workgroups) await this.#putEntry("workgroup", workgroup.id, workgroup);
-    for (const authority of content.authorities) await this.#putEntry("authority", authority.id, authority);
-    for (const ruleSet of content.ruleSets)
-      await this.#putEntry("ruleSet", ruleSet.authority ?? REGISTRY_WIDE, ruleSet);
-
-    let done = 0;
-    for await (const batch of inBatches(content.items)) {
-      await this.#putItems(batch);
-      done += batch.length;
-      await progress?.("storing", done, content.items.length);
-    }
-    if (this.#written.size > 0) {
-      // PostgreSQL would otherwise plan the reads that follow for the table as it was.
-      if (tx.kind === "postgres") await sql`analyze items`.execute(tx.db);
-      const keys = new Set([...this.#written.values(), ...(await borrowersOf(tx, [...this.#written.keys()]))]);
-      await index(tx, keys, (indexed) => progress?.("indexing", indexed, keys.size));
-      await tx.db.updateTable("registry").set({ has_held_items: 1 }).execute();
-      tx.changes.add("content");
-    }
-    return { ...this.#counts, warnings: [...content.warnings, ...this.#keptWarning()] };
-  }
-
-  /** A file that says nothing of a user's password or tokens leaves them as they are. */
-  #withCredentials(user: User): User {
-    const stored = this.#tx.directory.get("user", user.name);
-    const tokens = stored?.extra?.tokens;
-    return {
-      ...user,
-      passwordHash: user.passwordHash ?? stored?.passwordHash,
-      extra: tokens ? { tokens, ...user.extra } : user.extra,
-    };
-  }
-
-  async #putEntry<K extends keyof Kinds>(kind: K, id: string, value: Kinds[K]): Promise<void> {
-    const label = "name" in value ? `${kind} "${value.name.slice(0, 80)}"` : `the rule set of ${id || "the registry"}`;
-    if (id.length > LIMITS.id) throw this.#tooLarge(label, `an id of more than ${LIMITS.id} characters`);
-    const stored = this.#tx.directory.entry(kind, id);
-    if (stored && isSame(stored.value, value)) return;
-    if (stored?.edited && !this.#options.overwrite) this.#kept.push(label);
-    else await putEntry(this.#tx, kind, id, value, "import");
-  }
-
-  async #putItems(items: readonly Item[]): Promise<void> {
-    const { db, changes } = this.#tx;
-    const ids = items.map(({ id }) => id);
-    const before = new Map((await itemsBy(db, "id", ids)).map((stored) => [stored.item.id, stored]));
-    await this.#refuseSharedUuids(items.filter((item) => before.get(item.id)?.item.uuid !== item.uuid));
-    let key = await nextKey(db);
-    const replaced: number[] = [];
-    const rows = items.flatMap((item) => {
-      const stored = before.get(item.id);
-      const outcome = this.#outcome(stored, item);
-      this.#counts[outcome]++;
-      if (outcome === "kept") this.#kept.push(`item "${item.name}"`);
-      if (outcome === "kept" || outcome === "unchanged") return [];
-      if (stored) replaced.push(stored.key);
-      const row = rowOf({ key: stored?.key ?? key++, revision: (stored?.revision ?? 0) + 1, edited: false, item });
-      const excess = limitPassed(item, row.body);
-      if (excess) throw this.#tooLarge(`item "${item.name.slice(0, 80)}"`, excess);
-      this.#written.set(item.id, row.key);
-      return row;
+/** Imports within a transaction. Given a scope that is none, it writes nothing, and tells what it would have done. */
+export async function importContent(scope: Scope | Transaction, request: ImportRequest): Promise<ImportReport> {
+  const { content, rights, checkpoint } = request;
+  const run = runOf(scope, request);
+  const { tx, notes, limits, options } = run;
+  const progress: ImportOptions["progress"] = (step, done, total) => {
+    checkpoint();
+    return options.progress?.(step, done, total);
+  };
+  const authorities = new GroupMatcher("authority", scope.directory, content, notes, !limits);
+  const workgroups = new GroupMatcher("workgroup", scope.directory, content, notes, !limits);
+  const matcher = new ItemMatcher(scope, content.items, notes, limits);
+  await matcher.identify(content.items);
+  const ifMissing = limits ? "unseen" : "missing";
+  const withGroups = (item: Item): Item =>
+    defined({
+      ...item,
+      workgroup: item.workgroup && workgroups.idOf(item.workgroup, ifMissing),
+      statuses: item.statuses.map((status) => ({
+        ...status,
+        authority: authorities.idOf(status.authority, ifMissing),
+      })),
     });
-    if (replaced.length > 0) {
-      await db.deleteFrom("items").where("key", "in", replaced).execute();
-      changes.add("access");
+
+  const entries = new EntryImport(run);
+  await entries.directory(content, authorities, workgroups);
+  const items = new ItemImport(run);
+  const counts = { added: 0, updated: 0, unchanged: 0, kept: 0 };
+  const listed: Step[] = [];
+  let done = 0;
+  for await (const batch of inBatches(content.items)) {
+    for (const step of await items.put((await matcher.translate(batch)).map(withGroups))) {
+      counts[step.outcome]++;
+      if (step.outcome !== "unchanged" && listed.length < LIMITS.reportedItems) listed.push(step);
     }
-    if (rows.length > 0) await db.insertInto("items").values(rows).execute();
+    done += batch.length;
+    await progress("storing", done, content.items.length);
   }
+  const reviewed = await entries.reviews(
+    (content.reviews ?? []).map((review) => ({
+      ...review,
+      authority: authorities.idOf(review.authority, ifMissing),
+      items: review.items.map((id) => matcher.idOf(id)),
+      parts: review.parts.map((id) => matcher.idOf(id)),
+    })),
+  );
 
-  #outcome(stored: StoredItem | undefined, item: Item): "added" | "updated" | "unchanged" | "kept" {
-    if (!stored) return "added";
-    if (isSame(stored.item, item)) return "unchanged";
-    const isStale = stored.edited && (item.modified ?? "") < (stored.item.modified ?? "");
-    return isStale && !this.#options.overwrite ? "kept" : "updated";
+  if (tx && items.written.size + reviewed.length > 0) {
+    // PostgreSQL would otherwise plan the reads that follow for the table as it was.
+    if (tx.kind === "postgres") await sql`analyze items`.execute(tx.db);
+    const keys = new Set([
+      ...items.written.values(),
+      ...reviewed,
+      ...(await borrowersOf(tx, [...items.written.keys()])),
+    ]);
+    await index(tx, keys, (indexed) => progress("indexing", indexed, keys.size));
+    await tx.db.updateTable("registry").set({ has_held_items: 1 }).execute();
+    tx.changes.add("content");
   }
-
-  async #refuseSharedUuids(items: readonly Item[]): Promise<void> {
-    const uuids = items.map(({ uuid }) => uuid);
-    const owners = new Map((await itemsBy(this.#tx.db, "uuid", uuids)).map(({ item }) => [item.uuid, item.id]));
-    for (const { id, uuid, name } of items) {
-      if (owners.has(uuid)) {
-        throw new BundleError(
-          "IMPORT_CONFLICT",
-          `item "${name}" (${id}) has the UUID of another item, ${owners.get(uuid)}`,
-          {
-            location: { file: this.#file },
-            fix: "give it that id if it is the same item, or else another uuid; nothing was imported",
-          },
-        );
-      }
-      owners.set(uuid, id);
-    }
-  }
-
-  #tooLarge(label: string, excess: string): BundleError {
-    return new BundleError("IMPORT_LIMIT", `${label} has ${excess}`, {
-      location: { file: this.#file },
-      fix: "shorten it; nothing was imported",
-    });
-  }
-
-  #keptWarning(): BundleError[] {
-    if (this.#kept.length === 0) return [];
-    const more = this.#kept.length - NAMED_IN_WARNING;
-    const warning = new BundleError("IMPORT_KEPT", "these were edited in the registry, and keep their edits", {
-      location: { file: this.#file },
-      reason: [...this.#kept.slice(0, NAMED_IN_WARNING), ...(more > 0 ? [`and ${more} more`] : [])].join("\n"),
-      fix: "to replace them with the file's, import with --overwrite",
-    });
-    return [warning];
-  }
+  const coming = rights && new Set(content.items.map(({ id }) => matcher.idOf(id)));
+  const show = async (all: Item[]): Promise<Item[]> => (rights ? new ItemReader(scope, rights).show(all, coming) : all);
+  return { ...counts, warnings: notes.warnings(), items: await describe(scope, listed, show), others: entries.report };
 }
 
-export async function importContent(
-  tx: Transaction,
-  file: string,
-  content: Content,
-  options: ImportOptions,
-): Promise<ImportSummary> {
-  if (options.onlyIfNew && (await hasHeldItems(tx.db))) return NOTHING_IMPORTED;
-  return new Import(tx, file, options).run(content);
+function runOf(scope: Scope | Transaction, { file, content, options, rights }: ImportRequest): Run {
+  if (options.workgroup !== undefined && !rights?.submitTo(options.workgroup))
+    new Input().fail("workgroup", "must be one to which you may submit, and not archived");
+  return {
+    scope,
+    tx: "changes" in scope ? scope : undefined,
+    options: { ...options, overwrite: options.overwrite || options.replace },
+    user: rights?.requireUser().name,
+    limits: rights?.administer() ? undefined : rights,
+    notes: new Notes(file, content.warnings),
+  };
+}
+
+async function describe(
+  { catalogue }: Scope,
+  steps: readonly Step[],
+  show: (items: Item[]) => Promise<Item[]>,
+): Promise<ImportReport["items"]> {
+  const before = new Map(
+    (await show(steps.flatMap(({ stored }) => stored?.item ?? []))).map((item) => [item.id, item]),
+  );
+  const after = await show(steps.map(({ item }) => item));
+  return steps.map(({ outcome }, place) => {
+    const item = after[place] as Item;
+    const old = before.get(item.id);
+    return { outcome, item, differences: old ? changesBetween(catalogue, old, item) : [] };
+  });
 }

@@ -16,12 +16,7 @@ const dump = (...rows) =>
 
 describe.skipIf(lacksShared())("real dumps", () => {
   test.each([
-    [
-      "metadata.yaml",
-      63,
-      32,
-      ["dataelementderivation", "discussionpost", "discussioncomment", "reviewrequest", "possumprofile"],
-    ],
+    ["metadata.yaml", 63, 32, ["dataelementderivation", "discussionpost", "discussioncomment", "possumprofile"]],
     ["iso_metadata.json", 19, 15, ["stewardorganisation"]],
     ["test_metadata.json", 17, 1, ["stewardorganisation"]],
   ])("%s gives every item and status, and names the unknown models", async (name, items, statuses, unknown) => {

@@ -26,7 +26,7 @@ describe.each(ENGINES)("several hosts on %s", (engine) => {
     const hosts = await hostsOn(engine, 4);
     await Promise.all(hosts.map(({ load }, n) => load({ ...PEOPLE, items: [property(`p${n}`)] })));
     for (const { as } of hosts) expect(ids(await (await as(null)).search())).toEqual(["p0", "p1", "p2", "p3"]);
-    expect(await hosts[0].place.sql("select schema_version from registry")).toEqual([{ schema_version: 1 }]);
+    expect(await hosts[0].place.sql("select schema_version from registry")).toEqual([{ schema_version: 2 }]);
   });
 
   test("each sees the other's changes at once, and its stamps move with them", async () => {
@@ -103,7 +103,7 @@ describe.each(ENGINES)("several hosts on %s", (engine) => {
   test("a store of a newer schema is refused, by a running host too", async () => {
     const [running, starting] = await hostsOn(engine, 2);
     await running.load(PEOPLE);
-    await running.place.sql("update registry set schema_version = 2 returning id");
+    await running.place.sql("update registry set schema_version = 3 returning id");
     for (const { as } of [running, starting]) expect(await refusal(as(null))).toMatchObject({ code: "STORE_TOO_NEW" });
   });
 
