@@ -5,5 +5,12 @@ bundles:
   - ../bundles/iso11179
   - ../bundles/indicators
   - ../bundles/aristotle
+  - ../bundles/importing
+  - ../bundles/sheets
+  - ../bundles/import-redcap
+  - ../bundles/import-frictionless
+  - ../bundles/import-fhir
+  - ../bundles/import-cadsr
+  - ../bundles/import-skos
   - ../bundles/validation
   - ../bundles/validators

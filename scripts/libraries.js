@@ -14,7 +14,6 @@ const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "ut
 /** The copied libraries, each with the files and folders that it loads in ways that a bundler cannot follow. */
 export const COPIED = {
   ajv: [],
-  "csv-parse": [],
   "dejavu-fonts-ttf": [],
   "esbuild-wasm": ["bin/esbuild", "esbuild.wasm", "wasm_exec.js", "wasm_exec_node.js"],
   "js-yaml": [],

@@ -30,5 +30,5 @@ const importer: Importer = {
 };
 
 export default {
-  start: ({ services }) => services.register(Importer, importer, { "service.ranking": -1 }),
+  start: ({ services }) => services.register(Importer, importer, { "service.ranking": -50 }),
 } satisfies Activator;

@@ -7,6 +7,7 @@ import "./samples/commands.js";
 import "./samples/core.js";
 import { blocks, claimed, named, nameOf, project, runProgram } from "./samples/harness.js";
 import "./samples/packages.js";
+import "./samples/importing.js";
 import "./samples/shipped.js";
 
 const samples = blocks.filter(({ language }) => /^([cm]?[jt]sx?|javascript|typescript|ya?ml)$/.test(language));

@@ -27,7 +27,7 @@ export async function chooseImporter(
   }
   const isYaml = isMeantAsYaml(file);
   if (unreadable && isYaml) throw unreadable;
-  const isBlank = !unreadable && file.text.replace(/^\s*#.*$/gm, "").trim() === "";
+  const isBlank = !unreadable && file.text.replace(/^[ \t]*#.*$/gm, "").trim() === "";
   throw new BundleError("ITEMS_UNKNOWN_FORMAT", isBlank ? "this file is empty" : "this is not a file of items", {
     location: { file: file.path },
     reason: `the installed importers read:\n${importers.map(({ label }) => `- ${label}`).join("\n")}`,
@@ -40,7 +40,7 @@ export async function chooseImporter(
 /** By its name or, as a pipe has none, by how its first line begins. */
 function isMeantAsYaml({ path, bytes }: ImportFile): boolean {
   if (/\.(ya?ml|json)$/i.test(path)) return true;
-  const start = new TextDecoder().decode(bytes.subarray(0, 4096)).replace(/^\s*#.*$/gm, "");
+  const start = new TextDecoder().decode(bytes.subarray(0, 4096)).replace(/^[ \t]*#.*$/gm, "");
   return /^\s*([[{]|---|- |(format|version|items|users|authorities|workgroups)\s*:)/i.test(start);
 }
 

@@ -1,0 +1,11 @@
+name: bundlehost.import-fhir
+version: 1.0.0
+label: Importer of FHIR code systems and value sets
+activator: ./activator.ts
+activation: lazy
+reload: overlap
+requires:
+  bundlehost.importing: ^1.0.0
+  bundlehost.items: ^1.0.0
+services:
+  provides: [items.importer]

@@ -1,0 +1,3 @@
+export * from "./internal.js";
+export type { Column, Inspection, SheetPreview } from "./service.js";
+export { Sheets } from "./service.js";

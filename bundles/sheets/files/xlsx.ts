@@ -1,0 +1,212 @@
+import { posix } from "node:path";
+import { BundleError } from "bundlehost";
+import { decodeXml } from "bundlehost/files";
+import { SaxesParser } from "saxes";
+import { builtInFormat, showNumber } from "./number-format.js";
+import { checkCount, columnLetter, type Row, type Sheet, tidyCell, type Warn } from "./sheet.js";
+import { damaged, Zip } from "./zip.js";
+
+type Attributes = Readonly<Record<string, string | undefined>>;
+
+interface Visitor {
+  open?(name: string, attributes: Attributes): void;
+  /** `text` is what stands before the end tag. */
+  close?(name: string, text: string): void;
+}
+
+const MAX_DEPTH = 100;
+/** Excel's own limit. */
+const MAX_FORMAT_LENGTH = 255;
+const SCRIPTS: Readonly<Record<string, readonly [characters: string, sign: string]>> = {
+  superscript: ["⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "^"],
+  subscript: ["₀₁₂₃₄₅₆₇₈₉₊₋", "_"],
+};
+
+/** Joins the runs of a cell's text. A raised 9 must not turn 10⁹ into 109, and readings of kanji are no part of it. */
+class Runs {
+  #text = "";
+  #script: (typeof SCRIPTS)[string] | undefined;
+  #isReading = false;
+
+  open(name: string, { val = "" }: Attributes): void {
+    if (name === "vertAlign" && Object.hasOwn(SCRIPTS, val)) this.#script = SCRIPTS[val];
+    if (name === "rPh") this.#isReading = true;
+  }
+
+  close(name: string, text: string): void {
+    if (name === "r") this.#script = undefined;
+    if (name === "rPh") this.#isReading = false;
+    if (name !== "t" || this.#isReading) return;
+    const [characters, sign] = this.#script ?? [];
+    if (!characters || text.trim() === "") this.#text += text;
+    else if (/[^\d\s+-]/.test(text)) this.#text += `${sign}(${text})`;
+    else this.#text += text.replace(/\S/g, (character) => characters.charAt("0123456789+-".indexOf(character)));
+  }
+
+  take(): string {
+    const text = this.#text.replace(/_x([\da-f]{4})_/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+    this.#text = "";
+    return tidyCell(text);
+  }
+}
+
+export function readWorkbook(file: string, bytes: Uint8Array, warn: Warn): Sheet[] {
+  return new Workbook(file, bytes, warn).read();
+}
+
+class Workbook {
+  readonly #file: string;
+  readonly #zip: Zip;
+  readonly #warn: Warn;
+  readonly #strings: string[] = [];
+  /** The number format of each cell style. */
+  readonly #formats: string[] = [];
+  #from1904 = false;
+  #cellCount = 0;
+  #rowCount = 0;
+
+  constructor(file: string, bytes: Uint8Array, warn: Warn) {
+    this.#file = file;
+    this.#zip = new Zip(file, bytes);
+    this.#warn = warn;
+  }
+
+  read(): Sheet[] {
+    const listed = this.#listSheets();
+    const parts = new Map<string | undefined, string>();
+    this.#visit("xl/_rels/workbook.xml.rels", {
+      open(_, { Id, Type = "", Target }) {
+        if (!Target) return;
+        const path = posix.resolve("/xl", Target).slice(1);
+        parts.set(Id, path).set(`kind ${posix.basename(Type)}`, path);
+      },
+    });
+    this.#readStrings(parts.get("kind sharedStrings") ?? "xl/sharedStrings.xml");
+    this.#readFormats(parts.get("kind styles") ?? "xl/styles.xml");
+    return listed.map(({ name, id, hidden }) => {
+      const file = listed.length > 1 ? `${this.#file}[${name}]` : this.#file;
+      return { name, file, hidden, from1904: this.#from1904, rows: this.#readRows(file, parts.get(id) ?? "") };
+    });
+  }
+
+  #listSheets(): { name: string; id?: string; hidden: boolean }[] {
+    const sheets: { name: string; id?: string; hidden: boolean }[] = [];
+    this.#visit("xl/workbook.xml", {
+      open: (name, attributes) => {
+        if (name === "workbookPr") this.#from1904 ||= /^(1|true)$/.test(attributes.date1904 ?? "");
+        if (name !== "sheet") return;
+        const id = Object.entries(attributes).find(([key]) => key.endsWith(":id"))?.[1];
+        const hidden = /hidden/i.test(attributes.state ?? "");
+        checkCount(this.#file, sheets.push({ name: tidyCell(attributes.name ?? ""), id, hidden }), "sheets");
+      },
+    });
+    if (sheets.length > 0) return sheets;
+    throw new BundleError("SHEET_UNREADABLE", "this is an archive, but not an .xlsx workbook", {
+      location: { file: this.#file },
+      fix: "save it from a spreadsheet as .xlsx or CSV",
+    });
+  }
+
+  #readStrings(part: string): void {
+    const runs = new Runs();
+    this.#visit(part, {
+      open: (name, attributes) => runs.open(name, attributes),
+      close: (name, text) => {
+        if (name === "si") checkCount(this.#file, this.#strings.push(runs.take()), "cells");
+        else runs.close(name, text);
+      },
+    });
+  }
+
+  #readFormats(part: string): void {
+    const custom = new Map<string | undefined, string | undefined>();
+    let inCellStyles = false;
+    this.#visit(part, {
+      open: (name, { numFmtId, formatCode }) => {
+        if (name === "numFmt") custom.set(numFmtId, formatCode?.slice(0, MAX_FORMAT_LENGTH));
+        if (name === "xf" && inCellStyles) this.#formats.push(custom.get(numFmtId) ?? builtInFormat(Number(numFmtId)));
+        else if (name.endsWith("Xfs")) inCellStyles = name === "cellXfs";
+      },
+    });
+  }
+
+  #readRows(file: string, part: string): Row[] {
+    const rows: Row[] = [];
+    const runs = new Runs();
+    let [number, column, value, hasFormula] = [0, -1, "", false];
+    let cells: string[] = [];
+    let cell: Attributes = {};
+    const found = this.#visit(part, {
+      open(name, attributes) {
+        if (name === "row") [number, column, cells] = [Number(attributes.r) || number + 1, -1, []];
+        else if (name !== "c") runs.open(name, attributes);
+        else [cell, column, value, hasFormula] = [attributes, columnIndex(attributes.r) ?? column + 1, "", false];
+      },
+      close: (name, text) => {
+        if (name === "v") value = text;
+        else if (name === "f") hasFormula = true;
+        else if (name === "c") {
+          const shown = this.#show(cell, value) || runs.take();
+          if (hasFormula && !shown && cell.t !== "str") this.#warnOfFormula(file, number, column);
+          if (!shown) return;
+          checkCount(file, column + 1, "columns");
+          while (cells.length < column) cells.push("");
+          cells[column] = shown;
+        } else if (name === "row" && cells.length > 0) {
+          rows.push({ number, cells });
+          this.#cellCount += cells.length;
+          checkCount(this.#file, this.#rowCount++, "rows");
+          checkCount(this.#file, this.#cellCount, "cells");
+        } else runs.close(name, text);
+      },
+    });
+    if (!found) throw damaged(this.#file);
+    return rows;
+  }
+
+  #show({ t: kind = "n", s: style = "0" }: Attributes, value: string): string {
+    if (value === "") return "";
+    if (kind === "s") return this.#strings[Number(value)] ?? "";
+    if (kind === "b") return value === "1" ? "TRUE" : "FALSE";
+    if (kind === "n") return showNumber(value, this.#formats[Number(style)] ?? "General", this.#from1904);
+    return tidyCell(value);
+  }
+
+  #warnOfFormula(file: string, line: number, column: number): void {
+    const summary = `the formula in ${columnLetter(column)}${line} has no saved result, so its cell is read as empty`;
+    this.#warn(() => ({ file, line }), summary, "open the workbook in a spreadsheet and save it", "formula");
+  }
+
+  /** Gives whether the workbook has that part. Names come without their prefixes. */
+  #visit(part: string, visitor: Visitor): boolean {
+    const bytes = this.#zip.read(part);
+    if (!bytes) return false;
+    const parser = new SaxesParser({ position: false });
+    const local = (name: string): string => name.slice(name.indexOf(":") + 1);
+    let [text, depth] = ["", 0];
+    const addText = (piece: string): void => {
+      text += piece;
+    };
+    parser.on("opentag", ({ name, attributes }) => {
+      if (++depth > MAX_DEPTH) throw damaged(this.#file);
+      text = "";
+      visitor.open?.(local(name), attributes as Attributes);
+    });
+    parser.on("text", addText);
+    parser.on("cdata", addText);
+    parser.on("closetag", ({ name }) => {
+      depth--;
+      visitor.close?.(local(name), text);
+    });
+    parser.on("error", () => {
+      throw damaged(this.#file);
+    });
+    parser.write(decodeXml(bytes, this.#file)).close();
+    return true;
+  }
+}
+
+function columnIndex(reference: string | undefined): number | undefined {
+  const letters = /^[A-Z]+/.exec(reference ?? "")?.[0];
+  return letters ? [...letters].reduce((index, letter) => index * 26 + letter.charCodeAt(0) - 64, 0) - 1 : undefined;
+}
