@@ -28,7 +28,7 @@ export function outcomeText(
   { command, latest }: Request,
 ): string {
   const { changes = [], bundles = [], lockfile, running, data } = outcome;
-  if (changes.length === 0)
+  if (changes.length === 0 && !lockfile?.written)
     return command === "upgrade" && !latest
       ? "nothing is newer within its range; --latest goes beyond"
       : "nothing to change";
@@ -40,7 +40,7 @@ export function outcomeText(
     ...(running
       ? [...states, ...removed]
       : [`no host is running on ${displayPath(data)}; the next one to start there will apply this`]),
-    ...(lockfile ? [`wrote ${displayPath(lockfile.file)}`] : []),
+    ...(lockfile?.written ? [`wrote ${displayPath(lockfile.file)}`] : []),
   ].join("\n");
 }
 

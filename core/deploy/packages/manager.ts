@@ -260,13 +260,16 @@ export class PackageManager {
   /** Reads what the packages should be, if anything says so. */
   #wish(): Wish | undefined {
     const { lockfile, target, mode } = this.settings;
-    const { next } = this.ledger.record;
-    if (lockfile === undefined) return next && { packages: next };
+    const { next, lockfile: known } = this.ledger.record;
     this.#follower?.reading();
-    const wish = readLockfile(lockfile);
-    if (!wish && mode === "run")
-      target.warn(`there is no lockfile ${displayPath(lockfile)}, so the packages stay as they are`);
-    return wish;
+    const wish = lockfile === undefined ? undefined : readLockfile(lockfile);
+    if (lockfile !== undefined && mode === "run") {
+      const file = displayPath(lockfile);
+      if (!wish) target.warn(`there is no lockfile ${file} to follow`);
+      else if (next && !known)
+        target.warn(`${file} overrules a command that was not told of it; run that again with --host`);
+    }
+    return wish ?? (next && { packages: next });
   }
 
   async #judge({ packages, hash }: Wish): Promise<void> {

@@ -40,7 +40,7 @@ const NOISE = /^(A complete log|Log files|You can rerun|code |errno |syscall |\s
 
 const FAULTS: readonly (readonly [pattern: RegExp, code: string, fix: string])[] = [
   [
-    /\b(ENOSPC|EDQUOT|EFBIG|EROFS)\b|TAR_ENTRY_ERROR/,
+    /\b(ENOSPC|EDQUOT|EFBIG|SIGXFSZ|EROFS)\b|TAR_ENTRY_ERROR/,
     "STORE_UNWRITABLE",
     "free some space in the data folder and npm's cache",
   ],
@@ -114,7 +114,7 @@ function execute(cwd: string, call: NpmCall): Promise<string> {
       signal?.removeEventListener("abort", abort);
       // npm only warns of a file that it could not write.
       if (code === 0 && !/TAR_ENTRY_ERROR E[A-Z]+/.test(stderr)) done(stdout);
-      else fail(failure(purpose, stderr.trim() || `it ended with ${killedBy ?? code}`));
+      else fail(failure(purpose, (!killedBy && stderr.trim()) || `it ended with ${killedBy ?? code}`));
     });
   });
 }

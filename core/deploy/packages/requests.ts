@@ -1,4 +1,5 @@
 import { BundleError, displayPath } from "../../errors/bundle-error.js";
+import { hashAt } from "../../files/hash.js";
 import type { PackageChange, PackageOptions, PackageUpdate } from "../../lifecycle/package-types.js";
 import type { BundleCondition } from "../../lifecycle/types.js";
 import type { Request } from "../mailbox.js";
@@ -12,7 +13,7 @@ export interface Outcome {
   readonly changes?: readonly PackageChange[];
   /** How the bundles of those changes are doing, in a host that runs. */
   readonly bundles?: readonly { name: string; version: string; condition: BundleCondition; problem?: string }[];
-  readonly lockfile?: { readonly file: string; readonly hash?: string };
+  readonly lockfile?: { readonly file: string; readonly hash?: string; readonly written: boolean };
 }
 
 /** Carries out a command, in the running host or in the command's own process. */
@@ -32,6 +33,7 @@ export async function carryOut(
   if (command === "outdated") return { outdated: await operations.outdated() };
   // An empty plan is not shown, and may still change a range in the record.
   const given = { ...options, isDryRun: request.isDryRun };
+  const before = lockfile && hashAt(lockfile);
   let changes: readonly PackageChange[] = [];
   const [first = ""] = args;
   if (command === "add") ({ changes } = await operations.add(first, { ...given, scripts }));
@@ -42,5 +44,10 @@ export async function carryOut(
   const bundles = changes
     .flatMap(({ name }) => (mode === "run" && installed.get(name)?.bundle) || [])
     .map(({ name, version, condition, problem }) => ({ name, version, condition, problem: problem?.message }));
-  return { changes, bundles, lockfile: lockfile === undefined ? undefined : { file: lockfile, hash: manager.hash } };
+  return {
+    changes,
+    bundles,
+    lockfile:
+      lockfile === undefined ? undefined : { file: lockfile, hash: manager.hash, written: hashAt(lockfile) !== before },
+  };
 }

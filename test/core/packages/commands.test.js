@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readdirSync, renameSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, renameSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Scene } from "../../support/deploy.js";
 import { cliPath, root, runCli } from "../../support/index.js";
@@ -91,6 +91,19 @@ test("they change a stopped host's data folder, whose next start tries the chang
   expect([scene.host.bundles(), (await start()).bundles()]).toEqual([[], []]);
 });
 
+test("a first lockfile takes in what earlier commands have done, and one that they did not know of says that it overrules them", async (context) => {
+  const scene = new Scene(context, { "empty.lock": '{ "version": 1, "packages": {} }' });
+  const cli = cliIn(scene);
+  await cli("add", "weather@1.0.0");
+  cpSync(scene.path("data"), scene.path("copy"), { recursive: true, verbatimSymlinks: true });
+  expect((await cli("add", "weather@1.0.0", "--lockfile", "bundlehost.lock")).stdout).toMatch(
+    /^no host.*\nwrote bundlehost.lock\n$/,
+  );
+  await launch([cliPath, "run", "empty", "--data", "copy", "--lockfile", "empty.lock"], { cwd: scene.folder }).prints(
+    /empty.lock overrules a command/,
+  );
+});
+
 test("a kill at any step leaves the old version or the new, and no folder behind", async (context) => {
   const scene = new Scene(context);
   const script = `
@@ -130,7 +143,7 @@ test.skipIf(process.platform === "win32")(
     await scene.host.stop();
     const limited = ['ulimit -f 1024; exec "$@"', "sh", process.execPath, cliPath, "add", "weather@2.1.0", "--json"];
     const { code, stderr } = await execute("sh", ["-c", ...limited], { cwd: scene.folder });
-    expect([code, JSON.parse(stderr).error.code]).toEqual([2, "STORE_UNWRITABLE"]);
+    expect([code, JSON.parse(stderr).error.code], stderr).toEqual([2, "STORE_UNWRITABLE"]);
     expect(await ask(await scene.start(options), "weather")).toBe("1.0.0");
     const steps = [];
     await scene.host.add("weather@2.1.0", { progress: (line) => steps.push(line) });
