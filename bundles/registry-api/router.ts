@@ -8,12 +8,16 @@ import { openApiDocument, statusOf } from "./openapi.js";
 import { BASE, type Operation } from "./operation.js";
 import { ACCOUNT_OPERATIONS } from "./operations/accounts.js";
 import { GROUP_OPERATIONS } from "./operations/groups.js";
+import { HISTORY_OPERATIONS } from "./operations/history.js";
 import { ITEM_OPERATIONS } from "./operations/items.js";
+import { REVIEW_OPERATIONS } from "./operations/reviews.js";
 import { TYPE_OPERATIONS } from "./operations/types.js";
 import { invalid } from "./paging.js";
 
 const OPERATIONS: readonly Operation[] = [
   ...ITEM_OPERATIONS,
+  ...HISTORY_OPERATIONS,
+  ...REVIEW_OPERATIONS,
   ...TYPE_OPERATIONS,
   ...GROUP_OPERATIONS,
   ...ACCOUNT_OPERATIONS,

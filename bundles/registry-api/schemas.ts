@@ -1,5 +1,5 @@
 import type { JsonSchema } from "bundlehost";
-import { STATES } from "bundlehost.items";
+import { REVIEW_OUTCOMES, STATES } from "bundlehost.items";
 
 export type Properties = Readonly<Record<string, JsonSchema>>;
 
@@ -9,6 +9,7 @@ export const WHOLE = { type: "integer" };
 export const DATE = { type: "string", format: "date" };
 export const TIME = { type: "string", format: "date-time" };
 export const STATE = { type: "string", enum: STATES };
+export const OUTCOME = { type: "string", enum: REVIEW_OUTCOMES };
 
 export const ref = (name: string): JsonSchema => ({ $ref: `#/components/schemas/${name}` });
 export const list = (items: JsonSchema): JsonSchema => ({ type: "array", items });
@@ -24,6 +25,8 @@ export function closed(required: Properties, optional: Properties = {}): JsonSch
 }
 
 const NAMES = list(TEXT);
+const BOUNDS = { min: { type: "number" }, max: { type: "number" }, minLength: WHOLE, maxLength: WHOLE };
+const ROW = { type: "object" };
 const GROUP = { id: TEXT, name: TEXT };
 
 /** Those that do not depend on the installed types. */
@@ -44,15 +47,55 @@ export const FIXED_SCHEMAS: Properties = {
           move: FLAG,
           supersede: FLAG,
           delete: FLAG,
+          clone: FLAG,
+          submit: about(FLAG, "For review."),
           endorse: about(NAMES, "Authorities' ids."),
         }),
         withheld: about(NAMES, "Fields that hold more than you are shown. An edit keeps that."),
       }),
     ],
   },
+  Difference: object(
+    { field: TEXT },
+    {
+      left: {},
+      right: {},
+      rows: about(
+        object({ changes: list(object({ code: TEXT }, { left: ROW, right: ROW })), unchanged: WHOLE, reordered: FLAG }),
+        "For a table: the rows that were added, removed or changed, by their code.",
+      ),
+    },
+  ),
+  Revision: object(
+    { revision: WHOLE },
+    {
+      action: { enum: ["created", "cloned", "imported", "edited", "restored", "endorsed"] },
+      at: TIME,
+      by: TEXT,
+      source: about(TEXT, "The id of the item that was cloned."),
+      restored: WHOLE,
+      differences: about(list(ref("Difference")), "From the revision before, if you may see that."),
+    },
+  ),
+  Review: object(
+    {
+      id: TEXT,
+      authority: TEXT,
+      state: STATE,
+      items: NAMES,
+      parts: NAMES,
+      outcome: OUTCOME,
+      comments: list(object({ text: TEXT }, { by: TEXT, created: TIME })),
+    },
+    { date: DATE, message: TEXT, requester: TEXT, created: TIME, closedBy: TEXT, closed: TIME, response: TEXT },
+  ),
+  Check: object(
+    { check: TEXT, validator: TEXT, severity: { enum: ["error", "warning"] }, passed: FLAG, message: TEXT },
+    { description: TEXT, authority: about(TEXT, "The id of the authority whose rule it is.") },
+  ),
   Field: object(
     { name: TEXT, type: TEXT, label: TEXT, help: TEXT, required: FLAG },
-    { choices: NAMES, to: TEXT, many: FLAG, reverse: TEXT, columns: list(ref("Field")) },
+    { choices: NAMES, to: TEXT, many: FLAG, reverse: TEXT, columns: list(ref("Field")), ...BOUNDS },
   ),
   Type: object({
     name: TEXT,

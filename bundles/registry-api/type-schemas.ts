@@ -1,6 +1,6 @@
 import type { JsonSchema } from "bundlehost";
 import type { Catalogue, Field, InstalledType } from "bundlehost.items";
-import { about, closed, DATE, list, object, type Properties, ref, TEXT, TIME } from "./schemas.js";
+import { about, closed, DATE, FLAG, list, object, type Properties, ref, TEXT, TIME } from "./schemas.js";
 
 function valueSchema(field: Field): JsonSchema {
   switch (field.type) {
@@ -42,6 +42,7 @@ const COMMON = {
   fields: { type: "object" },
   statuses: about(list(ref("Status")), "Its whole history."),
   currentStatuses: list(ref("Status")),
+  superseded: FLAG,
 };
 
 /** The prefixes keep these apart from the fixed schemas, whatever a type is called. */

@@ -1,7 +1,7 @@
 import type { BundleContext } from "bundlehost";
 import { type ItemSource, StoredItems } from "bundlehost.items";
 import { superuserCommand } from "./commands/superuser.js";
-import { exportCommand, importCommand } from "./commands/transfer.js";
+import { backupCommand, exportCommand, importCommand, restoreCommand } from "./commands/transfer.js";
 import { Store } from "./contract/store.js";
 import type { DatabaseStore, StoreConfig } from "./store.js";
 
@@ -37,6 +37,8 @@ function storeOn(open: Open): Store {
     import: async (file, options) => (await open()).import(file, options),
     previewImport: async (file, options) => (await open()).previewImport(file, options),
     export: async (file, options) => (await open()).export(file, options),
+    backup: async (file, options) => (await open()).backup(file, options),
+    restore: async (file, options) => (await open()).restore(file, options),
   };
 }
 
@@ -64,6 +66,8 @@ export default {
     services.register(StoredItems, sourceOn(open));
     services.register("command.import", importCommand(store));
     services.register("command.export", exportCommand(store));
+    services.register("command.backup", backupCommand(store));
+    services.register("command.restore", restoreCommand(store));
     services.register("command.superuser", superuserCommand(store));
   },
 };

@@ -1,5 +1,7 @@
 export { StoreError } from "./contract/errors.js";
+export type { History, Revision } from "./contract/history.js";
 export type { ImportOptions, ImportReport, ImportSummary, UploadOptions } from "./contract/imports.js";
+export type { Acceptance, ReviewDetail, ReviewDraft, ReviewQuery, Reviews } from "./contract/reviews.js";
 export type { LogInAttempt, Stamps } from "./contract/store.js";
 export { Store } from "./contract/store.js";
 export type {
@@ -13,6 +15,10 @@ export type {
   ItemDraft,
   ItemPage,
   ItemQuery,
+  NumberedRow,
+  Page,
+  Parts,
+  RowQuery,
   StoredRuleSet,
   UserChanges,
   WorkgroupChanges,

@@ -8,7 +8,7 @@ requires:
   bundlehost.items: ^1.0.0
   bundlehost.validation: ^1.0.0
 services:
-  provides: [store, items.stored, command.import, command.export, command.superuser]
+  provides: [store, items.stored, command.import, command.export, command.backup, command.restore, command.superuser]
 config:
   type: object
   additionalProperties: false
@@ -23,3 +23,9 @@ config:
       maximum: 86400000
       default: 15000
       description: Milliseconds that a write waits for another to end.
+    silenceTimeout:
+      type: integer
+      minimum: 100
+      maximum: 86400000
+      default: 20000
+      description: Milliseconds after which PostgreSQL ends the transaction of a host that has fallen silent.

@@ -17,6 +17,11 @@ import type { Scope } from "./transaction.js";
 
 export type Condition = RawBuilder<boolean>;
 
+/** What decides who sees an item. */
+export type Access = Pick<Item, "type" | "workgroup" | "submitter" | "statuses">;
+
+const WRITERS = ["submitter", "steward", "manager"] as const;
+
 export function among(column: string, values: readonly (string | number)[]): Condition {
   return values.length > 0 ? sql`${sql.ref(column)} in (${sql.join(values)})` : sql`false`;
 }
@@ -90,12 +95,46 @@ export class Rights implements Permissions {
     ];
   }
 
+  /** Whether the user's present roles would have let them see an earlier revision, on one of these days. */
+  couldSee(item: Access, days: readonly string[]): boolean {
+    if (this.#isSuperuser) return true;
+    const { types, submitters, workgroups, registrarOf } = this.#grounds();
+    return (
+      types.includes(looseKey(item.type)) ||
+      submitters.some((name) => name === item.submitter) ||
+      workgroups.some((id) => id === item.workgroup) ||
+      item.statuses.some(({ authority }) => registrarOf.includes(authority)) ||
+      days.some((day) => this.#reaches(item, "publicState", day))
+    );
+  }
+
+  /** The ids of the authorities for which the user endorses, and decides on review requests. */
+  endorsesFor(): string[] {
+    return this.#scope.directory
+      .all("authority")
+      .filter((authority) => this.#isSuperuser || this.#isAmong(authority.registrars))
+      .map(({ id }) => id);
+  }
+
+  /** That the user may see the row of `reviews` under the alias `r`. */
+  seesReview(): Condition {
+    if (this.#isSuperuser) return sql`true`;
+    const { name } = this.requireUser();
+    const workgroups = this.#scope.directory.all("workgroup").flatMap(({ id }) => (this.#holds(id, WRITERS) ? id : []));
+    const isOwn = sql`coalesce(i.submitter = ${name} or ${among("i.workgroup", workgroups)}, false)`;
+    const submitted = sql`select 1 from review_items x join items i on i.id = x.item
+      where x.review = r.id and x.is_part = 0`;
+    return sql`(r.requester = ${name} or ${among("r.authority", this.endorsesFor())}
+      or (exists (${submitted}) and not exists (${submitted} and not ${isOwn})))`;
+  }
+
   /** For an item that the user sees. */
   standing(item: Item): Pick<ItemDetail, "public" | "locked" | "can"> {
     const type = this.#scope.catalogue.get(item.type);
     if (type?.unmanaged) {
       const edit = this.#isSuperuser;
-      return { public: true, locked: false, can: { edit, move: false, supersede: false, delete: edit, endorse: [] } };
+      const can = { edit, move: false, supersede: false, delete: edit, clone: edit, submit: false, endorse: [] };
+      return { public: true, locked: false, can };
     }
     const locked = this.#reaches(item, "lockedState");
     const isSteward = this.#isSuperuser || this.#holds(item.workgroup, ["steward", "manager"]);
@@ -103,15 +142,14 @@ export class Rights implements Permissions {
       (!!this.#user && item.submitter === this.#user.name) || this.#holds(item.workgroup, ["submitter"]);
     // Without its type, nobody can tell what an edit would mean.
     const edit = !!type && (isSteward || (isSubmitter && !locked));
-    const endorse = this.#scope.directory
-      .all("authority")
-      .filter((authority) => this.#isSuperuser || this.#isAmong(authority.registrars))
-      .map(({ id }) => id);
+    const endorse = this.endorsesFor();
     const can = {
       edit,
       move: edit && (isSteward || item.workgroup === undefined),
       supersede: edit || (!!type && item.statuses.some(({ authority }) => endorse.includes(authority))),
       delete: this.#isSuperuser || (edit && item.statuses.length === 0),
+      clone: this.create(item.type),
+      submit: isSteward || isSubmitter,
       endorse,
     };
     return { public: this.#reaches(item, "publicState"), locked, can };
@@ -125,7 +163,7 @@ export class Rights implements Permissions {
   submitTo(id: string): boolean {
     const workgroup = this.#scope.directory.get("workgroup", id);
     if (!workgroup || workgroup.archived) return false;
-    return this.#isSuperuser || this.#holds(id, ["submitter", "steward", "manager"]);
+    return this.#isSuperuser || this.#holds(id, WRITERS);
   }
 
   seesMembers(workgroup: string): boolean {
@@ -161,8 +199,8 @@ export class Rights implements Permissions {
     };
   }
 
-  #reaches(item: Item, threshold: "lockedState" | "publicState"): boolean {
-    return currentStatuses(item.statuses, this.day).some((status) => {
+  #reaches(item: Access, threshold: "lockedState" | "publicState", day = this.day): boolean {
+    return currentStatuses(item.statuses, day).some((status) => {
       const authority = this.#scope.directory.get("authority", status.authority);
       return !!authority && isAtLeast(status.state, authority[threshold]);
     });

@@ -5,6 +5,7 @@ import type { Stamps } from "./contract/store.js";
 import type { Database } from "./db/database.js";
 import type { Db } from "./db/engine.js";
 import { refuseNewerSchema } from "./db/migrations.js";
+import type { Databases } from "./db/open.js";
 import type { Tables } from "./db/tables.js";
 import { indexType, outdatedTypes } from "./items/indexer.js";
 import { Directory } from "./people/directory.js";
@@ -32,13 +33,15 @@ async function countersIn(db: Db): Promise<Counters> {
 /** The open database, and what this process remembers of it for as long as its counters stand still. */
 export class Registry {
   readonly database: Database;
+  readonly logins: Database;
   readonly #signal: AbortSignal;
   #directory: { readonly changes: number; readonly value: Directory } | undefined;
   #checked: CatchUp | undefined;
   #counts = { stamp: "", byViewer: new Map<string, Counts>() };
 
-  constructor(database: Database, signal: AbortSignal) {
-    this.database = database;
+  constructor({ main, logins }: Databases, signal: AbortSignal) {
+    this.database = main;
+    this.logins = logins;
     this.#signal = signal;
   }
 

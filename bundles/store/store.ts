@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import type { BundleContext } from "bundlehost";
 import { type Catalogue, Catalogues, ItemFiles, type User } from "bundlehost.items";
 import { Actor, activeUser } from "./actor.js";
@@ -6,8 +5,8 @@ import type { ImportOptions, ImportReport, ImportSummary } from "./contract/impo
 import type { LogInAttempt, Stamps, Store } from "./contract/store.js";
 import type { Account } from "./contract/values.js";
 import type { View } from "./contract/view.js";
-import { Database } from "./db/database.js";
-import { migrate } from "./db/migrations.js";
+import type { Timeouts } from "./db/engine.js";
+import { closeAll, type Databases, openDatabases } from "./db/open.js";
 import { Input } from "./input.js";
 import { StoredSource } from "./items/source.js";
 import { checkUserName, saveUser } from "./people/accounts.js";
@@ -16,13 +15,13 @@ import { checkPassword, hashPassword } from "./people/secrets.js";
 import { logIn, logOut, userOf } from "./people/sessions.js";
 import { Registry } from "./registry.js";
 import type { Scope } from "./transaction.js";
+import { backUp, restore } from "./transfer/backup.js";
 import { exportTo } from "./transfer/export.js";
 import { hasHeldItems, type ImportRequest, importContent, NOTHING_IMPORTED } from "./transfer/import.js";
 import { UserView } from "./view.js";
 
-export interface StoreConfig {
+export interface StoreConfig extends Timeouts {
   readonly url?: string;
-  readonly busyTimeout: number;
 }
 
 /** How long a request waits for a changed type's items to be indexed, before it makes do with the old index. */
@@ -32,33 +31,25 @@ export class DatabaseStore implements Store {
   readonly #context: BundleContext<StoreConfig>;
   readonly #registry: Registry;
 
-  constructor(context: BundleContext<StoreConfig>, database: Database) {
+  constructor(context: BundleContext<StoreConfig>, databases: Databases) {
     this.#context = context;
-    this.#registry = new Registry(database, context.signal);
+    this.#registry = new Registry(databases, context.signal);
   }
 
   static async open(context: BundleContext<StoreConfig>): Promise<DatabaseStore> {
-    const { url, busyTimeout } = context.config;
-    const database = await Database.open(
-      url ? { url } : { file: join(context.dataFolder, "registry.sqlite") },
-      busyTimeout,
+    return new DatabaseStore(
+      context,
+      await openDatabases(context.config.url, () => context.dataFolder, context.config),
     );
-    try {
-      await migrate(database);
-    } catch (error) {
-      await database.close();
-      throw error;
-    }
-    return new DatabaseStore(context, database);
   }
 
   close(): Promise<void> {
-    return this.#registry.database.close();
+    return closeAll({ main: this.#registry.database, logins: this.#registry.logins });
   }
 
   async viewFor(request: Request): Promise<View> {
     const scope = await this.#scope();
-    return this.#view(scope, await userOf(scope, request));
+    return this.#view(scope, await userOf(this.#registry.logins, scope.directory, request));
   }
 
   async view(user: string | null): Promise<View> {
@@ -74,12 +65,12 @@ export class DatabaseStore implements Store {
   }
 
   async logIn(request: Request, attempt: LogInAttempt): Promise<{ user: Account; cookie: string }> {
-    const { user, cookie } = await logIn(this.#registry.database, (await this.#scope()).directory, request, attempt);
+    const { user, cookie } = await logIn(this.#registry.logins, (await this.#scope()).directory, request, attempt);
     return { user: accountOf(user), cookie };
   }
 
   logOut(request: Request): Promise<{ cookie: string }> {
-    return logOut(this.#registry.database, request);
+    return logOut(this.#registry.logins, request);
   }
 
   async hasSuperuser(): Promise<boolean> {
@@ -124,6 +115,21 @@ export class DatabaseStore implements Store {
         exportTo(scope, files, file, this.#registry.checkpoint(options.signal, "export")),
       ),
     );
+  }
+
+  async backup(file: string, options: { signal?: AbortSignal } = {}): Promise<number> {
+    const own = this.#context.config.url ? undefined : this.#context.dataFolder;
+    return backUp(
+      this.#registry,
+      await this.#catalogue(),
+      file,
+      own,
+      this.#registry.checkpoint(options.signal, "backup"),
+    );
+  }
+
+  async restore(file: string, options: { signal?: AbortSignal } = {}): Promise<number> {
+    return restore(this.#registry, await this.#catalogue(), file, this.#registry.checkpoint(options.signal, "restore"));
   }
 
   async #importRequest(file: string, options: ImportOptions): Promise<ImportRequest> {

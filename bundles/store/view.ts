@@ -11,7 +11,9 @@ import {
 } from "bundlehost.items";
 import { type CheckResult, Validation } from "bundlehost.validation";
 import type { Actor } from "./actor.js";
+import type { History } from "./contract/history.js";
 import type { ImportReport, UploadOptions } from "./contract/imports.js";
+import type { Reviews } from "./contract/reviews.js";
 import type {
   Account,
   Endorsement,
@@ -20,15 +22,22 @@ import type {
   ItemDraft,
   ItemPage,
   ItemQuery,
+  NumberedRow,
+  Page,
+  Parts,
+  RowQuery,
 } from "./contract/values.js";
 import type { Accounts, Groups, Permissions, RuleSets, View } from "./contract/view.js";
 import { Input } from "./input.js";
 import { ItemEditor } from "./items/editor.js";
+import { ItemHistory } from "./items/history.js";
+import { findParts, type Target } from "./items/parts.js";
 import { ItemReader } from "./items/reader.js";
 import { UserAccounts } from "./people/accounts.js";
 import { accountOf } from "./people/directory.js";
 import { showAuthority, showWorkgroup, UserGroups } from "./people/groups.js";
 import { UserRules } from "./people/rules.js";
+import { UserReviews } from "./reviews/reviews.js";
 import { type ImportRequest, importContent } from "./transfer/import.js";
 
 const byName = (a: { name: string }, b: { name: string }): number => a.name.localeCompare(b.name, "en");
@@ -40,6 +49,8 @@ export class UserView implements View {
   readonly groups: Groups;
   readonly accounts: Accounts;
   readonly rules: RuleSets;
+  readonly history: History;
+  readonly reviews: Reviews;
   readonly #actor: Actor;
   readonly #services: Services;
   readonly #reader: ItemReader;
@@ -52,6 +63,8 @@ export class UserView implements View {
     this.groups = new UserGroups(actor);
     this.accounts = new UserAccounts(actor);
     this.rules = new UserRules(actor, services);
+    this.history = new ItemHistory(actor);
+    this.reviews = new UserReviews(actor, (items, target) => this.#runChecks(items, target));
     this.#actor = actor;
     this.#services = services;
     this.#reader = new ItemReader(scope, rights);
@@ -105,6 +118,29 @@ export class UserView implements View {
     return registry.counts(scope, rights, () => this.#reader.countByType());
   }
 
+  rows(id: string, field: string, query: RowQuery = {}): Promise<Page<NumberedRow>> {
+    return this.#reader.rows(id, field, query);
+  }
+
+  async parts(id: string, target: Partial<Target> = {}): Promise<Parts> {
+    const { scope, rights } = this.#actor;
+    const { item } = await this.#reader.require(id);
+    const { state, authority } = await this.#target(target);
+    if (!state !== !authority) new Input().fail(state ? "authority" : "state", "is required with the other");
+    const { items, withheld } = await findParts(
+      scope,
+      rights,
+      [item],
+      state && authority ? { state, authority } : undefined,
+    );
+    const { can } = rights.standing(item);
+    return { items: await this.#reader.show(items), withheld: withheld && (can.submit || can.endorse.length > 0) };
+  }
+
+  clone(id: string, changes: ItemChanges = {}): Promise<ItemDetail> {
+    return this.#edit((editor) => editor.clone(id, changes));
+  }
+
   create(draft: ItemDraft): Promise<ItemDetail> {
     return this.#edit((editor) => editor.create(draft));
   }
@@ -138,19 +174,27 @@ export class UserView implements View {
   async validate(id: string, target: { state?: State; authority?: string } = {}): Promise<CheckResult[]> {
     this.#actor.rights.requireUser();
     const { item } = await this.detail(id);
+    return this.#runChecks([item], await this.#target(target));
+  }
+
+  async #target(target: Partial<Target>): Promise<Partial<Target>> {
     const input = new Input();
-    const status = input.state("state", target.state || undefined);
+    const state = input.state("state", target.state || undefined);
     const authority = target.authority || undefined;
     if (authority && !(await this.#actor.directory()).get("authority", authority))
       input.refuse("authority", "is not the id of an authority");
     input.settle();
+    return { state, authority };
+  }
+
+  async #runChecks(items: readonly Item[], { state: status, authority }: Partial<Target>): Promise<CheckResult[]> {
     const rules = await this.ruleSets();
-    const results: CheckResult[] = [];
-    if (rules.length === 0) return results;
+    const results: (readonly CheckResult[])[] = [];
+    if (rules.length === 0) return [];
     await this.#services.use(Validation, (validation) =>
-      validation.run({ rules, source: this, items: [item], status, authority }, (batch) => results.push(...batch)),
+      validation.run({ rules, source: this, items, status, authority }, (batch) => results.push(batch)),
     );
-    return results;
+    return results.flat();
   }
 
   async #importRequest({ name, bytes }: Upload, given: UploadOptions): Promise<ImportRequest> {

@@ -66,9 +66,9 @@ export async function newPlace(engine) {
       return file;
     },
     /** Behind the store's back. */
-    async sql(text) {
+    async sql(text, name = "registry.sqlite") {
       if (database.url) return runSql(database.url, text);
-      const file = new Libsql(join(data, "bundles/bundlehost.store/registry.sqlite"));
+      const file = new Libsql(join(data, "bundles/bundlehost.store", name));
       const rows = file.prepare(text).all();
       file.close();
       return rows;

@@ -1,22 +1,31 @@
-import { isDeepStrictEqual } from "node:util";
-import { currentStatuses, fieldValue, type Item, linkIds, type State, sanitize } from "bundlehost.items";
+import {
+  currentStatuses,
+  differences,
+  fieldValue,
+  type Item,
+  isSuperseded,
+  linkIds,
+  type State,
+  sanitize,
+} from "bundlehost.items";
 import type { Endorsement, ItemChanges, ItemDetail, ItemDraft, ItemQuery, View } from "bundlehost.store";
 import { BASE, type Call, type Operation } from "../operation.js";
 import { found, invalid, PAGING, paged, pageOf, rangeOf, withNext } from "../paging.js";
 import { about, closed, DATE, FLAG, list, object, ref, STATE, TEXT, WHOLE } from "../schemas.js";
 
 const DETAIL = ref("ItemDetail");
-const REVISION = about(WHOLE, "The one that you read. If the item has changed since, the answer is 409.");
+export const REVISION = about(WHOLE, "The one that you read. If the item has changed since, the answer is 409.");
 
-function itemJson({ catalogue }: View, item: Item): Item & { currentStatuses: unknown } {
+export function itemJson({ catalogue }: View, item: Item): Item & { currentStatuses: unknown; superseded: boolean } {
   const fields = Object.entries(item.fields).map(([name, value]) => [
     name,
     typeof value === "string" && catalogue.field(item.type, name)?.type === "richText" ? sanitize(value) : value,
   ]);
-  return { ...item, fields: Object.fromEntries(fields), currentStatuses: currentStatuses(item.statuses) };
+  const standing = { currentStatuses: currentStatuses(item.statuses), superseded: isSuperseded(item) };
+  return { ...item, fields: Object.fromEntries(fields), ...standing };
 }
 
-function detailJson(view: View, { item, ...standing }: ItemDetail): object {
+export function detailJson(view: View, { item, ...standing }: ItemDetail): object {
   return { ...itemJson(view, item), ...standing };
 }
 
@@ -28,6 +37,12 @@ async function search(call: Call, query: ItemQuery): Promise<object> {
   const total = count && !page.exact ? { total: await view.count(query), exact: true } : {};
   return withNext(call, { ...page, ...total, items: page.items.map((item) => itemJson(view, item)) });
 }
+
+const CHANGES = {
+  name: TEXT,
+  workgroup: { type: ["string", "null"] },
+  fields: about({ type: "object" }, "Any of its type's fields. One that is left out stays; null clears it."),
+};
 
 const SEARCH_PAGING = {
   ...PAGING,
@@ -93,14 +108,7 @@ export const ITEM_OPERATIONS: readonly Operation[] = [
     method: "patch",
     path: "/items/{id}",
     summary: "Edit an item",
-    body: closed(
-      { revision: REVISION },
-      {
-        name: TEXT,
-        workgroup: { type: ["string", "null"] },
-        fields: about({ type: "object" }, "Any of its type's fields. One that is left out stays; null clears it."),
-      },
-    ),
+    body: closed({ revision: REVISION }, CHANGES),
     response: DETAIL,
     async run({ view, param, body }) {
       const { revision, ...changes } = body<ItemChanges & { revision: number }>();
@@ -138,6 +146,48 @@ export const ITEM_OPERATIONS: readonly Operation[] = [
     },
   },
   {
+    id: "getRows",
+    method: "get",
+    path: "/items/{id}/rows/{name}",
+    summary: "List the rows of a table, such as permissible_values",
+    open: true,
+    query: { q: about(TEXT, "Words, each of which must occur in some cell."), ...PAGING },
+    response: paged(object({ index: about(WHOLE, "Its place in the table, from 0."), cells: { type: "object" } })),
+    run: async (call) =>
+      withNext(
+        call,
+        await call.view.rows(call.param("id"), call.param("name"), { text: call.query.q, ...rangeOf(call) }),
+      ),
+  },
+  {
+    id: "getParts",
+    method: "get",
+    path: "/items/{id}/parts",
+    summary: "List the items that this one is made of",
+    open: true,
+    query: { state: about(STATE, "With authority: only the parts that lack this status."), authority: TEXT, ...PAGING },
+    response: { allOf: [paged(ref("Item")), object({ withheld: about(FLAG, "Whether you may not see some.") })] },
+    async run(call) {
+      const { view, param, query } = call;
+      const { items, withheld } = await view.parts(param("id"), query as { state: State; authority: string });
+      return { ...pageOf(call, items, (item) => itemJson(view, item)), withheld };
+    },
+  },
+  {
+    id: "cloneItem",
+    method: "post",
+    path: "/items/{id}/clones",
+    summary: "Make a draft of an item's next version",
+    body: closed({}, CHANGES),
+    response: DETAIL,
+    creates: true,
+    async run({ view, param, body, headers }) {
+      const detail = await view.clone(param("id"), body<ItemChanges>());
+      headers.set("location", `${BASE}/items/${detail.item.id}`);
+      return detailJson(view, detail);
+    },
+  },
+  {
     id: "compareItems",
     method: "get",
     path: "/items/{id}/comparison/{other}",
@@ -146,15 +196,17 @@ export const ITEM_OPERATIONS: readonly Operation[] = [
     response: object({
       left: ref("Item"),
       right: ref("Item"),
-      differences: list(object({ field: TEXT, left: {}, right: {} })),
+      differences: list(ref("Difference")),
     }),
     async run({ view, param }) {
       const left = itemJson(view, (await view.detail(param("id"))).item);
       const right = itemJson(view, (await view.detail(param("other"))).item);
-      const differences = [...new Set(["type", "name", ...Object.keys({ ...left.fields, ...right.fields })])]
-        .map((field) => ({ field, left: fieldValue(left, field) ?? null, right: fieldValue(right, field) ?? null }))
-        .filter((pair) => !isDeepStrictEqual(pair.left, pair.right));
-      return { left, right, differences };
+      const sides = (field: string): object => ({
+        left: fieldValue(left, field) ?? null,
+        right: fieldValue(right, field) ?? null,
+      });
+      const all = differences(view.catalogue, left, right);
+      return { left, right, differences: all.map((difference) => ({ ...difference, ...sides(difference.field) })) };
     },
   },
   {
@@ -164,13 +216,9 @@ export const ITEM_OPERATIONS: readonly Operation[] = [
     summary: "Run the registry's rule sets on an item",
     query: {
       state: about(STATE, "The state that it is to get. Without one, its current statuses are checked."),
-      authority: about(TEXT, "The id of the authority whose rules count, beside the registry's."),
+      authority: about(TEXT, "The id of the authority whose rules count, beside the registry's. Without one, all do."),
     },
-    response: object({
-      checks: list(
-        object({ check: TEXT, validator: TEXT, severity: { enum: ["error", "warning"] }, passed: FLAG, message: TEXT }),
-      ),
-    }),
+    response: object({ checks: list(ref("Check")) }),
     async run({ view, param, query }) {
       const results = await view.validate(param("id"), query as { state?: State });
       return { checks: results.map(({ item, ...result }) => result) };
@@ -183,7 +231,12 @@ export const ITEM_OPERATIONS: readonly Operation[] = [
     summary: "Endorse an item",
     body: closed(
       { authority: TEXT, state: STATE },
-      { date: about(DATE, "The first day; by default today."), until: about(DATE, "The last day."), comment: TEXT },
+      {
+        date: about(DATE, "The first day; by default today."),
+        until: about(DATE, "The last day."),
+        comment: TEXT,
+        parts: about(FLAG, "Also endorse the parts that lack the state."),
+      },
     ),
     response: DETAIL,
     creates: true,

@@ -107,13 +107,40 @@ export function importCommand(store: Store): Command {
 
 export function exportCommand(store: Store): Command {
   return {
-    description: "Write all that the store holds to a file",
+    description: "Write the store to a file of items; unlike a backup, it has no earlier revisions",
     options: { "--out <file>": { description: "JSON if the name ends in .json, and else YAML", required: true } },
     async run({ options, json, stdout, stderr, signal }) {
       const file = String(options.out);
       const count = await store.export(file, { signal });
       const report = json ? JSON.stringify({ items: count, file }, null, 2) : `Exported ${items(count)} to ${file}.`;
       (file === "/dev/stdout" ? stderr : stdout).write(`${report}\n`);
+      return 0;
+    },
+  };
+}
+
+export function backupCommand(store: Store): Command {
+  return {
+    description: "Copy the store, with its history, into one SQLite file, even while it is in use",
+    options: { "--out <file>": { description: "the file to write", required: true } },
+    async run({ options, json, stdout, signal }) {
+      const file = String(options.out);
+      const count = await store.backup(file, { signal });
+      stdout.write(
+        `${json ? JSON.stringify({ items: count, file }, null, 2) : `Backed up ${items(count)} to ${file}.`}\n`,
+      );
+      return 0;
+    },
+  };
+}
+
+export function restoreCommand(store: Store): Command {
+  return {
+    description: "Fill an empty store from a backup",
+    arguments: { "<file>": "a file that backup wrote" },
+    async run({ args, json, stdout, signal }) {
+      const count = await store.restore(String(args[0]), { signal });
+      stdout.write(`${json ? JSON.stringify({ items: count }, null, 2) : `Restored ${items(count)}.`}\n`);
       return 0;
     },
   };

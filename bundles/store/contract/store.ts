@@ -42,8 +42,12 @@ export interface Store {
   import(file: string, options?: ImportOptions): Promise<ImportSummary>;
   /** What `import` would do. It writes nothing, and holds up no writer. */
   previewImport(file: string, options?: ImportOptions): Promise<ImportReport>;
-  /** Everything as of one moment, as JSON if the name ends in `.json` and else as YAML. Gives the number of items. */
+  /** All but the history as of one moment, as JSON if the name ends in `.json` and else as YAML. Gives the number of items. */
   export(file: string, options?: { readonly signal?: AbortSignal }): Promise<number>;
+  /** All but the sessions as of one moment, history included, as one SQLite file. Gives the number of items. */
+  backup(file: string, options?: { readonly signal?: AbortSignal }): Promise<number>;
+  /** Fills an empty store, of either kind, from a backup. Gives the number of items. */
+  restore(file: string, options?: { readonly signal?: AbortSignal }): Promise<number>;
 }
 
 export const Store = token<Store>("store");

@@ -17,6 +17,8 @@ export const LIMITS = {
   /** Characters in an id, a type's name or a user's. */
   id: 200,
   statusesPerItem: 1000,
+  itemsPerReview: 1000,
+  commentsPerReview: 1000,
   /** Items that the report of an import lists. */
   reportedItems: 1000,
   shortestPassword: 8,
@@ -71,6 +73,9 @@ export interface ItemDetail {
     readonly move: boolean;
     readonly supersede: boolean;
     readonly delete: boolean;
+    readonly clone: boolean;
+    /** For review. */
+    readonly submit: boolean;
     /** The ids of the authorities for which this user may endorse it. */
     readonly endorse: readonly string[];
   };
@@ -97,6 +102,25 @@ export interface Endorsement {
   readonly date?: string;
   readonly until?: string;
   readonly comment?: string;
+  /** Also give it to those of the item's parts that have no status as high with that authority. */
+  readonly parts?: boolean;
+}
+
+export interface Parts {
+  readonly items: readonly Item[];
+  /** For those who may endorse or submit the item: whether there are more, which they may not see. */
+  readonly withheld: boolean;
+}
+
+export interface RowQuery extends Range {
+  /** Words that must each occur in some cell, whatever their letter case and accents. */
+  readonly text?: string;
+}
+
+export interface NumberedRow {
+  /** Its place in the whole table, from 0. */
+  readonly index: number;
+  readonly cells: Fields;
 }
 
 export interface Account {

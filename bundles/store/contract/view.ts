@@ -1,6 +1,8 @@
 import type { Authority, Catalogue, ItemSource, RuleSet, State, Upload, Workgroup } from "bundlehost.items";
 import type { CheckResult } from "bundlehost.validation";
+import type { History } from "./history.js";
 import type { ImportReport, UploadOptions } from "./imports.js";
+import type { Reviews } from "./reviews.js";
 import type {
   Account,
   ApiToken,
@@ -12,6 +14,10 @@ import type {
   ItemDraft,
   ItemPage,
   ItemQuery,
+  NumberedRow,
+  Page,
+  Parts,
+  RowQuery,
   StoredRuleSet,
   UserChanges,
   WorkgroupChanges,
@@ -32,6 +38,8 @@ export interface View extends ItemSource {
   readonly groups: Groups;
   readonly accounts: Accounts;
   readonly rules: RuleSets;
+  readonly history: History;
+  readonly reviews: Reviews;
 
   /** By id or UUID. Throws NOT_FOUND. */
   detail(id: string): Promise<ItemDetail>;
@@ -41,12 +49,18 @@ export interface View extends ItemSource {
   count(query?: ItemQuery): Promise<number>;
   /** By installed type, with the items of the types that extend it. */
   countByType(): Promise<ReadonlyMap<string, number>>;
+  /** A page of a table, such as `permissible_values`. */
+  rows(id: string, field: string, query?: RowQuery): Promise<Page<NumberedRow>>;
+  /** The managed items that its links lead to, in any number of steps. With a target, only those that lack it. */
+  parts(id: string, target?: { readonly authority: string; readonly state: State }): Promise<Parts>;
 
   create(draft: ItemDraft): Promise<ItemDetail>;
+  /** A draft with what the user sees of that item, and the next `version`. The original is not superseded by this. */
+  clone(id: string, changes?: ItemChanges): Promise<ItemDetail>;
   /** Throws EDIT_STALE unless `revision` is the item's present one. */
   update(id: string, revision: number, changes: ItemChanges): Promise<ItemDetail>;
   delete(id: string, revision: number): Promise<void>;
-  /** Sets `superseded_by`; `null` clears it. */
+  /** Sets `superseded_by`, to an item of the type that `catalogue.target` names; `null` clears it. */
   supersede(id: string, by: string | null): Promise<ItemDetail>;
   /** Adds to `item.statuses`, which is the history. Failed checks do not prevent it. */
   endorse(id: string, endorsement: Endorsement): Promise<ItemDetail>;

@@ -57,14 +57,6 @@ export class Database {
     this.#timeout = timeout;
   }
 
-  static async open(place: { readonly url: string } | { readonly file: string }, timeout: number): Promise<Database> {
-    const engine =
-      "url" in place
-        ? await (await import("./postgres.js")).postgresEngine(place.url, timeout)
-        : (await import("./sqlite.js")).sqliteEngine(place.file, timeout);
-    return new Database(engine, timeout);
-  }
-
   /** Writers of this process queue here, so that those waiting hold no connection. */
   write<R>(work: (db: Db) => Promise<R>): Promise<R> {
     return new Promise((resolve, reject) => {
@@ -84,13 +76,21 @@ export class Database {
     return this.#transaction(this.#engine.beginSnapshot, work);
   }
 
-  async close(): Promise<void> {
+  /** Once the writes that have been asked for are done. */
+  async idle(): Promise<void> {
     await this.#lastWriter;
+  }
+
+  async close(): Promise<void> {
+    await this.idle();
     await this.db.destroy();
   }
 
   #transaction<R>(begin: (db: Db) => Promise<void>, work: (db: Db) => Promise<R>): Promise<R> {
     return this.db.connection().execute(async (db) => {
+      const { heartbeat } = this.#engine;
+      // A failure of the connection is reported by the transaction's own next statement.
+      const timer = heartbeat && setInterval(() => sql`select 1`.execute(db).catch(() => {}), heartbeat);
       try {
         await begin(db);
         const result = await work(db);
@@ -100,6 +100,8 @@ export class Database {
         // Fails only where the transaction has not begun, or the database has ended it already.
         await sql`rollback`.execute(db).catch(() => {});
         throw error;
+      } finally {
+        clearInterval(timer);
       }
     });
   }

@@ -12,8 +12,16 @@ export interface Engine {
   beginWrite(connection: Db): Promise<void>;
   /** Begins a transaction that sees one moment, and blocks nobody. */
   beginSnapshot(connection: Db): Promise<void>;
+  /** Milliseconds after which an idle transaction must show that it is alive. */
+  readonly heartbeat?: number;
   /** The error for people, if this is one that an operator can act on. */
   explain(error: unknown): StoreError | undefined;
+}
+
+/** In milliseconds. */
+export interface Timeouts {
+  readonly busyTimeout: number;
+  readonly silenceTimeout: number;
 }
 
 export function busy(): StoreError {

@@ -6,6 +6,11 @@ import type { Db, Engine } from "./engine.js";
 
 type Migration = (db: Db, kind: Engine["kind"]) => Promise<void>;
 
+export const LOGIN_TABLES = [
+  "sessions (hash text primary key, user_name text not null, credential text not null, expires text not null)",
+  "attempts (subject text primary key, failures integer not null, expires text not null)",
+];
+
 async function createTables(db: Db, kind: Engine["kind"]): Promise<void> {
   const isSqlite = kind === "sqlite";
   // Both databases then sort by code point.
@@ -31,8 +36,7 @@ async function createTables(db: Db, kind: Engine["kind"]): Promise<void> {
     "create index items_by_workgroup on items (workgroup, sort_name, key) where workgroup is not null",
     "create index items_by_submitter on items (submitter, sort_name, key) where submitter is not null",
     "create index items_by_origin on items (origin_id) where origin_id is not null",
-    "create table sessions (hash text primary key, user_name text not null, credential text not null, expires text not null)",
-    "create table attempts (subject text primary key, failures integer not null, expires text not null)",
+    ...LOGIN_TABLES.map((table) => `create table ${table}`),
     `create table periods (item integer not null, authority ${text} not null, state integer not null,
        first_day ${text} not null, end_day ${text} not null, primary key (item, authority, first_day)) ${clustered}`,
     `create table links (source integer not null, field ${text} not null, target ${text} not null,
@@ -73,10 +77,12 @@ export function refuseNewerSchema(version: number): void {
 }
 
 async function schemaVersion(db: Db, kind: Engine["kind"]): Promise<number> {
+  // A table of that name which is another program's counts as none, so that making ours reports the clash.
   const table =
     kind === "sqlite"
       ? sql`select 1 from sqlite_master where name = 'registry'`
-      : sql`select 1 from pg_tables where tablename = 'registry' and schemaname = current_schema()`;
+      : sql`select 1 from pg_attribute a join pg_class c on c.oid = a.attrelid join pg_namespace n on n.oid = c.relnamespace
+          where n.nspname = current_schema() and c.relname = 'registry' and a.attname = 'has_held_items'`;
   if ((await table.execute(db)).rows.length === 0) return 0;
   const row = await db.selectFrom("registry").select("schema_version").executeTakeFirstOrThrow();
   refuseNewerSchema(row.schema_version);

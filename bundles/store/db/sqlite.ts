@@ -64,6 +64,12 @@ class Connection implements DatabaseConnection {
     throw new Error("the store reads in batches, not streams");
   }
 
+  /** Moves all that is committed from the write-ahead log into the file itself, so that a copy of the file is whole. */
+  async checkpoint(): Promise<void> {
+    // Another process that is at work prevents this, and does the same when it stops in its turn.
+    await patiently(() => this.#database.exec("pragma wal_checkpoint(truncate)"), 0).catch(() => {});
+  }
+
   close(): void {
     this.#statements.clear();
     this.#database.close();
@@ -110,12 +116,15 @@ class Pool implements Driver {
   }
 
   async releaseConnection(connection: Connection): Promise<void> {
+    if (this.#closed) await connection.checkpoint();
     if (this.#closed || this.#idle.length >= IDLE_CONNECTIONS) connection.close();
     else this.#idle.push(connection);
   }
 
   async destroy(): Promise<void> {
     this.#closed = true;
+    // SQLite would do this as its last connection closes, but libsql keeps them open until their statements are collected.
+    await this.#idle[0]?.checkpoint();
     for (const connection of this.#idle.splice(0)) connection.close();
   }
 

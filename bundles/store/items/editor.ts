@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { defined, type Item, isRecord, type Status, today } from "bundlehost.items";
+import { defined, type Item, isRecord, type Status, today, valueText } from "bundlehost.items";
 import { StoreError, stale } from "../contract/errors.js";
 import type { Origin } from "../contract/history.js";
 import { type Endorsement, type ItemChanges, type ItemDetail, type ItemDraft, LIMITS } from "../contract/values.js";
@@ -9,6 +9,7 @@ import type { Rights } from "../permissions.js";
 import type { Transaction } from "../transaction.js";
 import { FieldChanges } from "./field-changes.js";
 import { borrowersOf, changesLinkedText, index, unindex } from "./indexer.js";
+import { partsToEndorse } from "./parts.js";
 import { ItemReader } from "./reader.js";
 import { archive } from "./revisions.js";
 import { nextKey, rowOf, type StoredItem } from "./rows.js";
@@ -16,6 +17,15 @@ import { nextKey, rowOf, type StoredItem } from "./rows.js";
 type How = Omit<Origin, "at" | "by">;
 
 const STEWARD = "a steward of its workgroup, or a superuser";
+
+/** The last number goes up, so 1.9 becomes 1.10. An item with no number counts as the first version. */
+function nextVersion(version: string): string {
+  const last = [...version.matchAll(/\d+/g)].at(-1);
+  if (!last) return `${version} 2`.trim();
+  const [digits] = last;
+  const next = digits.length > 15 ? `${digits}.1` : String(Number(digits) + 1).padStart(digits.length, "0");
+  return version.slice(0, last.index) + next + version.slice(last.index + digits.length);
+}
 
 /** One user's one change to an item, within its transaction. */
 export class ItemEditor {
@@ -34,7 +44,7 @@ export class ItemEditor {
   }
 
   async create(draft: ItemDraft): Promise<ItemDetail> {
-    const { db, catalogue } = this.#tx;
+    const { catalogue } = this.#tx;
     this.#input.only(draft, ["type", "name", "workgroup", "fields"]);
     const named = catalogue.get(this.#input.name("type", draft.type));
     const type = catalogue.types.find((installed) => installed === named);
@@ -42,35 +52,52 @@ export class ItemEditor {
     this.#rights.require(this.#rights.create(type.name), `create ${type.plural.toLowerCase()}`, "a superuser");
 
     const id = randomUUID();
-    const times = { created: this.#now, modified: this.#now };
     const blank: Item = { id, uuid: id, type: type.name, name: "", fields: {}, statuses: [], submitter: this.#user };
     const given = draft.fields ?? {};
     const unfilled = Object.fromEntries(type.fields.map(({ name }) => [name, null]));
     const fields = isRecord(given) ? { ...unfilled, ...given } : given;
-    const item = { ...(await this.#changed(blank, { ...draft, name: draft.name ?? "", fields })), ...times };
-    const stored = {
-      key: await nextKey(db),
-      revision: 1,
-      edited: true,
-      item,
-      change: this.#origin({ action: "created" }),
-    };
-    await db.insertInto("items").values(this.#row(stored)).execute();
-    await db.updateTable("registry").set({ has_held_items: 1 }).execute();
-    await index(this.#tx, [stored.key]);
-    this.#tx.changes.add("content");
-    return this.#reader.describe(stored);
+    const item = await this.#changed(blank, { ...draft, name: draft.name ?? "", fields });
+    return this.#insert(item, { action: "created" });
   }
 
-  async update(id: string, revision: number, changes: ItemChanges): Promise<ItemDetail> {
+  async clone(original: string, changes: ItemChanges): Promise<ItemDetail> {
+    const { item: source, can } = await this.#reader.describe(await this.#reader.require(original));
+    this.#rights.require(can.clone, "clone this item", "a superuser");
+    this.#input.only(changes, ["name", "workgroup", "fields"]);
+    const { superseded_by, origin_id, ...kept } = source.fields;
+    const hasVersion = this.#tx.catalogue.field(source.type, "version")?.type === "text";
+    const fields = hasVersion ? { ...kept, version: nextVersion(valueText(kept.version)) } : kept;
+    const id = randomUUID();
+    const copy: Item = {
+      id,
+      uuid: id,
+      type: source.type,
+      name: source.name,
+      fields,
+      statuses: [],
+      submitter: this.#user,
+    };
+    const inherited =
+      source.workgroup !== undefined && this.#rights.submitTo(source.workgroup) ? source.workgroup : null;
+    const workgroup = changes.workgroup === undefined ? inherited : changes.workgroup;
+    return this.#insert(await this.#changed(copy, { ...changes, workgroup }), { action: "cloned", source: source.id });
+  }
+
+  /** The item, if the user may edit it and it is still at that revision. */
+  async editable(id: string, revision: number): Promise<StoredItem> {
     const stored = await this.#reader.require(id);
     const { can, locked } = this.#rights.standing(stored.item);
     const isInstalled = this.#tx.catalogue.get(stored.item.type) !== undefined;
     const who = isInstalled ? STEWARD : `the operator to install the type ${stored.item.type}`;
     this.#rights.require(can.edit, locked ? "edit this item, which is locked" : "edit this item", who);
     this.#requireRevision(stored, revision);
+    return stored;
+  }
+
+  async update(id: string, revision: number, changes: ItemChanges, how?: How): Promise<ItemDetail> {
+    const stored = await this.editable(id, revision);
     this.#input.only(changes, ["name", "workgroup", "fields"]);
-    return this.#save(stored, await this.#changed(stored.item, changes));
+    return this.#save(stored, await this.#changed(stored.item, changes), how);
   }
 
   async delete(id: string, revision: number): Promise<void> {
@@ -103,7 +130,7 @@ export class ItemEditor {
     const stored = await this.#reader.require(id);
     const { endorse } = this.#rights.standing(stored.item).can;
     this.#rights.require(endorse.length > 0, "endorse this item", "a registrar");
-    input.only(endorsement, ["authority", "state", "date", "until", "comment"]);
+    input.only(endorsement, ["authority", "state", "date", "until", "comment", "parts"]);
     const authority = input.name("authority", endorsement.authority);
     if (!this.#tx.directory.get("authority", authority)) input.fail("authority", "is not the id of an authority");
     this.#rights.require(endorse.includes(authority), "endorse for this authority", "one of its registrars");
@@ -113,15 +140,30 @@ export class ItemEditor {
     const until = input.date("until", endorsement.until);
     if (until !== undefined && until < date) input.refuse("until", `must not be before ${date}`);
     const comment = input.text("comment", endorsement.comment, LIMITS.description)?.trim() || undefined;
-    if (stored.item.statuses.length >= LIMITS.statusesPerItem)
-      input.refuse("state", `cannot be added: an item has at most ${LIMITS.statusesPerItem} statuses`);
+    const withParts = input.flag("parts", endorsement.parts);
     input.settle();
-    const status = { authority, state, date, until, comment, by: this.#user, created: this.#now } as Status;
-    return this.#save(
-      stored,
-      { ...stored.item, statuses: [...stored.item.statuses, defined(status)] },
-      { action: "endorsed" },
-    );
+    const status = defined({ authority, state, date, until, comment, by: this.#user, created: this.#now }) as Status;
+    const parts = withParts ? await partsToEndorse(this.#tx, this.#rights, input, [stored.item], status) : [];
+    for (const part of parts) await this.#addStatus(await this.#reader.require(part.id), status);
+    return this.#addStatus(stored, status);
+  }
+
+  #addStatus(stored: StoredItem, status: Status): Promise<ItemDetail> {
+    const { statuses } = stored.item;
+    if (statuses.length >= LIMITS.statusesPerItem)
+      this.#input.fail("state", `cannot be added: an item has at most ${LIMITS.statusesPerItem} statuses`);
+    return this.#save(stored, { ...stored.item, statuses: [...statuses, status] }, { action: "endorsed" });
+  }
+
+  async #insert(draft: Item, how: How): Promise<ItemDetail> {
+    const { db, changes } = this.#tx;
+    const item = { ...draft, created: this.#now, modified: this.#now };
+    const stored = { key: await nextKey(db), revision: 1, edited: true, item, change: this.#origin(how) };
+    await db.insertInto("items").values(this.#row(stored)).execute();
+    await db.updateTable("registry").set({ has_held_items: 1 }).execute();
+    await index(this.#tx, [stored.key]);
+    changes.add("content");
+    return this.#reader.describe(stored);
   }
 
   #requireRevision(stored: StoredItem, revision: number): void {

@@ -1,7 +1,15 @@
-import type { Item } from "bundlehost.items";
+import { type Item, tableRows, valueText } from "bundlehost.items";
 import { sql } from "kysely";
 import { notFound } from "../contract/errors.js";
-import { type ItemDetail, type ItemPage, type ItemQuery, LIMITS } from "../contract/values.js";
+import {
+  type ItemDetail,
+  type ItemPage,
+  type ItemQuery,
+  LIMITS,
+  type NumberedRow,
+  type Page,
+  type RowQuery,
+} from "../contract/values.js";
 import { Input } from "../input.js";
 import type { Rights } from "../permissions.js";
 import type { Scope } from "../transaction.js";
@@ -9,7 +17,7 @@ import { allLinkIds, redact, withheldFields, withoutPeople } from "./redact.js";
 import { itemsBy, type StoredItem } from "./rows.js";
 import { matchingKeys } from "./search.js";
 import { StoredSource } from "./source.js";
-import { wordsOf } from "./terms.js";
+import { fold, wordsOf } from "./terms.js";
 
 const ALL = 2 ** 31 - 1;
 
@@ -67,6 +75,20 @@ export class ItemReader {
     const standing = this.#rights.standing(item);
     const withheld = standing.can.edit ? withheldFields(this.#scope.catalogue, item, shown) : [];
     return { item: shown, revision, ...standing, withheld };
+  }
+
+  async rows(id: string, field: string, query: RowQuery): Promise<Page<NumberedRow>> {
+    const { item } = await this.describe(await this.require(id));
+    if (this.#scope.catalogue.field(item.type, field)?.type !== "table") throw notFound("table");
+    const input = new Input();
+    const { offset, limit } = input.range(query);
+    const words = fold(input.text("text", query.text) ?? "").match(/\S+/g) ?? [];
+    input.settle();
+    const matches = tableRows(item, field).flatMap((cells, index) => {
+      const text = words.length > 0 ? fold(valueText(cells)) : "";
+      return words.every((word) => text.includes(word)) ? { index, cells } : [];
+    });
+    return { items: matches.slice(offset, offset + limit), total: matches.length, exact: true, offset, limit };
   }
 
   async search(unchecked: ItemQuery): Promise<ItemPage> {

@@ -1,10 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { type Catalogue, type Difference, differences, type Item, type Status, today } from "bundlehost.items";
+import type { Access } from "../permissions.js";
 import type { Transaction } from "../transaction.js";
 import type { StoredItem } from "./rows.js";
-
-/** What decides who sees an item. */
-export type Access = Pick<Item, "type" | "workgroup" | "submitter" | "statuses">;
 
 /** Keeps these revisions, which are about to be replaced. At most a batch. */
 export async function archive({ db }: Transaction, replaced: readonly StoredItem[]): Promise<void> {

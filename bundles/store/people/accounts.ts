@@ -10,6 +10,7 @@ import { putEntry, type Transaction } from "../transaction.js";
 import { attempt } from "./attempts.js";
 import { accountOf, type StoredToken, tokensOf } from "./directory.js";
 import { checkPassword, digest, hashPassword, newSecret, verifyPassword } from "./secrets.js";
+import { endSessions } from "./sessions.js";
 
 const USER_KEYS = ["fullName", "email", "superuser", "disabled", "password"];
 
@@ -41,7 +42,6 @@ async function checkChanges(input: Input, changes: UserChanges): Promise<Partial
 
 export async function saveUser(tx: Transaction, user: User): Promise<Account> {
   await putEntry(tx, "user", user.name, user);
-  if (user.disabled) await tx.db.deleteFrom("sessions").where("user_name", "=", user.name).execute();
   return accountOf(user);
 }
 
@@ -85,10 +85,11 @@ export class UserAccounts implements Accounts {
     if (isSelf && changes.superuser === false)
       input.fail("superuser", "can be taken from you only by another superuser");
     if (isSelf && changes.disabled) input.fail("disabled", "can be set for you only by another superuser");
-    return this.#actor.write((tx, rights) => {
+    return this.#actor.write(async (tx, rights) => {
       if (!isOwnProfile) requireSuperuser(rights);
       const user = tx.directory.get("user", name);
       if (!user) throw notFound("user");
+      if (checked.disabled || user.disabled) await endSessions(this.#actor.registry.logins, name);
       return saveUser(tx, { ...user, ...checked });
     });
   }
@@ -99,7 +100,7 @@ export class UserAccounts implements Accounts {
     input.name("current", current, LIMITS.longestPassword);
     checkPassword(input, password);
     input.settle();
-    const isRight = await attempt(this.#actor.registry.database, { name }, () => verifyPassword(current, passwordHash));
+    const isRight = await attempt(this.#actor.registry.logins, { name }, () => verifyPassword(current, passwordHash));
     if (!isRight) input.fail("current", "is not your password");
     const hash = await hashPassword(password);
     await this.#actor.write((tx, rights) => saveUser(tx, { ...rights.requireUser(), passwordHash: hash }));

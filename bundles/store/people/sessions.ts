@@ -3,7 +3,6 @@ import { StoreError } from "../contract/errors.js";
 import type { LogInAttempt } from "../contract/store.js";
 import { LIMITS } from "../contract/values.js";
 import type { Database } from "../db/database.js";
-import type { Scope } from "../transaction.js";
 import { attempt } from "./attempts.js";
 import type { Directory } from "./directory.js";
 import { digest, newSecret, verifyPassword } from "./secrets.js";
@@ -37,7 +36,7 @@ function refuseCrossSite({ method, headers, url }: Request): void {
 }
 
 /** `undefined` for a visitor. An expired session is a visitor's; a wrong token is a mistake worth reporting. */
-export async function userOf({ db, directory }: Scope, request: Request): Promise<User | undefined> {
+export async function userOf({ db }: Database, directory: Directory, request: Request): Promise<User | undefined> {
   // Another scheme, such as Basic, is meant for a proxy in front.
   const bearer = request.headers.get("authorization")?.match(/^bearer\b\s*(.*)$/i);
   if (bearer) {
@@ -81,4 +80,8 @@ export async function logOut(database: Database, request: Request): Promise<{ co
   const hash = sessionHash(request);
   if (hash) await database.write((db) => db.deleteFrom("sessions").where("hash", "=", hash).execute());
   return { cookie: cookie(request, "", 0) };
+}
+
+export async function endSessions(database: Database, user: string): Promise<void> {
+  await database.write((db) => db.deleteFrom("sessions").where("user_name", "=", user).execute());
 }

@@ -17,21 +17,35 @@ const item = (id, kind, more) => ({
   ...more,
 });
 
+const REVIEWS = ROLES.map(named)
+  .flatMap((role) => ["accept", "reject", "withdraw"].map((use) => `${use}-${role}`))
+  .map((id) => ({
+    id,
+    authority: "board",
+    state: "Candidate",
+    items: [id],
+    requester: "author",
+    message: "Secret plan",
+  }));
+
 /** What a route changes, each role has a copy of: `$` in the table stands for the role. */
 const ITEMS = [
   item("draft", "draft", { valueDomain: "domain" }),
   item("locked", "locked", { valueDomain: "domain" }),
   item("public", "public", { valueDomain: "domain", superseded_by: "draft" }),
   item("domain", "public", { type: "ValueDomain" }),
+  item("codes", "draft", { type: "ValueDomain", permissible_values: [{ value: "1" }] }),
+  ...REVIEWS.map(({ id }) => item(id, "draft")),
   ...ROLES.map(named).flatMap((role) => [
     { id: `measure-${role}`, type: "Measure", name: "Mass" },
-    ...["edit", "delete", "endorse", "supersede"].flatMap((use) =>
+    ...["edit", "delete", "endorse", "supersede", "restore", "submit"].flatMap((use) =>
       Object.keys(STATUSES).map((kind) => item(`${use}-${kind}-${role}`, kind)),
     ),
   ]),
 ];
 
 const edit = { revision: 1, fields: { version: "2" } };
+const back = { revision: 1, to: 1 };
 const recorded = { authority: "board", state: "Recorded" };
 const rules = { text: "", revision: 0 };
 
@@ -69,6 +83,28 @@ const TABLE = [
                                                                  "401 404 200 403 200 200 200 404 404 200"],
   ["PUT /items/supersede-public-$/superseded-by", { id: "public" },
                                                                  "401 403 403 403 403 200 200 200 403 200"],
+  ["GET /items/domain/rows/permissible_values", undefined,       "200 200 200 200 200 200 200 200 200 200"],
+  ["GET /items/codes/rows/permissible_values", undefined,        "404 404 200 200 200 200 200 404 404 200"],
+  ["GET /items/public/parts", undefined,                         "200 200 200 200 200 200 200 200 200 200"],
+  ["GET /items/draft/parts", undefined,                          "404 404 200 200 200 200 200 404 404 200"],
+  ["GET /items/public/history", undefined,                       "200 200 200 200 200 200 200 200 200 200"],
+  ["GET /items/draft/history", undefined,                        "404 404 200 200 200 200 200 404 404 200"],
+  ["GET /items/public/history/1", undefined,                     "200 200 200 200 200 200 200 200 200 200"],
+  ["GET /items/draft/history/1", undefined,                      "404 404 200 200 200 200 200 404 404 200"],
+  ["POST /items/restore-draft-$/restore", back,                  "401 404 200 403 200 200 200 404 404 200"],
+  ["POST /items/restore-public-$/restore", back,                 "401 403 403 403 403 200 200 403 403 200"],
+  ["POST /items/public/clones", {},                              "401 201 201 201 201 201 201 201 201 201"],
+  ["POST /items/draft/clones", {},                               "401 404 201 201 201 201 201 404 404 201"],
+  ["POST /items/measure-$/clones", {},                           "401 403 403 403 403 403 403 403 403 201"],
+  ["POST /reviews", { ...recorded, items: ["submit-draft-$"] },  "401 404 201 403 201 201 201 404 404 201"],
+  ["POST /reviews", { ...recorded, items: ["submit-public-$"] }, "401 403 201 403 201 201 201 403 403 201"],
+  ["GET /reviews?limit=200", undefined,                          "401 200 200 200 200 200 200 200 200 200"],
+  ["GET /reviews/accept-$", undefined,                           "401 404 200 404 200 200 200 200 404 200"],
+  ["GET /reviews/accept-$/checks", undefined,                    "401 404 200 404 200 200 200 200 404 200"],
+  ["POST /reviews/accept-$/comments", { text: "T" },             "401 404 201 404 201 201 201 201 404 201"],
+  ["POST /reviews/accept-$/accept", {},                          "401 404 403 404 403 403 403 200 404 200"],
+  ["POST /reviews/reject-$/reject", {},                          "401 404 403 404 403 403 403 200 404 200"],
+  ["POST /reviews/withdraw-$/withdraw", {},                      "401 404 200 404 200 200 200 403 404 200"],
   ["GET /authorities", undefined,                                "200 200 200 200 200 200 200 200 200 200"],
   ["GET /authorities/board", undefined,                          "200 200 200 200 200 200 200 200 200 200"],
   ["POST /authorities", { name: "By $" },                        "401 403 403 403 403 403 403 403 403 201"],
@@ -121,7 +157,7 @@ let operations;
 let misfit;
 
 describe.each(ENGINES)("every role against every route, on %s", (engine) => {
-  const content = { ...PEOPLE, users: [...PEOPLE.users, { name: "spare" }], items: ITEMS };
+  const content = { ...PEOPLE, users: [...PEOPLE.users, { name: "spare" }], items: ITEMS, reviews: REVIEWS };
   const registry = sharedRegistry(engine, content, { manifest: "registry-api.yaml" });
 
   beforeAll(async () => {

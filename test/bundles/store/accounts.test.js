@@ -26,7 +26,7 @@ describe.each(ENGINES)("accounts on %s", (engine) => {
     expect(user).toMatchObject({ name: "Zoë", superuser: true });
     const stored = JSON.stringify([
       await place.sql("select * from entries"),
-      await place.sql("select * from sessions"),
+      await place.sql("select * from sessions", "sessions.sqlite"),
     ]);
     expect(stored).toContain("$scrypt$ln=15,r=8,p=3$");
     for (const secret of ["ssword 1", cookie.match(/=([^;]+)/)[1]]) expect(stored).not.toContain(secret);
