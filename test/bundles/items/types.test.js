@@ -78,6 +78,8 @@ describe("the catalogue", () => {
     [{ name: "A", fields: { size: "huge" } }, false, "fields.size must be equal to one of the allowed values (text,"],
     [{ name: "B", feilds: {} }, false, "(feilds)"],
     [{ name: "C", fields: { workgroup: "text" } }, false, 'every item has a "workgroup" already'],
+    [{ name: "C2", fields: { code: { max: 3 } } }, false, "text takes minLength and maxLength"],
+    [{ name: "C3", fields: { size: { type: "integer", min: 2, max: 1 } } }, false, "no value fits size"],
     [{ name: "D", extends: "DataElemnt" }, false, 'did you mean "DataElement"?'],
     [{ name: "E", extends: "E" }, false, "is left out"],
     [{ name: "F", fields: { rows: { columns: { item: { to: "Concept" } } } } }, false, "(to)"],

@@ -67,6 +67,18 @@ sample("docs/store.md", ['"/standards"'], async (code) => {
   expect(JSON.parse(await get("/standards"))).toEqual(items.map(({ name }) => name));
 });
 
+sample("docs/stewardship.md", ["proposeNextVersion"], async (code) => {
+  const files = { "bundle.yaml": "{ name: sample, version: 1.0.0, requires: [bundlehost.store] }", "propose.ts": code };
+  const { proposeNextVersion } = await (await start(files)).descriptor.import("./propose.ts");
+  await use("store", async (store) => {
+    await store.makeSuperuser("proposer", "a long password");
+    const view = await store.view("proposer");
+    const [{ id, name }] = (await view.search({ type: "DataElement", state: "Standard" })).items;
+    const review = await proposeNextVersion(view, id, "library-standards");
+    expect((await view.reviews.get(review)).items).toMatchObject([{ name, statuses: [] }]);
+  });
+});
+
 sample("docs/item-format.md", ["format: bundlehost-items"], async (code) => {
   const { items, warnings } = await use("items.files", (files) => files.read(fileOf("items.yaml", code)));
   expect(warnings).toEqual([]);
