@@ -28,13 +28,14 @@ export default class extends DualParserFactory {
   }
 }
 
-function validate({ text, file, doctype }: XmlText): void {
+function validate(xml: XmlText): void {
+  const { text, file, doctype } = xml;
   try {
     XmlDocument.fromString(text, { option: OPTIONS }).dispose();
   } catch (cause) {
     const fault = cause instanceof XmlParseError && cause.details.find(({ level }) => level > 1);
     if (!fault) throw cause;
-    const location = { file, line: fault.line };
+    const location = { file, line: fault.line && xml.position({ line: fault.line, column: 1 }).line };
     const reason = fault.message.replace(PAST_A_LIMIT, "").trim();
     if (PAST_A_LIMIT.test(fault.message)) {
       const fix = "turn validating off, or split the document";

@@ -32,11 +32,11 @@ export default class extends DualParserFactory {
 function read(xml: XmlText): XmlDocument {
   try {
     const preserve = { preserveCdata: true, preserveComments: true, preserveDocumentType: true };
-    return parseXml(xml.text, { includeOffsets: true, ...preserve });
+    return parseXml(xml.withoutDeclarations, { includeOffsets: true, ...preserve });
   } catch (error) {
     if (error instanceof RangeError) throw tooDeep(xml);
     if (!(error instanceof XmlError)) throw error;
-    throw xml.malformed(error.message.replace(/ \(line \d.*/s, ""), { line: error.line, column: error.column });
+    throw xml.malformed(error.message.replace(/ \(line \d.*/s, ""), xml.position(error));
   }
 }
 

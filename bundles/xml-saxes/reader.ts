@@ -36,7 +36,7 @@ export class Reader {
     parser.on("xmldecl", () => this.#markup());
     parser.on("doctype", () => {
       const position = this.#markup();
-      if (!xml.doctype) throw xml.malformed("the DOCTYPE has no name", position);
+      if (!xml.doctype) throw xml.malformed("the DOCTYPE is out of place", position);
       handler.doctype?.(xml.doctype.name, xml.doctype.publicId, xml.doctype.systemId, position);
     });
     parser.on("opentagstart", (tag) => {
@@ -61,7 +61,7 @@ export class Reader {
       const position = this.#markup();
       handler.processingInstruction?.(target, body, position);
     });
-    parser.write(xml.text).close();
+    parser.write(xml.withoutDeclarations).close();
   }
 
   /** Where the markup that was just read begins. */

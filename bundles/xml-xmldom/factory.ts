@@ -1,4 +1,4 @@
-import { DOMParser, type Document, ParseError } from "@xmldom/xmldom";
+import { DOMParser, type Document, type Element, type Node, ParseError } from "@xmldom/xmldom";
 import { type DocumentBuilder, type DocumentBuilderFactory, requireSupport, XmlText } from "bundlehost.xml";
 
 /** Xmldom always reads namespaces. */
@@ -24,10 +24,25 @@ function parse(xml: XmlText): Document {
     },
   });
   try {
-    return parser.parseFromString(xml.text, "application/xml");
+    const document = parser.parseFromString(xml.withoutDeclarations, "application/xml");
+    if (xml.doctype) restore(document, xml);
+    return document;
   } catch (error) {
     if (!(error instanceof ParseError)) throw error;
     const position = { line: error.locator?.lineNumber || 1, column: error.locator?.columnNumber || 1 };
-    throw xml.malformed((fault ?? error.message).slice(0, 200), position);
+    throw xml.malformed((fault ?? error.message).slice(0, 200), xml.position(position));
+  }
+}
+
+/** Xmldom saw the document with its DTD applied. This gives it the declarations and the positions as written. */
+function restore(document: Document, xml: XmlText): void {
+  if (document.doctype) Object.assign(document.doctype, { internalSubset: xml.doctype?.internalSubset });
+  const pending: Node[] = [document];
+  for (let node = pending.pop(); node; node = pending.pop()) {
+    for (let child = node.firstChild; child; child = child.nextSibling) pending.push(child);
+    for (const attribute of (node as Element).attributes ?? []) pending.push(attribute);
+    if (!node.lineNumber || !node.columnNumber) continue;
+    const { line, column } = xml.position({ line: node.lineNumber, column: node.columnNumber });
+    Object.assign(node, { lineNumber: line, columnNumber: column });
   }
 }
