@@ -1,7 +1,7 @@
-import type { Node } from "@xmldom/xmldom";
-import { isElement, isNode } from "./classes.js";
+import type { Document, Node } from "@xmldom/xmldom";
+import { isElement, isHtmlDocument, isNode } from "./classes.js";
 import { closest, matcher, select } from "./selectors.js";
-import { childrenOf, seek } from "./tree.js";
+import { childrenOf, descendantsOf, seek } from "./tree.js";
 
 /** The attributes that are properties too, as in a browser. A missing one is null, though, and not empty. */
 const REFLECTED = new Map([
@@ -26,6 +26,18 @@ const WITH_TWO_PARAMETERS = "attributeNS attributeNodeNS hasAttributeNS elements
 
 function section(node: Node, tag: string): Node | null {
   return seek(seek(node.firstChild, "nextSibling")?.firstChild ?? null, "nextSibling", tag);
+}
+
+/** As in a browser, a page's title is its first, wherever that stands. That of a drawing within it is not the page's. */
+function titleOf(document: Document): Node | null {
+  const root = document.documentElement;
+  if (!isHtmlDocument(document)) {
+    const parent = root?.localName === "svg" ? root : section(document, "head");
+    return seek(parent?.firstChild ?? null, "nextSibling", "title");
+  }
+  for (const node of descendantsOf(document))
+    if (isElement(node) && node.localName === "title" && node.namespaceURI === root?.namespaceURI) return node;
+  return null;
 }
 
 /** An array with the methods of the DOM's lists. */
@@ -60,8 +72,7 @@ export function get(value: unknown, name: string, args: readonly unknown[]): unk
   if (!isNode(value)) return undefined;
   const attribute = REFLECTED.get(name);
   if (attribute && isElement(value)) return value.getAttributeNode(attribute)?.value ?? null;
-  if (name === "title" && value.nodeType === 9)
-    return seek(section(value, "head")?.firstChild ?? null, "nextSibling", name)?.textContent;
+  if (name === "title" && value.nodeType === 9) return titleOf(value as Document)?.textContent;
   return COMPUTED.get(name)?.(value, String(args[0]));
 }
 

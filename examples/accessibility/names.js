@@ -2,10 +2,15 @@
 
 const NAMED_BY_CONTENT = /^(a|button|h[1-6])$/;
 const FIELD = /^(input|select|textarea|button)$/;
+const HAS_OWN_RULE = /^(img|iframe|input|select|textarea|button|h[1-6])$/;
+const ROLE_NAMED_BY_CONTENT =
+  /^(button|link|heading|checkbox|radio|switch|tab|option|treeitem|menuitem(checkbox|radio)?)$/;
+const ROLE_NAMED_BY_AUTHOR = /^(img|textbox|searchbox|combobox|listbox|slider|spinbutton|progressbar|meter)$/;
 const indexes = new WeakMap();
 
 const tidy = (text) => (text ?? "").replace(/\s+/g, " ").trim();
 const typeOf = (element) => (element.localName === "input" ? tidy(element.getAttribute("type")).toLowerCase() : "");
+const roleOf = (element) => tidy(element.getAttribute("role")).toLowerCase().split(" ")[0];
 
 /** The page's ids and labels, found once so that a long page takes no more than its share of time. */
 function indexOf({ ownerDocument: page }) {
@@ -31,13 +36,39 @@ function ancestry(element) {
   return elements;
 }
 
+/** What the element's style attribute gives a property. The last declaration counts. */
+function styleOf(element, property) {
+  const declarations = element.getAttribute("style")?.toLowerCase().split(";") ?? [];
+  const found = declarations.map((each) => each.split(/[:!]/).map(tidy)).findLast(([name]) => name === property);
+  return found?.[1];
+}
+
 function hidesItself(element) {
-  return element.hasAttribute("hidden") || element.getAttribute("aria-hidden") === "true";
+  if (element.hasAttribute("hidden") || element.getAttribute("aria-hidden") === "true") return true;
+  return styleOf(element, "display") === "none";
+}
+
+/** Unlike the other ways of hiding, this one can be undone by an element further in. */
+function isInvisible(element) {
+  for (let node = element; node?.nodeType === 1; node = node.parentNode) {
+    const visibility = styleOf(node, "visibility");
+    if (visibility && visibility !== "inherit") return visibility === "hidden" || visibility === "collapse";
+  }
+  return false;
+}
+
+/** Whether its role calls for a name, and no rule for its tag asks for one already. */
+// biome-ignore lint/correctness/noUnusedVariables: the rules call it
+function roleNeedsName(element) {
+  const [tag, role] = [element.localName, roleOf(element)];
+  if (HAS_OWN_RULE.test(tag) || (tag === "svg" && element.getAttribute("role") === "img")) return false;
+  if ((tag === "a" || tag === "area") && element.hasAttribute("href")) return false;
+  return ROLE_NAMED_BY_CONTENT.test(role) || ROLE_NAMED_BY_AUTHOR.test(role);
 }
 
 // biome-ignore lint/correctness/noUnusedVariables: the rules call it
 function isHidden(element) {
-  return typeOf(element) === "hidden" || ancestry(element).some(hidesItself);
+  return typeOf(element) === "hidden" || ancestry(element).some(hidesItself) || isInvisible(element);
 }
 
 /** The text in an element, with that of its images. What a field holds is its value, and no part of a label. */
@@ -47,7 +78,9 @@ function contentOf(element) {
     const node = stack.pop();
     if (node.nodeType === 3) text += node.data;
     if (node.nodeType !== 1 || hidesItself(node) || /^(select|textarea|script|style)$/.test(node.localName)) continue;
-    const own = node.getAttribute("aria-label") || node.getAttribute("alt");
+    if (styleOf(node, "visibility") === "hidden") continue;
+    const title = node.firstChild ? null : node.getAttribute("title");
+    const own = node.getAttribute("aria-label") || (node.getAttribute("alt") ?? title);
     if (own) text += ` ${own} `;
     else for (let child = node.lastChild; child; child = child.previousSibling) stack.push(child);
   }
@@ -73,7 +106,7 @@ function nameOf(element) {
     tag === "img" || tag === "area" || type === "image" ? element.getAttribute("alt") : "",
     /^(submit|reset|button)$/.test(type) ? (element.getAttribute("value") ?? (type === "button" ? "" : type)) : "",
     tag === "svg" ? element.getElementsByTagName("title").item(0)?.textContent : "",
-    NAMED_BY_CONTENT.test(tag) ? contentOf(element) : "",
+    NAMED_BY_CONTENT.test(tag) || ROLE_NAMED_BY_CONTENT.test(roleOf(element)) ? contentOf(element) : "",
     element.getAttribute("title"),
   ];
   return candidates.map(tidy).find(Boolean) ?? "";

@@ -78,6 +78,10 @@
           actf:message="The id {propValue} is used twice, so a label or a link cannot tell which is meant.">
         byId(thisComponent, propValue) === thisComponent
       </id>
+      <role actf:id="role-name" actf:name="4.1.2" actf:ignoreifnull="true"
+          actf:message="The element has the role {propValue}, but no name. Give it an aria-label.">
+        !roleNeedsName(thisComponent) || named()
+      </role>
     </Element>
   </actf:ruleset>
 

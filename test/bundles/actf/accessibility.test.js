@@ -55,3 +55,22 @@ test("what only looks like a name fails", async () => {
     [2, 3, 4, 5, 6, 7].map((n) => `unnamed:${n}`).concat("untitled:1"),
   );
 });
+
+test("a title counts wherever it stands, but not that of a drawing", async () => {
+  const inBody = "<html lang=en><body><title>Opening hours</title><p>x</p>";
+  const drawing = "<html lang=en><body><svg><title>Map</title></svg>";
+  expect(await accessibilityFailures({ inBody, drawing })).toEqual([expect.stringMatching(/^drawing:1 .*no title/)]);
+});
+
+test("a role needs a name, an image's title gives one, and what a style hides needs none", async () => {
+  const names = page(`<a href="/"><img src="l.png" title="Home"></a>
+    <div style="display:none"><img src="x.png"></div><p style="color: red; VISIBILITY : hidden !important"><input></p>
+    <span role="button">Go</span><div role="img" aria-label="Map"></div><ul role="list"></ul>
+    <span role="button"></span>
+    <div role="img">text is no name for an image</div>
+    <button role="switch"></button>
+    <p style="visibility:hidden"><input style="visibility:visible"></p>
+    <input style="display:none;display:block">`);
+  const failures = await accessibilityFailures({ names });
+  expect(failures.map((line) => line.split(" ")[0])).toEqual([5, 6, 7, 8, 9].map((n) => `names:${n}`));
+});
