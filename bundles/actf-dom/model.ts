@@ -6,6 +6,7 @@ import { locate } from "./locate.js";
 import { get, PROPERTIES } from "./properties.js";
 import { readDocument } from "./read.js";
 import { equipForScripts } from "./scripting.js";
+import { misspelt } from "./tags.js";
 import { childrenOf } from "./tree.js";
 
 /** The W3C DOM, of any library. */
@@ -23,6 +24,7 @@ export function domModel(services: Services): Model {
     children: (component) => (isNode(component) ? childrenOf(component).entries() : []),
     classOf: (value) => classesOf(value)[0],
     classTest,
+    misspelt,
     get,
     constant,
     locate,

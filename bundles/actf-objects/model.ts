@@ -1,6 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { types } from "node:util";
-import type { ClassTest, Model, ModelEntry } from "bundlehost.actf";
+import { type ClassTest, type Model, type ModelEntry, slipOf } from "bundlehost.actf";
 import { readData } from "./read.js";
 
 const TYPE_KEYS = ["$type", "@type"];
@@ -22,18 +22,35 @@ export const objects: Model = {
   children: (component) => entries(component).filter(([, value]) => isObject(value)),
   classOf: (value) => (isObject(value) ? (classesOf(value)[0] ?? "Object") : typeof value),
   classTest,
+  misspelt,
 };
 
 function classTest(name: string): ClassTest | undefined {
   // In JSON's terms: whoever writes <Object> does not mean lists too.
   if (name === "java.lang.Object") return (value, exact) => isRecord(value) && !(exact && classesOf(value).length > 0);
-  // Any other name may be that of a class or a $type, unless it is Java's, the DOM's, or a slip of the shift key.
-  if (/^(javax?|org\.w3c|org\.eclipse\.swt)\./.test(name)) return undefined;
+  // Any other name may be that of a class or a $type, unless it is a basic one of Java's, the DOM's, or a slip of
+  // the shift key.
+  if (/^(java\.lang|java\.util|org\.w3c)\./.test(name)) return undefined;
   if (COMMON_CLASSES.some((common) => common.toLowerCase() === name.toLowerCase())) return undefined;
   return (value, exact) => {
     const index = isObject(value) ? classesOf(value).indexOf(name) : -1;
     return exact ? index === 0 : index >= 0;
   };
+}
+
+/** Data may lack any class, so only a name that is nearly one of those that it has, or a common one, is doubted. */
+function misspelt(classNames: readonly string[], components: readonly unknown[]): Map<string, string> {
+  const fixes = new Map<string, string>();
+  const own = classNames.filter((name) => name !== "java.lang.Object" && classTest(name));
+  if (own.length === 0) return fixes;
+  const present = new Set(components.filter(isObject).flatMap(classesOf));
+  const others = [...present].filter((name) => !own.includes(name));
+  for (const name of own) {
+    const meant =
+      !present.has(name) && (slipOf(name, others) ?? slipOf(name, ["Object", "String", "Boolean", "Integer"]));
+    if (meant) fixes.set(name, `did you mean ${meant}?`);
+  }
+  return fixes;
 }
 
 /** What it says its type is, then its class and the ancestors of that, without `Object`. */

@@ -23,18 +23,22 @@ export function actfCommand(actf: Actf): Command {
       const point = options.point as string | undefined;
       const configurations = options.modelConfig as readonly string[] | undefined;
       const found: Failure[][] = [];
+      // A warning about a rulebase comes with every file, and is told once.
+      const ofRulebases = new Map<string, Failure>();
       for (const file of files) {
         signal.throwIfAborted();
         try {
           const failures = await actf.validateFile(rulebase, file, { point, configurations });
-          found.push(failures.sort((a, b) => (a.location.line ?? 0) - (b.location.line ?? 0)));
+          for (const each of failures) if (each.location.file !== file) ofRulebases.set(JSON.stringify(each), each);
+          const own = failures.filter(({ location }) => location.file === file);
+          found.push(own.sort((a, b) => (a.location.line ?? 0) - (b.location.line ?? 0)));
         } catch (error) {
           // One file that cannot be read does not keep the others from being checked.
           if (files.length === 1 || !(error instanceof BundleError) || error.location?.file !== file) throw error;
           stderr.write(`${error.message}\n`);
         }
       }
-      const failures = found.flat();
+      const failures = [...ofRulebases.values(), ...found.flat()];
       const lines = json
         ? [JSON.stringify(failures, null, 2)]
         : [...failures.map((each) => line(each, color)), summary(failures, found.length)];

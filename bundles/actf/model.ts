@@ -39,6 +39,8 @@ export interface Model {
   classOf(value: unknown): string | undefined;
   /** `undefined` if it has no such class. */
   classTest(name: string): ClassTest | undefined;
+  /** Of the classes that rules are written for, those that match nothing and look mistyped, each with a hint. */
+  misspelt?(classNames: readonly string[], components: readonly unknown[]): ReadonlyMap<string, string>;
   /** A property that the value does not have as a field or method; `undefined` leaves it to those. */
   get?(value: unknown, name: string, args: readonly unknown[]): unknown;
   /** A public constant of a class. */

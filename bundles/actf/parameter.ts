@@ -34,6 +34,11 @@ const FIELD = /^[A-Za-z_$][\w$.]*\.[\w$]+$/;
  * new Parameter("42").resolve("string"); // "42"
  */
 export class Parameter {
+  /** The text of an empty parameter. */
+  static readonly EMPTY_VALUE: string = "";
+  /** The text of a parameter whose value is not known, and which resolves to nothing. No XML document can spell it. */
+  static readonly UNRESOLVED: string = "\0unresolved";
+
   /** Setting it overrides what the form says. */
   type: ParameterType;
   codeProcessor: CodeProcessor | undefined;
@@ -48,13 +53,14 @@ export class Parameter {
     const [found, form] = FORMS.find(([kind, pattern]) => (type ?? kind) === kind && pattern.test(text.trim())) ?? [];
     this.unresolvedValue = form?.exec(text.trim())?.[1] ?? text;
     this.#quoted = found === "LITERAL_PRIMITIVE";
-    this.type = type ?? found ?? (FIELD.test(text.trim()) ? "UNKNOWN" : "LITERAL_PRIMITIVE");
+    this.type =
+      type ?? found ?? (text === Parameter.UNRESOLVED || FIELD.test(text.trim()) ? "UNKNOWN" : "LITERAL_PRIMITIVE");
     this.codeProcessor = codeProcessor;
   }
 
   /** Wraps a value as a parameter that is already resolved. */
   static of(value: unknown): Parameter {
-    const parameter = new Parameter(asText(value) ?? "", undefined, "UNKNOWN");
+    const parameter = new Parameter(asText(value) ?? Parameter.EMPTY_VALUE, undefined, "UNKNOWN");
     parameter.#wrapped = parameter.#resolved = { value };
     return parameter;
   }
@@ -140,6 +146,7 @@ export class Parameter {
   #value(type: WantedType, parent: unknown): unknown {
     const text = this.unresolvedValue;
     if (this.#wrapped) return this.#wrapped.value;
+    if (text === Parameter.UNRESOLVED) throw new Error("its value is not known");
     if (this.isScriptCode) return this.#processor.evaluate(text, parent);
     if (this.isMethodAlias) return this.#processor.invoke(text.split("!").filter(Boolean), parent);
     if (this.isReferenceId) {

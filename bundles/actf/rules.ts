@@ -27,6 +27,7 @@ type Rule = (subject: Place, faults: Fault[]) => void;
 
 /** The rules under one class tag. */
 export interface ClassRules {
+  readonly tag: Tag;
   readonly className: string;
   apply(component: Place, isRoot: boolean, faults: Fault[]): void;
 }
@@ -69,6 +70,7 @@ export class RuleCompiler {
       for (const rule of rules) rule(subject, faults);
     });
     return {
+      tag,
       className,
       apply(component, isRoot, faults) {
         if (className === ROOT ? !isRoot : !test(component.value, false)) return;

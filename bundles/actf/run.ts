@@ -1,7 +1,7 @@
 import type { Failure } from "./actf.js";
 import { causeOf } from "./mistake.js";
 import type { Place } from "./model.js";
-import type { Point, Switch } from "./rulebase.js";
+import type { Point, Rulebase, Switch } from "./rulebase.js";
 import type { ClassRules, Fault } from "./rules.js";
 import { walk } from "./scope.js";
 
@@ -18,6 +18,8 @@ export class Run {
   readonly #pending: Walk[];
   readonly #seen = new Map<Point, Set<unknown>>();
   readonly #parts = new Set<Place>();
+  /** The rules that each rulebase has run, and the components that it has met. */
+  readonly #met = new Map<Rulebase, { rules: Set<ClassRules>; components: unknown[] }>();
 
   constructor(points: readonly Point[], root: unknown, file: string | undefined) {
     this.#file = file;
@@ -36,7 +38,23 @@ export class Run {
         failures.push(failure);
       }
     }
-    return failures;
+    return failures.concat(this.#misspellings());
+  }
+
+  /** Rules for a mistyped class would pass in silence. These warnings point into the rulebase. */
+  #misspellings(): Failure[] {
+    return [...this.#met].flatMap(([{ env }, met]) => {
+      const rules = [...met.rules];
+      const names = rules.map(({ className }) => className);
+      const hints = env.model.misspelt?.(names, met.components);
+      return rules
+        .filter(({ className }) => hints?.has(className))
+        .map(({ className, tag }) => ({
+          severity: "WARNING",
+          message: `nothing is a ${className}, so its rules did not run; ${hints?.get(className)}`,
+          location: { ...tag.location, path: tag.label },
+        }));
+    });
   }
 
   #validate(next: Walk): Failure[] {
@@ -67,7 +85,12 @@ export class Run {
         ...(name && { name }),
       }));
     };
-    return point.validator.validate({ components: this.#components(next, forParts.length > 0), check, locate });
+    const components = this.#components(next, forParts.length > 0);
+    const met = this.#met.get(rulebase) ?? { rules: new Set(), components: [] };
+    this.#met.set(rulebase, met);
+    for (const each of rules) met.rules.add(each);
+    for (const { value } of components) met.components.push(value);
+    return point.validator.validate({ components, check, locate });
   }
 
   #components({ point, root, handedOver }: Walk, withParts: boolean): Place[] {

@@ -205,3 +205,17 @@ test("any rulebase gives failures or a coded error", async () => {
   await fc.assert(property, { seed: 8, numRuns: 300 });
   expect([...outcomes]).toEqual(expect.arrayContaining(["result", "ACTF_INVALID"]));
 });
+
+test("any regular expression runs, or is refused at its line", async () => {
+  const pieces = [..."()[]{}\\^$|*+?.-,1a", "(?i)", "(?=", "\\p{Alpha}", "\\p{", "\\u00", "\\Q", "\\1", "&amp;&amp;"];
+  const outcomes = new Set();
+  const property = fc.asyncProperty(fc.array(fc.constantFrom(...pieces), { maxLength: 6 }), async (parts) => {
+    const outcome = await checkFile(onRoot(`<a actf:regexp="a${parts.join("")}"/>`), "a.json", '{"a":"aa"}').then(
+      () => "result",
+      (error) => (error.location?.line === 2 && error.fix ? error.code : error.stack),
+    );
+    outcomes.add(outcome);
+  });
+  await fc.assert(property, { seed: 19, numRuns: 300 });
+  expect([...outcomes].sort()).toEqual(["ACTF_INVALID", "result"]);
+});

@@ -25,7 +25,7 @@ describe("the DOM", () => {
     ["Comment", ["3:14 /a#top/comment()"]],
     ["ProcessingInstruction", ["1:1 /processing-instruction()"]],
     ["tag.b", ["2:2 /a#top/b[1]", "3:22 /a#top/b[2]"]],
-    ["tag.B", []],
+    ["tag.B", ["2:16 <tag.B>"]],
   ])("of XML has %s", async (name, expected) =>
     expect(places(await checkFile(every(name), "a.xml", xml))).toEqual(expected),
   );

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { messages, onRoot, rulebase, ruleset, sharedActf } from "../../support/actf.js";
 import { root, runCli, startHost, tempFolder, writeFiles } from "../../support/index.js";
@@ -119,6 +120,28 @@ describe("Parameter", () => {
     expect(new Parameter("1; 2", processor).resolveAll(["number"])).toBeNull();
     const date = new Date(0);
     expect([Parameter.of(date).isResolved, Parameter.of(date).resolve(Date)]).toEqual([true, date]);
+  });
+
+  test("it can be empty, or have no known value", async () => {
+    const { Parameter } = await api();
+    const [empty, unknown] = [new Parameter(Parameter.EMPTY_VALUE), new Parameter(Parameter.UNRESOLVED, processor)];
+    expect([empty.resolve("string"), empty.isResolved, empty.resolve("number")]).toEqual(["", true, null]);
+    expect(new Parameter("''").unresolvedValue).toBe(Parameter.EMPTY_VALUE);
+    expect([unknown.type, unknown.resolve("string"), unknown.isResolved]).toEqual(["UNKNOWN", null, false]);
+    expect(unknown.problem).toBe("its value is not known");
+  });
+
+  test("any text gives a value, or says why it does not", async () => {
+    const { Parameter } = await api();
+    const texts = fc.array(fc.constantFrom(..."{}()[]'\"`\\;@!%.1a \n")).map((parts) => parts.join(""));
+    const property = fc.property(texts, fc.constantFrom("string", "number", "boolean", "any"), (text, type) => {
+      const parameter = new Parameter(text, processor);
+      for (const resolve of [() => parameter.resolve(type), () => parameter.resolveAll([type, type])]) {
+        resolve();
+        expect(parameter.isResolved).toBe(parameter.problem === undefined);
+      }
+    });
+    fc.assert(property, { seed: 19, numRuns: 1000 });
   });
 });
 
