@@ -72,15 +72,9 @@ class Workbook {
   }
 
   read(): Sheet[] {
-    const listed = this.#listSheets();
-    const parts = new Map<string | undefined, string>();
-    this.#visit("xl/_rels/workbook.xml.rels", {
-      open(_, { Id, Type = "", Target }) {
-        if (!Target) return;
-        const path = posix.resolve("/xl", Target).slice(1);
-        parts.set(Id, path).set(`kind ${posix.basename(Type)}`, path);
-      },
-    });
+    const main = this.#partsOf("").get("kind officeDocument") ?? "xl/workbook.xml";
+    const listed = this.#listSheets(main);
+    const parts = this.#partsOf(main);
     this.#readStrings(parts.get("kind sharedStrings") ?? "xl/sharedStrings.xml");
     this.#readFormats(parts.get("kind styles") ?? "xl/styles.xml");
     return listed.map(({ name, id, hidden }) => {
@@ -89,9 +83,23 @@ class Workbook {
     });
   }
 
-  #listSheets(): { name: string; id?: string; hidden: boolean }[] {
+  /** The paths of what a part refers to, by id and by kind. The archive itself is the part "". */
+  #partsOf(part: string): Map<string | undefined, string> {
+    const parts = new Map<string | undefined, string>();
+    const folder = posix.dirname(part);
+    this.#visit(posix.join(folder, "_rels", `${posix.basename(part)}.rels`), {
+      open(_, { Id, Type = "", Target }) {
+        if (!Target) return;
+        const path = posix.resolve("/", folder, Target).slice(1);
+        parts.set(Id, path).set(`kind ${posix.basename(Type)}`, path);
+      },
+    });
+    return parts;
+  }
+
+  #listSheets(part: string): { name: string; id?: string; hidden: boolean }[] {
     const sheets: { name: string; id?: string; hidden: boolean }[] = [];
-    this.#visit("xl/workbook.xml", {
+    this.#visit(part, {
       open: (name, attributes) => {
         if (name === "workbookPr") this.#from1904 ||= /^(1|true)$/.test(attributes.date1904 ?? "");
         if (name !== "sheet") return;

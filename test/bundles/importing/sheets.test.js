@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import fc from "fast-check";
+import { unzipSync, zipSync } from "fflate";
 import { describe, expect, test } from "vitest";
 import { root } from "../../support/index.js";
 import { codesOf, importingHost, ofType, pairsOf, warningsOf, workbook } from "./support.js";
@@ -154,6 +155,27 @@ describe("a workbook", () => {
     const result = await read("a.xlsx", workbook({ A: rows }, { properties: '<workbookPr date1904="1"/>' }));
     expect(rowsOf(result)[0]).toEqual({ value: "1", meaning: "10⁹/L", start_date: "2024-01-31" });
     expect(warningsOf(result)).toContain("the formula in B3");
+  });
+
+  test("is found wherever the archive says that it is", async () => {
+    const parts = Object.entries(
+      unzipSync(
+        workbook({
+          A: [
+            ["Code", "Label"],
+            ["1", "One"],
+          ],
+        }),
+      ),
+    );
+    const index = Buffer.from(
+      '<Relationships><Relationship Type="a/officeDocument" Target="workbook.xml"/></Relationships>',
+    );
+    const moved = zipSync({
+      ...Object.fromEntries(parts.map(([path, xml]) => [path.slice(3), xml])),
+      "_rels/.rels": index,
+    });
+    expect(codesOf(await read("a.xlsx", moved))).toEqual([["1", "One"]]);
   });
 
   test("gives a list for each sheet of codes, and names the sheets that it leaves out", async () => {
