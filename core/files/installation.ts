@@ -29,7 +29,7 @@ export function resolveLibrary(name: string): string {
 }
 
 /** The URL of the file of ours with which a thread of `bundle` begins. */
-export function ownFile(name: "worker.js" | "thread.js", bundle: string): string {
+export function ownFile(name: "worker.js" | "thread.js" | "sandbox.js", bundle: string): string {
   if (isInlined()) throw inlined(`it cannot start a thread for ${bundle}`, { bundle });
   return new URL(name, ownUrl).href;
 }

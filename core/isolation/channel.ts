@@ -1,13 +1,11 @@
-import type { AsyncLocalStorage } from "node:async_hooks";
-import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-import { messageOf } from "../errors/bundle-error.js";
+import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { packThrown, type Thrown, uncloneable, unpackThrown } from "./parcel.js";
 
 type Operation = (...args: never[]) => unknown;
 export type Args<T> = T extends (...args: infer A) => unknown ? A : never;
 export type Result<T> = T extends (...args: never[]) => infer R ? R : never;
 
-interface Request {
+export interface Request {
   readonly operation: string;
   readonly args: readonly unknown[];
   /** Absent from a notice, which gets no reply. */
@@ -17,13 +15,30 @@ interface Request {
   readonly within?: number;
 }
 
-interface Reply {
+export interface Reply {
   readonly to: number;
   readonly value?: unknown;
   readonly thrown?: Thrown;
 }
 
-type Message = Request | Reply;
+export type Message = Request | Reply;
+
+/** Carries messages, in order. */
+export interface Transport {
+  listen(receive: (message: Message) => void): void;
+  /** `isAwaited` says that the other side is blocked until this arrives. */
+  post(message: Message, isAwaited: boolean): void;
+  /** Blocks until there is a message. */
+  wait(): Message;
+  /** Gives the messages that have arrived and were not received. */
+  close(): Message[];
+}
+
+/** Knows which call of the other side the running code serves, as an AsyncLocalStorage does. */
+export interface Causes {
+  run<R>(served: Served, code: () => R): R;
+  getStore(): Served | undefined;
+}
 
 /** A call of the other side that this side is serving. */
 export interface Served {
@@ -43,20 +58,18 @@ interface Inbox {
  * `services.get` stays synchronous there; the host never blocks.
  */
 export class Channel<Far> {
-  readonly #port: MessagePort;
-  readonly #replies: Int32Array;
-  readonly #causes: AsyncLocalStorage<Served> | undefined;
+  readonly #transport: Transport;
+  readonly #causes: Causes | undefined;
   readonly #operations = new Map<string, Operation>();
   readonly #inboxes = new Map<number, Inbox>();
   #lastId = 0;
   #closed: { readonly error: unknown } | undefined;
 
-  /** `replies` is shared by both sides. With `causes`, each call tells which call of the other side led to it. */
-  constructor(port: MessagePort, replies: Int32Array, causes?: AsyncLocalStorage<Served>) {
-    this.#port = port;
-    this.#replies = replies;
+  /** With `causes`, each call tells which call of the other side led to it. */
+  constructor(transport: Transport, causes?: Causes) {
+    this.#transport = transport;
     this.#causes = causes;
-    port.on("message", (message: Message) => this.#receive(message));
+    transport.listen((message) => this.#receive(message));
   }
 
   offer(operations: object): void {
@@ -92,12 +105,10 @@ export class Channel<Far> {
   callBlocking<K extends keyof Far & string>(operation: K, ...args: Args<Far[K]>): Result<Far[K]> {
     const id = this.#request(operation, args, true);
     for (;;) {
-      const seen = Atomics.load(this.#replies, 0);
-      const message = receiveMessageOnPort(this.#port)?.message as Message | undefined;
-      if (!message) Atomics.wait(this.#replies, 0, seen);
-      else if ("to" in message && message.to === id) return outcome(message) as Result<Far[K]>;
+      const message = this.#transport.wait();
+      if ("to" in message && message.to === id) return outcome(message) as Result<Far[K]>;
       // The reply may build on a notice.
-      else if (!("to" in message) && message.id === undefined) this.#receive(message);
+      if (!("to" in message) && message.id === undefined) this.#receive(message);
       else queueMicrotask(() => this.#receive(message));
     }
   }
@@ -110,11 +121,8 @@ export class Channel<Far> {
   /** Takes the replies that have arrived. The other calls, and all later ones, fail with `error`. */
   close(error: unknown): void {
     if (this.#closed) return;
-    for (let next = receiveMessageOnPort(this.#port); next; next = receiveMessageOnPort(this.#port)) {
-      if ("to" in next.message) this.#receive(next.message);
-    }
+    for (const message of this.#transport.close()) if ("to" in message) this.#receive(message);
     this.#closed = { error };
-    this.#port.close();
     this.#operations.clear();
     for (const inbox of this.#inboxes.values()) inbox.wake?.();
     this.#inboxes.clear();
@@ -158,18 +166,18 @@ export class Channel<Far> {
 
   #reply({ id, blocking }: Request, reply: Omit<Reply, "to">): void {
     if (id === undefined || this.#closed) return;
-    this.#post({ to: id, ...reply });
-    if (!blocking) return;
-    Atomics.add(this.#replies, 0, 1);
-    Atomics.notify(this.#replies, 0);
+    this.#post({ to: id, ...reply }, blocking);
   }
 
-  #post(message: Message): void {
+  #post(message: Message, isAwaited = false): void {
     try {
-      this.#port.postMessage(message);
+      this.#transport.post(message, isAwaited);
     } catch (error) {
-      if (!("to" in message && message.thrown)) throw uncloneable("a value", messageOf(error));
-      this.#port.postMessage({ to: message.to, thrown: packThrown(uncloneable("an error", messageOf(error))) });
+      const isThrown = "to" in message && message.thrown;
+      const failure =
+        error instanceof BundleError ? error : uncloneable(isThrown ? "an error" : "a value", messageOf(error));
+      if (!isThrown) throw failure;
+      this.#transport.post({ to: message.to, thrown: packThrown(failure) }, isAwaited);
     }
   }
 }

@@ -22,11 +22,8 @@ export function contextOperations(context: BundleContext, thread: Thread): Conte
       if (hasSignal) hookCalls.set(id, new AbortController());
       try {
         const calls = context.hooks.with({ ...options, signal: hookCalls.get(id)?.signal });
-        const result: unknown = await Reflect.apply(calls[mode], calls, [
-          name,
-          ...thread.standIns.unpackArguments(args),
-        ]);
-        return pack(result, `the result of the hook ${name}`);
+        const result: unknown = await Reflect.apply(calls[mode], calls, [name, ...thread.loans.receiveAll(args)]);
+        return await thread.loans.sendResult(result, `the hook ${name}`);
       } finally {
         hookCalls.delete(id);
       }

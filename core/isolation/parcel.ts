@@ -11,7 +11,7 @@ export interface Parcel {
 /** Anything that was thrown. Unlike a value, it always crosses: a field that cannot is left out. */
 export type Thrown = { readonly error: ErrorData } | { readonly value: Parcel };
 
-interface ErrorData {
+export interface ErrorData {
   readonly type: string;
   /** With whether each is enumerable. */
   readonly fields: readonly (readonly [string, Thrown, boolean])[];

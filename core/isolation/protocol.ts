@@ -5,8 +5,9 @@ import type { Target } from "../loader/resolution/finder.js";
 import type { Manifest } from "../manifest/types.js";
 import type { HookMode } from "../services/hooks.js";
 import type { BundleIdentity } from "../services/types.js";
+import type { LoanOperations, Sent } from "./loans.js";
 import type { Parcel, Thrown } from "./parcel.js";
-import type { Argument, Handle, StandInOperations } from "./stand-ins.js";
+import type { Handle, StandInOperations } from "./stand-ins.js";
 
 /** A revision that the worker may import. Number 0 is its own. */
 export interface RevisionData {
@@ -100,13 +101,17 @@ export interface ContextOperations {
     id: number,
     mode: HookMode,
     name: string,
-    args: readonly Argument[],
+    args: readonly Sent[],
     options: { timeout?: number; filter?: string; hasSignal: boolean },
-  ): Promise<Parcel>;
+  ): Promise<Sent>;
   abortHook(id: number): void;
 }
 
-export type HostOperations = StandInOperations & CodeOperations & ServiceOperations & ContextOperations;
+export type HostOperations = StandInOperations &
+  LoanOperations &
+  CodeOperations &
+  ServiceOperations &
+  ContextOperations;
 
 export interface ActivatorOperations {
   evaluate(): Promise<void>;
@@ -131,4 +136,8 @@ export interface ServiceCallbacks {
   unmake(id: number, service: Handle, consumer: BundleIdentity | undefined): Promise<void>;
 }
 
-export type WorkerOperations = StandInOperations & ActivatorOperations & CallbackOperations & ServiceCallbacks;
+export type WorkerOperations = StandInOperations &
+  LoanOperations &
+  ActivatorOperations &
+  CallbackOperations &
+  ServiceCallbacks;

@@ -1,14 +1,13 @@
 import { BundleError } from "../errors/bundle-error.js";
 import { isNext } from "../services/delivery.js";
 import type { Channel } from "./channel.js";
+import type { Loans, Sent } from "./loans.js";
 import { type Parcel, pack, tryPack, uncloneable, unpack } from "./parcel.js";
 
 /** A service on its way: an object of the sender's, one of the receiver's own, or plain data. */
 export type Handle = { readonly mine: number } | { readonly yours: number } | { readonly data: Parcel };
 
-export type Argument = Parcel | { readonly lent: Handle };
-
-interface Shape {
+export interface Shape {
   readonly callable: boolean;
   readonly methods: readonly string[];
   /** `undefined` for a value that cannot be cloned. */
@@ -19,7 +18,7 @@ export interface StandInOperations {
   define(id: number, name: string, shape: Shape): void;
   forget(id: number): void;
   /** Without a method, it calls the service itself. */
-  invoke(id: number, what: string, method: string | undefined, args: readonly Argument[]): Promise<Parcel>;
+  invoke(id: number, what: string, method: string | undefined, args: readonly Sent[]): Promise<Sent>;
 }
 
 /**
@@ -28,8 +27,10 @@ export interface StandInOperations {
  */
 export class StandIns {
   readonly #channel: Channel<StandInOperations>;
+  readonly #loans: Loans;
+  readonly #describe: (service: object) => Shape | undefined;
   readonly #ids = new WeakMap<object, Handle>();
-  readonly #lent = new Map<number, WeakRef<object>>();
+  readonly #lent = new Map<number, { readonly service: WeakRef<object>; readonly methods: readonly string[] }>();
   readonly #borrowed = new Map<number, object>();
   readonly #collected = new FinalizationRegistry<number>((id) => {
     this.#lent.delete(id);
@@ -37,30 +38,40 @@ export class StandIns {
   });
   #lastId = 0;
 
-  constructor(channel: Channel<StandInOperations>) {
+  /** `describe` says what the other side sees of a service. It can call nothing else. */
+  constructor(
+    channel: Channel<StandInOperations>,
+    loans: Loans,
+    describe: (service: object) => Shape | undefined = shapeOf,
+  ) {
     this.#channel = channel;
+    this.#loans = loans;
+    this.#describe = describe;
     channel.offer({
       define: (id, name, shape) => void this.#borrowed.set(id, this.#build(id, name, shape)),
       forget: (id) => void this.#borrowed.delete(id),
       invoke: async (id, what, method, args) => {
-        const service = this.#lent.get(id)?.deref();
-        if (!service) throw gone(what);
+        const lent = this.#lent.get(id);
+        const service = lent?.service.deref();
+        if (!lent || !service) throw gone(what);
+        if (method !== undefined && !lent.methods.includes(method)) throw new TypeError(`${what} is no method`);
         const target = method === undefined ? service : Reflect.get(service, method);
-        return pack(await Reflect.apply(target, service, this.unpackArguments(args)), `the result of ${what}`);
+        return loans.sendResult(await Reflect.apply(target, service, loans.receiveAll(args)), what);
       },
     } satisfies StandInOperations);
   }
 
   lend(name: string, service: unknown): Handle {
-    if (isData(service)) return { data: pack(service, `the service ${name}`) };
     const object = service as object;
     let handle = this.#ids.get(object);
     if (!handle) {
+      const shape = isData(service) ? undefined : this.#describe(object);
+      if (!shape) return { data: pack(service, `the service ${name}`) };
       const id = ++this.#lastId;
-      this.#channel.notify("define", id, name, shapeOf(object));
+      this.#channel.notify("define", id, name, shape);
       handle = { mine: id };
       this.#ids.set(object, handle);
-      this.#lent.set(id, new WeakRef(object));
+      this.#lent.set(id, { service: new WeakRef(object), methods: shape.methods });
       this.#collected.register(object, id);
     }
     return handle;
@@ -68,27 +79,14 @@ export class StandIns {
 
   borrow(handle: Handle): unknown {
     if ("data" in handle) return unpack(handle.data);
-    return "mine" in handle ? this.#borrowed.get(handle.mine) : this.#lent.get(handle.yours)?.deref();
-  }
-
-  /** Arguments are copied, but for the functions that `isLent` picks. The caller keeps those alive. */
-  packArguments(what: string, args: readonly unknown[], isLent: (value: unknown) => boolean): Argument[] {
-    return args.map((value, index) =>
-      isLent(value) ? { lent: this.lend("next", value) } : pack(value, `argument ${index + 1} of ${what}`),
-    );
-  }
-
-  unpackArguments(args: readonly Argument[]): unknown[] {
-    return args.map((argument) => ("lent" in argument ? this.borrow(argument.lent) : unpack(argument)));
+    return "mine" in handle ? this.#borrowed.get(handle.mine) : this.#lent.get(handle.yours)?.service.deref();
   }
 
   #build(id: number, name: string, { callable, methods, data }: Shape): object {
     const forward = (method?: string): ((...args: unknown[]) => Promise<unknown>) => {
       const what = method === undefined ? `${name}()` : `${name}.${method}()`;
-      const send = async (args: readonly unknown[]): Promise<unknown> => {
-        const parcels = this.packArguments(what, args, isNext);
-        return unpack(await this.#channel.call("invoke", id, what, method, parcels));
-      };
+      const send = (args: readonly unknown[]): Promise<unknown> =>
+        this.#loans.call(what, args, isNext, (sent) => this.#channel.call("invoke", id, what, method, sent));
       const asClass = (): never => {
         const reason = "a class stays in its own thread; to have one in both, the app can share its module by path";
         throw uncloneable(`the class ${method ?? name}`, reason);

@@ -1,14 +1,16 @@
-import { MessageChannel, Worker } from "node:worker_threads";
+import { MessageChannel, type MessagePort, type ResourceLimits, Worker } from "node:worker_threads";
 import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-error.js";
 import { ownFile } from "../files/installation.js";
 import { locationInStack } from "../loader/blame.js";
 import { manifestLocation } from "../manifest/location.js";
 import type { Manifest } from "../manifest/types.js";
-import { type Args, Channel, type Result } from "./channel.js";
+import { type Args, Channel, type Result, type Transport } from "./channel.js";
 import { END_TIMEOUT, WorkerEnding } from "./ending.js";
 import { isDebugged } from "./inspector.js";
+import { Loans } from "./loans.js";
+import { portTransport } from "./port.js";
 import type { WorkerOperations } from "./protocol.js";
-import { StandIns } from "./stand-ins.js";
+import { type Shape, StandIns } from "./stand-ins.js";
 import { OUT_OF_MEMORY, type WorkerData } from "./worker-data.js";
 
 const BEATS_PER_TIMEOUT = 10;
@@ -20,10 +22,26 @@ export interface ThreadHooks {
   report(error: BundleError): void;
 }
 
+/** What a thread that runs a sandbox has in place of a plain worker's ways. */
+export interface SandboxSetup {
+  /** More of its `workerData`, with the ports in it. */
+  readonly data: object;
+  readonly ports: readonly MessagePort[];
+  readonly limits: ResourceLimits;
+  /** Checks the messages. */
+  check(transport: Transport): Transport;
+  /** As in `StandIns`. */
+  describe(service: object): Shape | undefined;
+  /** The thread is ending. */
+  ended(): void;
+}
+
 /** One worker thread, watched from the host. */
 export class Thread {
   readonly channel: Channel<WorkerOperations>;
   readonly standIns: StandIns;
+  readonly loans: Loans;
+  readonly #sandbox: SandboxSetup | undefined;
   readonly #manifest: Manifest;
   readonly #worker: Worker;
   readonly #watch: NodeJS.Timeout;
@@ -32,9 +50,9 @@ export class Thread {
   #missedBeats = 0;
   #ended: Promise<unknown> | undefined;
 
-  constructor(manifest: Manifest, hooks: ThreadHooks) {
+  constructor(manifest: Manifest, hooks: ThreadHooks, sandbox?: SandboxSetup) {
     // A worker inherits Node's flags, and with --input-type it refuses a file as its entry.
-    const entry = `import ${JSON.stringify(ownFile("worker.js", manifest.name))}`;
+    const entry = `import ${JSON.stringify(ownFile(sandbox ? "sandbox.js" : "worker.js", manifest.name))}`;
     const { memory, timeout } = manifest.worker;
     const { port1, port2 } = new MessageChannel();
     const children = new MessageChannel();
@@ -51,19 +69,24 @@ export class Thread {
     };
     this.#manifest = manifest;
     this.#hooks = hooks;
-    this.channel = new Channel(port1, workerData.replies);
-    this.standIns = new StandIns(this.channel);
+    this.#sandbox = sandbox;
+    const transport = portTransport(port1, workerData.replies);
+    this.channel = new Channel(sandbox?.check(transport) ?? transport);
+    this.loans = new Loans(this.channel, true);
+    this.standIns = new StandIns(this.channel, this.loans, sandbox?.describe);
     port1.unref();
 
     this.#worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(entry)}`), {
       name: manifest.name,
-      workerData,
-      transferList: [port2, children.port2],
-      resourceLimits: { maxOldGenerationSizeMb: memory },
+      workerData: { ...workerData, ...sandbox?.data },
+      transferList: [port2, children.port2, ...(sandbox?.ports ?? [])],
+      resourceLimits: sandbox?.limits ?? { maxOldGenerationSizeMb: memory },
+      // What the app preloads, such as tsx or a tracer, has no business in a sandbox, and would slow its start.
+      ...(sandbox && { execArgv: [], env: {} }),
     });
     this.#ending = new WorkerEnding(this.#worker, children.port1, workerData.systemId, () => this.#missedBeats > 1);
-    this.#worker.on("error", (error: unknown) => this.#die(this.#thrown(error)));
-    this.#worker.on("exit", (code) => this.#die(this.#exited(code)));
+    this.#worker.on("error", (error: unknown) => this.die(this.#thrown(error)));
+    this.#worker.on("exit", (code) => this.die(this.#exited(code)));
     this.#watch = this.#watchPulse(workerData);
   }
 
@@ -95,6 +118,8 @@ export class Thread {
     this.channel.close(
       error ?? new BundleError("WORKER_STOPPED", `the worker of ${name} has stopped`, { bundle: name, fix }),
     );
+    this.loans.close();
+    this.#sandbox?.ended();
     return this.#ended;
   }
 
@@ -109,17 +134,20 @@ export class Thread {
       last = beat;
       // A worker at a breakpoint misses beats too.
       if (this.#missedBeats * interval < worker.timeout || isDebugged()) return;
-      this.#die(
+      this.die(
         new BundleError("WORKER_UNRESPONSIVE", `the worker of ${name} was busy for ${worker.timeout} ms on end`, {
           ...this.#details(),
           reason: "it seems to be in an endless loop, or in a synchronous call that does not return",
-          fix: "if it is meant to compute for that long, raise worker.timeout in its manifest",
+          fix: this.#sandbox
+            ? "have it pause, with a timer, in long computations"
+            : "if it is meant to compute for that long, raise worker.timeout in its manifest",
         }),
       );
     }, interval).unref();
   }
 
-  #die(error: BundleError): void {
+  /** Ends it as a crash does. */
+  die(error: BundleError): void {
     if (!this.alive) return;
     void this.end(error);
     this.#hooks.died(error);
@@ -154,7 +182,7 @@ export class Thread {
     const { name, worker } = this.#manifest;
     return new BundleError("WORKER_OUT_OF_MEMORY", `the worker of ${name} passed its limit of ${worker.memory} MB`, {
       ...this.#details(),
-      fix: "find what it holds on to, or raise worker.memory in its manifest",
+      fix: `find what it holds on to${this.#sandbox ? "" : ", or raise worker.memory in its manifest"}`,
     });
   }
 

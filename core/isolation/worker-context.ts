@@ -3,6 +3,7 @@ import { callbackFailed } from "../lifecycle/explanations/failures.js";
 import type { Bundle, BundleContext, Logger } from "../lifecycle/types.js";
 import type { Config } from "../manifest/types.js";
 import type { Channel } from "./channel.js";
+import type { Loans } from "./loans.js";
 import { type Parcel, pack, packMembers, packThrown, tryPack, unpack, unpackThrown } from "./parcel.js";
 import type { BundleFact, CallbackOperations, HostOperations, LogLevel, StartData } from "./protocol.js";
 import type { StandIns } from "./stand-ins.js";
@@ -14,7 +15,12 @@ const FACTS: readonly BundleFact[] = ["state", "condition", "problem", "location
 const HOST_ONLY = ["descriptor", "wires", "start", "stop", "update", "refresh", "configure", "uninstall"];
 
 /** In the worker: the context that the activator gets. */
-export function workerContext(data: StartData, channel: Channel<HostOperations>, standIns: StandIns): BundleContext {
+export function workerContext(
+  data: StartData,
+  channel: Channel<HostOperations>,
+  standIns: StandIns,
+  loans: Loans,
+): BundleContext {
   const { name } = data.bundle;
   const controller = new AbortController();
   const callbacks = new Map<number, () => unknown>();
@@ -48,7 +54,7 @@ export function workerContext(data: StartData, channel: Channel<HostOperations>,
     config: unpack(data.config) as Config,
     handover: unpack(data.handover),
     services,
-    hooks: workerHooks(services, channel, standIns),
+    hooks: workerHooks(services, channel, loans),
     log: logger(channel, {}),
     signal: controller.signal,
     get dataFolder(): string {
@@ -77,7 +83,7 @@ function refusing(object: object, bundle: string, path: string, keys: readonly s
 }
 
 /** It waits for the host to take each line, so that a loop which logs cannot fill the host's memory. */
-function logger(channel: Channel<HostOperations>, bindings: object): Logger {
+export function logger(channel: Channel<HostOperations>, bindings: object): Logger {
   const method =
     (level: LogLevel) =>
     (...args: unknown[]): void =>

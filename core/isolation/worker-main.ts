@@ -1,14 +1,15 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { workerData } from "node:worker_threads";
 import { activatorOf } from "../components/activator-of.js";
-import type { ActivatorFactory } from "../lifecycle/start-stop/activator.js";
-import type { Activator, BundleContext } from "../lifecycle/types.js";
 import { writeCoverage } from "../loader/coverage/tools.js";
 import { announceChildren } from "./announce.js";
 import { Channel, type Served } from "./channel.js";
+import { Loans } from "./loans.js";
 import { checkBuffers, guardHeap } from "./memory-guard.js";
+import { portTransport } from "./port.js";
 import type { ActivatorOperations, HostOperations } from "./protocol.js";
 import { StandIns } from "./stand-ins.js";
+import { activatorOperations } from "./worker-activator.js";
 import { linkInWorker } from "./worker-code.js";
 import { workerContext } from "./worker-context.js";
 import type { WorkerData } from "./worker-data.js";
@@ -28,39 +29,19 @@ guardHeap();
 beat();
 
 const served = new AsyncLocalStorage<Served>();
-const channel = new Channel<HostOperations>(port, replies, served);
-const standIns = new StandIns(channel);
+const channel = new Channel<HostOperations>(portTransport(port, replies), served);
+const loans = new Loans(channel, false);
+const standIns = new StandIns(channel, loans);
 const { manifest, code } = linkInWorker(channel, standIns, () => {
   const call = served.getStore();
   return call?.operation === "invoke" || call?.operation === "used" ? call : undefined;
 });
 
-let makeActivator: ActivatorFactory;
-let activator: Activator | undefined;
-let context: BundleContext;
-let failure: unknown;
-
-async function attempt(step: () => unknown): Promise<void> {
-  try {
-    await step();
-  } catch (error) {
-    failure = error;
-    throw error;
-  }
-}
-
 channel.offer({
-  async evaluate() {
-    makeActivator = await activatorOf((await code.main()) ?? {}, manifest);
-  },
-  start: (data) =>
-    attempt(() => {
-      context = workerContext(data, channel, standIns);
-      activator = makeActivator();
-      return activator.start(context);
-    }),
-  stop: () => attempt(() => activator?.stop?.(context)),
-  handleException: async () => (await activator?.handleException?.(failure)) === true,
+  ...activatorOperations(
+    async () => activatorOf((await code.main()) ?? {}, manifest),
+    (data) => workerContext(data, channel, standIns, loans),
+  ),
   async close(overdue) {
     code.dispose(overdue ? new Promise(() => {}) : undefined);
     // The thread is about to be terminated, with no exit event.

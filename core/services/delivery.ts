@@ -126,8 +126,6 @@ export class Delivery {
     try {
       return await this.#invoke(at, [...args, next], clock);
     } finally {
-      // Until here it has to stay alive, as a worker holds it only weakly.
-      nextFunctions.delete(next);
       if (inner && isInside) this.#protect(inner, this.#records.slice(at + 1));
     }
   }
