@@ -28,13 +28,22 @@ export const ADAPTER_OPTIONS = {
   hostname: "localhost",
 };
 
+/** A response's header replaces the one that the app's middleware has set. These two have to add up. */
+function withHeadersOf(outgoing: ServerResponse, response: Response): Response {
+  const shared = ["set-cookie", "vary"].filter((name) => outgoing.hasHeader(name) && response.headers.has(name));
+  if (shared.length === 0) return response;
+  const earlier = shared.flatMap((name) => [outgoing.getHeader(name)].flat().map((value) => [name, String(value)]));
+  const { body, status, statusText, headers } = response;
+  return new Response(body, { status, statusText, headers: [...earlier, ...headers] });
+}
+
 export function createEntry(dispatcher: Dispatcher, webSockets: WebSockets): Entry {
   return {
     async answer(incoming, outgoing, place) {
       const response = await dispatcher.answer(incoming, outgoing, place);
-      return (
-        response && { response, send: () => getRequestListener(() => response, ADAPTER_OPTIONS)(incoming, outgoing) }
-      );
+      if (!response) return undefined;
+      const answer = (): Response => withHeadersOf(outgoing, response);
+      return { response, send: () => getRequestListener(answer, ADAPTER_OPTIONS)(incoming, outgoing) };
     },
     servesWebSocket: async (place) => (await webSockets.routes.next(pathOf(place))) !== undefined,
   };

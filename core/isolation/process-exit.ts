@@ -1,4 +1,5 @@
-import { existsSync } from "node:fs";
+import { existsSync, writeSync } from "node:fs";
+import { inspect } from "node:util";
 import type * as Wasi from "node:wasi";
 import { isMainThread } from "node:worker_threads";
 import { lazyLibrary } from "../files/lazy.js";
@@ -14,15 +15,24 @@ declare const WebAssembly: { Memory: new (size: { initial: number }) => object }
 
 const wasi = lazyLibrary<typeof Wasi>("node:wasi");
 const workers = new Set<Ending>();
+let fatal: { readonly error: unknown } | undefined;
 
-/** Gives the undo. The process has our listener only while it has a worker. */
+/** Gives the undo. The process has our listeners only while it has a worker. */
 export function endWithProcess(worker: Ending): () => void {
-  if (workers.size === 0) process.on("exit", exiting);
+  if (workers.size === 0) process.on("exit", exiting).on("uncaughtExceptionMonitor", noteUncaught);
   workers.add(worker);
   return () => {
     workers.delete(worker);
-    if (workers.size === 0) process.off("exit", exiting);
+    if (workers.size === 0) process.off("exit", exiting).off("uncaughtExceptionMonitor", noteUncaught);
   };
+}
+
+/** If the process outlives this tick, somebody has handled the error. */
+function noteUncaught(error: unknown): void {
+  fatal = { error };
+  process.nextTick(() => {
+    fatal = undefined;
+  });
 }
 
 function exiting(code: number): void {
@@ -45,6 +55,8 @@ function exiting(code: number): void {
   try {
     for (const listener of listeners.slice(listeners.indexOf(exiting) + 1)) listener.call(process, code);
   } finally {
+    // Node would print this after the listeners.
+    if (fatal) writeSync(2, `${inspect(fatal.error)}\n`);
     exitWithoutJoining(Number(process.exitCode ?? code));
   }
 }

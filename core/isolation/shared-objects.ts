@@ -1,6 +1,7 @@
 import { isDeepStrictEqual, types } from "node:util";
 import { BundleError } from "../errors/bundle-error.js";
 import { namespaceOf } from "../loader/modules/namespace.js";
+import type { Namespace } from "../loader/types.js";
 import { tryPack } from "./parcel.js";
 
 // A module that the app shares as an object exists only in the host's thread. A worker gets those of its members that
@@ -13,7 +14,7 @@ export function splitShared(bundle: string, name: string, exports: object): { me
   const members: Record<string, unknown> = {};
   const refused: string[] = [];
   for (const key of Object.getOwnPropertyNames(namespace)) {
-    const member = namespace[key];
+    const member = memberOf(namespace, key);
     if (member === exports) continue;
     if (types.isAsyncFunction(member) && !types.isGeneratorFunction(member))
       members[key] = (member as () => unknown).bind(exports);
@@ -41,6 +42,15 @@ function staysInHost(bundle: string, name: string, what: string): BundleError {
     reason: `the app gives ${name} as an object, which lives in the host's thread`,
     fix: `have the app give it by its path or package name, as in shared: { "${name}": "${name}" }, so that the worker loads it too`,
   });
+}
+
+/** A getter that throws counts as a member that cannot cross. */
+function memberOf(namespace: Namespace, key: string): unknown {
+  try {
+    return namespace[key];
+  } catch {
+    return Symbol(key);
+  }
 }
 
 function isPlainData(value: unknown): boolean {

@@ -21,8 +21,10 @@ export interface Demand {
     readonly catchesUp: boolean;
     /** The services that it is admitted to. */
     records?: ServiceRecord[];
-    /** The providers that are in a restart which it could not wait for. */
+    /** The providers whose start it could not wait for. */
     absent?: Set<BundleIdentity>;
+    /** Until when it waits for a start that may be waiting for it. */
+    patientUntil?: number;
   };
   /** What it does not wait for, because that is waiting for it. */
   skipped?: Set<Task>;

@@ -165,7 +165,7 @@ export class Delivery {
     return this.#again(pick, rest);
   }
 
-  /** These bundles could not be waited for, as their restart waits for the caller. They hear it when they are back. */
+  /** These bundles could not be waited for, as their start waits for the caller. They hear it once they run. */
   #emitLater(args: unknown[], absent: NonNullable<Targets["absent"]>): void {
     const pick = (present: readonly ServiceRecord[]): ServiceRecord[] =>
       present.filter((record) => record.owner && absent.has(record.owner.handle) && !this.#records.includes(record));
@@ -234,20 +234,21 @@ class Clock {
   }
 }
 
-/** For each of the old listeners from `at` on: itself, or what its bundle has registered in its place. */
+/**
+ * The present listeners of those who had one among the old from `at` on, but for as many as each has had called already.
+ * Nothing tells which listener of a new revision is which, so their rankings have to do, and then their order.
+ */
 function successors(old: readonly ServiceRecord[], at: number, present: readonly ServiceRecord[]): ServiceRecord[] {
-  const unclaimed = new Set(present);
-  const claim = (test: (record: ServiceRecord) => boolean): ServiceRecord | undefined => {
-    const found = [...unclaimed].find(test);
-    if (found) unclaimed.delete(found);
-    return found;
-  };
-  // A reload hands a service's age on. A component that restarts does not, so there the bundle has to do.
-  const byAge = old.map(({ age }) => claim((record) => record.age === age));
-  const all = old.map(
-    ({ owner }, index) => byAge[index] ?? (owner && claim((one) => one.owner?.handle === owner.handle)),
-  );
-  return all.slice(at).flatMap((record) => record ?? []);
+  const isSibling = (a: ServiceRecord, b: ServiceRecord): boolean =>
+    a.owner ? a.owner.handle === b.owner?.handle : a === b;
+  const left = new Set(present.filter((record) => old.slice(at).some((one) => isSibling(one, record))));
+  for (const called of old.slice(0, at)) {
+    const siblings = [...left].filter((record) => isSibling(called, record));
+    const isReplaced = siblings.some(({ owner }) => owner !== called.owner);
+    const alike = siblings.find(({ ranking }) => ranking === called.ranking) ?? siblings[0];
+    left.delete(isReplaced && alike ? alike : called);
+  }
+  return [...left];
 }
 
 function unlessAborted(done: Promise<unknown>, signal: AbortSignal): Promise<unknown> {

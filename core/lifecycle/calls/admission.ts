@@ -68,9 +68,10 @@ export class Admission {
 
   /** A call to all providers waits for each of them: for its reload to end, and for its start. */
   #admitToAll(demand: Demand, all: NonNullable<Demand["all"]>): Promise<unknown> | undefined {
-    const { registry, catalog, hostStart, environment } = this.#state;
+    const { registry, catalog, scheduler, hostStart, environment } = this.#state;
     const { name, filter, caller, parent } = demand;
     const task = taskBehind(parent);
+    if (task && task === scheduler.running) this.#direct.add(demand);
     if (catalog.providers.get(name).some(({ state }) => state === "SLEEPING")) this.#starter.wake(name);
     const holds = this.#gate.holdsOnAll(demand);
     const hold = this.#gate.holdOf(demand, undefined);
@@ -86,20 +87,28 @@ export class Admission {
       ...this.#requestsFor(name),
     ].filter((other): other is Task => other !== undefined && !other.done);
     const start = starts.find((other) => other !== task && !demand.skipped?.has(other));
-    if (start) return this.#wait(demand, start, { hasService: false, patience: 0 });
+    if (start) {
+      // One patience covers all the providers.
+      all.patientUntil ??= performance.now() + (task && !all.catchesUp ? this.#patience(demand) : 0);
+      return this.#wait(demand, start, { hasService: false, patience: all.patientUntil - performance.now() });
+    }
     const news = caller || parent ? undefined : hostStart.news(name);
     if (news) return news;
 
     const withdrawn = registry.hidden(name, filter).filter((record) => this.#isOnItsWayBack(record));
     all.records = [...present, ...withdrawn].sort(byRank);
-    for (const [{ bundle, services, hasStopped }, own] of holds) {
-      const old = [...(services.get(name) ?? NONE)];
-      const provider = bundle?.handle ?? old[0]?.owner?.handle;
-      const isAway = bundle ? !own && old.length > 0 : hasStopped;
-      if (isAway && provider && provider !== caller?.handle) all.absent = (all.absent ?? new Set()).add(provider);
-    }
+    const reloading = holds.flatMap(([{ bundle, services, hasStopped }, own]) => {
+      const [old] = services.get(name) ?? NONE;
+      return (bundle ? !own && old && bundle.handle : hasStopped && old?.owner?.handle) || NONE;
+    });
+    const starting = catalog.providers
+      .get(name)
+      .filter((bundle) => starts.includes(this.#starter.startOf(bundle) as Task))
+      .flatMap(({ handle }) => (present.some(({ owner }) => owner?.handle === handle) ? NONE : handle));
+    const absent = [...reloading, ...starting].filter((provider) => provider !== caller?.handle);
+    if (absent.length > 0) all.absent = new Set(absent);
     for (const { name: bundle } of all.catchesUp || this.#state.halted ? NONE : (all.absent ?? NONE)) {
-      const message = `a call to every ${name} goes ahead without ${bundle}, whose restart waits for that call`;
+      const message = `a call to every ${name} goes ahead without ${bundle}, whose start waits for that call`;
       environment.logger?.warn({ bundle, service: name }, message);
     }
     this.#grant(demand, all.records, task);

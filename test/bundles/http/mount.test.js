@@ -69,6 +69,17 @@ async function quietHost() {
 const post = async (url, body) => (await fetch(url, { method: "POST", body })).text();
 const echo = { message: (socket, data) => socket.send(data) };
 
+test("a route's cookies join those of the app's middleware", async () => {
+  const { host, route } = await quietHost();
+  const app = express();
+  const server = createServer(app);
+  app.use((_request, response, next) => response.cookie("app", "1") && next());
+  app.use(mount(host, server, "/plugins"));
+  route("/", () => new Response("", { headers: { "set-cookie": "route=2" } }));
+  const response = await fetch(`${await listening(server)}/plugins`);
+  expect(response.headers.getSetCookie()).toEqual(["app=1; Path=/", "route=2"]);
+});
+
 describe.each(Object.keys(APPS))("in %s", (name) => {
   async function serve() {
     const parts = await quietHost();

@@ -30,6 +30,7 @@ const start = (files, shared) => {
 describe("a module shared as an object", () => {
   class Failure extends Error {}
   const sdk = { Failure, twice: (n) => n * 2, version: "2.1.0", limits: { size: 3 }, load: async (id) => `#${id}` };
+  Object.defineProperty(sdk, "lazy", { get: () => expect.fail("not ready") });
   const given = () => ({ "@acme/sdk": sdk });
 
   test("is the very object for imports, require and workspace packages, before an installed package", async () => {

@@ -158,6 +158,20 @@ describe.skipIf(lacks("Linux", process.platform === "linux"))("the end of a work
     expect((await pidsOf(folder, CHILDREN)).filter(runs)).toEqual([]);
   });
 
+  test("does not hide the error that ends the app", async () => {
+    const folder = withFifo(tempFolder(files()));
+    writeFiles(folder, {
+      "app.mjs": `import { existsSync } from "node:fs";
+        import { createHost } from "${pathToFileURL(join(root, "dist/index.js"))}";
+        const host = createHost({ bundles: ["./acme.w"], cache: false });
+        await host.start();
+        host.services.get("w").fifo();
+        setInterval(() => { if (existsSync("reading")) throw new Error("the app's own"); }, 10);`,
+    });
+    const result = await execute("node", ["app.mjs"], { cwd: folder });
+    expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("Error: the app's own") });
+  });
+
   test.each([
     ["fifo", "reading"],
     ["execSync", "blocked"],

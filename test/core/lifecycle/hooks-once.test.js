@@ -194,3 +194,42 @@ scenario("components that restart with the service that they take miss nothing",
   await load.end();
   check(["quick", "slow"], count);
 });
+
+scenario("a request to a server that a start has opened waits for the dependent that answers it", async ({ host }) => {
+  const answers = [];
+  const start = async ({ hooks }) => {
+    void sleep(10).then(async () => answers.push(await hooks.first("veto")));
+    await sleep(100);
+  };
+  const base = await run(host, "base", { start });
+  await run(host, "guard", { requires: ["base"], start: ({ hooks }) => hooks.on("veto", () => "refused") });
+  await base.update();
+  await sleep(1);
+  expect(answers).toEqual([undefined, "refused"]);
+});
+
+scenario("what a first start emits reaches a dependent that declares the hook", async ({ host }) => {
+  const { listener, check } = ledger();
+  const listens = (context) => context.hooks.on("h", listener("user", context));
+  const base = await host.install(define("base", { start: ({ hooks }) => hooks.emit("h", 0) }));
+  const user = await host.install(define("user", { requires: ["base"], provides: ["h"], start: listens }));
+  await Promise.all([base.start(), user.start()]);
+  await sleep(1);
+  check(["user"], 1);
+});
+
+scenario("an overdue event knows the listeners of a new revision by their rankings", async ({ host }) => {
+  const heard = [];
+  const listening = (...rankings) => ({
+    start({ hooks }) {
+      for (const ranking of rankings) hooks.on("h", () => heard.push(ranking), { "service.ranking": ranking });
+    },
+  });
+  const bundle = await run(host, "a", listening(1, -1));
+  host.hooks.on("h", () => sleep(20_000));
+  const emitted = host.hooks.emit("h");
+  await sleep(1);
+  await bundle.update(define("a", listening(-2, -1, 1)));
+  await emitted;
+  expect(heard).toEqual([1, -1, -2]);
+});

@@ -242,7 +242,7 @@ describe("useAll", () => {
     await run(host, "user", { requires: ["base"], start: ({ services }) => services.register("s", {}) });
     await base.update();
     expect(seen).toEqual([0, 0]);
-    expect(warnings).toEqual(["a call to every s goes ahead without user, whose restart waits for that call"]);
+    expect(warnings).toEqual(["a call to every s goes ahead without user, whose start waits for that call"]);
   });
 });
 
@@ -296,6 +296,8 @@ describe("a worker", () => {
     expect(await host.hooks.first("first", "a")).toBe("a!");
     expect(await host.hooks.waterfall("waterfall", { id: 1 })).toEqual({ id: 1, seen: true });
     expect(await host.hooks.around("around", "a", (text) => `<${text}>`)).toBe("(<a?>)");
+    const refusal = new (class Refusal extends Error {})("no");
+    await expect(host.hooks.around("around", "a", () => Promise.reject(refusal))).rejects.toBe(refusal);
   });
 
   test("calls hooks and every provider, with timeouts and signals", async () => {
