@@ -11,6 +11,7 @@ export type {
 export type { Command, CommandCall, CommandOption } from "./host/command.js";
 export { createHost } from "./host/create-host.js";
 export type { Host, HostOptions } from "./host/types.js";
+export { byReference } from "./isolation/by-reference.js";
 export type { Remote } from "./isolation/remote.js";
 export type {
   AddedPackage,
@@ -33,11 +34,12 @@ export type {
   Framework,
   Logger,
   Refusal,
+  SandboxContext,
 } from "./lifecycle/types.js";
 export type { Descriptor } from "./manifest/descriptor.js";
 export type { FindOverrides } from "./manifest/resources.js";
 export type { Strings } from "./manifest/translations.js";
-export type { Config, JsonSchema, Library, Requirement } from "./manifest/types.js";
+export type { Config, JsonSchema, Library, Permission, Permissions, Requirement } from "./manifest/types.js";
 export { type Filter, type Properties, parseFilter } from "./services/filter.js";
 export { type Hook, type HookCalls, type HookOptions, type Hooks, hook } from "./services/hook-types.js";
 export {

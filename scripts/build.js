@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { buildSync } from "esbuild";
 import { copyLibraries } from "./libraries.js";
+import { buildSandbox } from "./sandbox.js";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const entries = {
@@ -15,6 +16,7 @@ const entries = {
   cli: "core/cli/main.ts",
   worker: "core/isolation/worker-main.ts",
   thread: "core/loader/thread-main.ts",
+  sandbox: "core/sandbox/relay/main.ts",
 };
 
 const { metafile } = buildSync({
@@ -33,9 +35,11 @@ const { metafile } = buildSync({
 
 // dist/ is not emptied first: a host may be running from it, and npx builds again on its first use in a clone.
 for (const name of readdirSync(join(root, "dist"))) {
-  const isCurrent = name === "node_modules" || `dist/${name}` in metafile.outputs;
+  const isCurrent = name === "node_modules" || name === "sandbox" || `dist/${name}` in metafile.outputs;
   if (!isCurrent) rmSync(join(root, "dist", name), { recursive: true });
 }
+
+await buildSandbox(root);
 
 const bundles = readdirSync(join(root, "bundles"), { withFileTypes: true }).filter((entry) => entry.isDirectory());
 for (const folder of ["dist", ...bundles.map(({ name }) => `bundles/${name}`)]) copyLibraries(join(root, folder));

@@ -4,7 +4,8 @@ import type { Route } from "./api.js";
 import { type Exchange, openExchange, type Place, pathOf, plain } from "./exchange.js";
 import { isHandshake } from "./node-server.js";
 import type { Proxies } from "./proxies.js";
-import type { RouteTable } from "./route-table.js";
+import { prefixOf, type RouteTable } from "./route-table.js";
+import { confined, isSandboxed, withoutCredentials } from "./sandboxed.js";
 import type { WebSockets } from "./websockets.js";
 
 interface Parts {
@@ -33,16 +34,22 @@ export class Dispatcher {
     const table: Pick<RouteTable<unknown>, "next"> = isHandshake(incoming) ? webSockets.routes : routes;
     let exchange: Exchange | undefined;
     let route: ServiceReference | undefined;
+    let notFound: Response | undefined;
     try {
       for (;;) {
         route = await table.next(path, asked);
-        if (!route) return undefined;
+        if (!route) return notFound;
         asked.add(route);
+        if (notFound && !isSandboxed(route)) continue;
         exchange ??= openExchange(incoming, outgoing, place, proxies);
         if (!exchange) return plain(400, "The Host header is not a host name");
         const response = await (table === routes ? this.#ask(route, exchange) : webSockets.accept(route, exchange));
         const answer = this.#refusalOfBody(exchange) ?? response;
-        if (answer) return redirectedBelow(place.base, answer, exchange.request);
+        // A site at the root answers every path, and would hide every sandboxed route.
+        const mayHide =
+          answer?.status === 404 && prefixOf(route) === "" && !isSandboxed(route) && !exchange.request.bodyUsed;
+        if (mayHide && routes.hasSandboxed(path)) notFound = answer;
+        else if (answer) return redirectedBelow(place.base, answer, exchange.request);
       }
     } catch (error) {
       const refusal = exchange && this.#refusalOfBody(exchange);
@@ -54,9 +61,13 @@ export class Dispatcher {
   }
 
   /** Gives `undefined` if the route declines, or has gone. */
-  async #ask(reference: ServiceReference, { request, connection, body }: Exchange): Promise<Response | undefined> {
+  async #ask(reference: ServiceReference, exchange: Exchange): Promise<Response | undefined> {
+    const { connection, body } = exchange;
+    const isStranger = isSandboxed(reference);
+    const request = isStranger ? withoutCredentials(exchange.request) : exchange.request;
     const { bodyLimit } = reference.properties;
     body.limit = typeof bodyLimit === "number" ? bodyLimit : this.#parts.bodyLimit;
+    if (isStranger) body.limit = Math.min(body.limit, this.#parts.bodyLimit);
     if (body.tooLarge) return undefined;
 
     // The call ends with the head of the response, so a streamed body holds up no reload.
@@ -66,7 +77,7 @@ export class Dispatcher {
     const result = outcome?.result;
     if (result === undefined) return undefined;
     if (!(result instanceof Response)) throw new TypeError("a route must give a Response, or undefined to decline");
-    return result.headers.has("bundlehost-declined") ? undefined : result;
+    return result.headers.has("bundlehost-declined") ? undefined : isStranger ? confined(result) : result;
   }
 
   /** It replaces the route's answer, as the route may have hidden the error of its reading. */

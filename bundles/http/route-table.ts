@@ -1,7 +1,11 @@
 import type { Bundle, BundleContext, ServiceReference, Services, Token } from "bundlehost";
+import { isSandboxed } from "./sandboxed.js";
 
 /** Which bundle served which prefix, by `keyOf`. */
-export type Claims = Map<string, { readonly prefix: string; readonly bundle: number | undefined }>;
+export type Claims = Map<
+  string,
+  { readonly prefix: string; readonly precedence: number; readonly bundle: number | undefined }
+>;
 
 /**
  * Finds the route for a path. A route that is being reloaded is absent for a moment, and `services.wake` waits that out,
@@ -46,10 +50,8 @@ export class RouteTable<T> {
       const routes = this.#services.references(this.#name).filter((route) => serves(prefixOf(route), path));
       const present = new Set(routes.map(keyOf));
       const absent = [...this.claims].filter(([key, { prefix }]) => serves(prefix, path) && !present.has(key));
-      const [best] = routes
-        .filter((route) => !asked?.has(route))
-        .sort((a, b) => prefixOf(b).length - prefixOf(a).length);
-      const isAway = absent.some(([, { prefix }]) => !best || prefix.length >= prefixOf(best).length);
+      const [best] = routes.filter((route) => !asked?.has(route)).sort((a, b) => precedenceOf(b) - precedenceOf(a));
+      const isAway = absent.some(([, { precedence }]) => !best || precedence >= precedenceOf(best));
       if (!isAway && this.#sleeping.size === 0 && (best || this.#starting.size === 0)) return best;
 
       const unknown = [...this.#sleeping, ...this.#starting];
@@ -57,6 +59,11 @@ export class RouteTable<T> {
       for (const bundle of unknown) for (const set of [this.#sleeping, this.#starting]) set.delete(bundle);
       for (const [key, claim] of absent) if (this.claims.get(key) === claim) this.claims.delete(key);
     }
+  }
+
+  /** Whether a sandboxed route serves the path, or will again after its reload. */
+  hasSandboxed(path: string): boolean {
+    return [...this.claims.values()].some(({ prefix, precedence }) => precedence < 0 && serves(prefix, path));
   }
 
   present(key: string): ServiceReference<T> | undefined {
@@ -102,13 +109,22 @@ export class RouteTable<T> {
   }
 
   #claim(reference: ServiceReference): void {
-    this.claims.set(keyOf(reference), { prefix: prefixOf(reference), bundle: reference.bundle?.id });
+    this.claims.set(keyOf(reference), {
+      prefix: prefixOf(reference),
+      precedence: precedenceOf(reference),
+      bundle: reference.bundle?.id,
+    });
     for (const lookAgain of this.#waiting) lookAgain();
   }
 
   #hasClaim({ id }: Bundle): boolean {
     return [...this.claims.values()].some(({ bundle }) => bundle === id);
   }
+}
+
+/** The longer prefix goes first, and every sandboxed route after all the others. */
+function precedenceOf(route: ServiceReference): number {
+  return prefixOf(route).length - (isSandboxed(route) ? 2 ** 32 : 0);
 }
 
 function serves(prefix: string, path: string): boolean {

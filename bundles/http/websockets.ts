@@ -4,6 +4,7 @@ import { type Socket, WebSocketRoute } from "./api.js";
 import { type Exchange, plain } from "./exchange.js";
 import { GRACE } from "./listener.js";
 import { type Claims, keyOf, prefixOf, RouteTable, spelled } from "./route-table.js";
+import { isSandboxed } from "./sandboxed.js";
 import { Session } from "./session.js";
 
 const MESSAGE_LIMIT = 2 ** 20;
@@ -38,6 +39,10 @@ export class WebSockets {
   /** Gives `undefined` if the route has gone. */
   async accept(route: ServiceReference, exchange: Exchange): Promise<Response | undefined> {
     const { incoming, outgoing, request, connection } = exchange;
+    if (isSandboxed(route)) {
+      this.#log.warn(`${route.bundle?.name} is sandboxed, and so cannot serve a WebSocket`);
+      return undefined;
+    }
     const { origins, protocols, messageLimit, backlogLimit } = route.properties;
     if (!isAllowedOrigin(request, listOf(origins)))
       return plain(403, "This WebSocket is not for the pages of other sites. Its route can list them under origins.");

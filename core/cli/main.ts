@@ -11,6 +11,9 @@ const LATER = new Map<string, () => Promise<Command>>([
   ["outdated", async () => (await import("./packages.js")).outdatedCommand],
   ["upgrade", async () => (await import("./packages.js")).upgradeCommand],
   ["rollback", async () => (await import("./packages.js")).rollbackCommand],
+  ["permissions", async () => (await import("./permissions.js")).permissionsCommand],
+  ["grant", async () => (await import("./permissions.js")).grantCommand],
+  ["revoke", async () => (await import("./permissions.js")).revokeCommand],
   ["keygen", async () => (await import("./keygen.js")).keygenCommand],
 ]);
 

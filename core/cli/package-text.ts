@@ -7,17 +7,21 @@ const MAX_LISTED = 8;
 
 export function planText(plan: readonly PackageChange[]): string {
   const lines = plan.flatMap((change) => {
-    const { name, bundle, from, to, requiredBy, dependencies, scripts } = change;
+    const { name, bundle, from, to, requiredBy, dependencies, scripts, permissions } = change;
     const verb = !from ? "add" : to ? "change" : "remove";
     const notes = [bundle && bundle !== name && `bundle ${bundle}`, requiredBy && `required by ${requiredBy}`].filter(
       Boolean,
     );
     const steps = dependencies.map((one) => `${one.to ? "" : "without "}${stepText(one)}`);
-    const verdict = scripts.allowed ? "will run" : "will not run without --allow-scripts";
+    const verdict = scripts.allowed ? "will run" : `will not run${permissions ? "" : " without --allow-scripts"}`;
     return [
       `${verb.padEnd(8)}${stepText(change)}${notes.length > 0 ? ` (${notes.join(", ")})` : ""}`,
       ...(to && steps.length > 0 ? [`        dependencies: ${listed(steps)}`] : []),
       ...(scripts.packages.length > 0 ? [`        install scripts of ${listed(scripts.packages)} ${verdict}`] : []),
+      ...(permissions
+        ? [`        it runs in the sandbox${permissions.length > 0 ? ", and asks to:" : ", and asks for nothing"}`]
+        : []),
+      ...(permissions ?? []).map(({ text, isNew }) => `          ${text}${isNew && from ? " (new)" : ""}`),
     ];
   });
   return lines.join("\n");

@@ -12,8 +12,11 @@ import { packageHosting } from "./hosting.js";
 import { printable } from "./output.js";
 import { outcomeText, outdatedText, planText } from "./package-text.js";
 
-const WHERE = {
+export const HOST_OPTION = {
   "--host <manifest>": "the host manifest, for its data folder, lockfile, trusted keys and bundles",
+};
+const WHERE = {
+  ...HOST_OPTION,
   "--lockfile <file>": "the lockfile, where no host manifest names it",
 };
 const CHANGING = {
@@ -27,6 +30,8 @@ export const addCommand: Command = {
   description: "Fetch a bundle with npm, and install or upgrade it",
   arguments: { "<spec>": "a package, such as acme-weather@^2; or a path, a URL or a git address" },
   options: {
+    "--sandbox": "run it in the sandbox, with only the permissions that you grant",
+    "--no-sandbox": "trust a package that was sandboxed",
     "--allow-scripts": "let the install scripts of this package and its dependencies run",
     "--no-allow-scripts": "take that permission back",
     ...CHANGING,
@@ -34,7 +39,8 @@ export const addCommand: Command = {
   run(call) {
     // A path is counted from here, not from where the host runs.
     const args = [parseSpec(call.args[0]).text];
-    return change(call, { command: "add", args, scripts: call.options.allowScripts as boolean | undefined });
+    const { allowScripts, sandbox } = call.options as Record<string, boolean | undefined>;
+    return change(call, { command: "add", args, scripts: allowScripts, sandbox });
   },
 };
 
@@ -102,7 +108,7 @@ async function change(call: CommandCall, request: Request): Promise<number> {
 }
 
 /** To the host that runs on the data folder; or, if none does, to the folder itself. */
-async function send(
+export async function send(
   call: CommandCall,
   given: Request,
   options: Required<PackageOptions>,
@@ -111,11 +117,13 @@ async function send(
   const hosting = packageHosting(call.options);
   const { data } = hosting;
   const request = { ...given, lockfile };
+  const isReading = request.command === "outdated" || request.command === "permissions";
+  const isGranting = request.command === "grant" || request.command === "revoke";
   const [host, ...others] = runningHosts(data);
-  if (others.length > 0 && request.command !== "outdated" && !readRecord(data)?.lockfile) {
+  if (others.length > 0 && !isReading && (isGranting || !readRecord(data)?.lockfile)) {
     throw new BundleError("DATA_FOLDER_SHARED", `${others.length + 1} hosts run on ${displayPath(data)}`, {
       reason: "the change would reach only one of them",
-      fix: "stop all but one, or let them follow a lockfile",
+      fix: `stop all but one, or ${isGranting ? "put the grants in their host manifest" : "let them follow a lockfile"}`,
     });
   }
   const outcome = host
@@ -125,11 +133,11 @@ async function send(
 }
 
 /** Only a person at a terminal is asked. */
-async function agrees({ stdin, stdout, signal }: CommandCall): Promise<boolean> {
+export async function agrees({ stdin, stdout, signal }: CommandCall, question = "Apply this?"): Promise<boolean> {
   if (!stdin.isTTY || !stdout.isTTY) return true;
   const terminal = createInterface({ input: stdin, output: stdout, terminal: false });
   const closed = new Promise<string>((resolve) => terminal.once("close", () => resolve("n")));
-  const answer = await Promise.race([terminal.question("Apply this? [Y/n] ", { signal }), closed]).catch(() => "n");
+  const answer = await Promise.race([terminal.question(`${question} [Y/n] `, { signal }), closed]).catch(() => "n");
   terminal.close();
   return /^(y(es)?)?$/i.test(answer.trim());
 }

@@ -1,6 +1,6 @@
 import { dirname, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { type BundleError, displayPath } from "../errors/bundle-error.js";
+import { BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import { baseOf, fullPath } from "../files/working-folder.js";
 import type { Bundle, Refusal } from "../lifecycle/types.js";
@@ -8,8 +8,11 @@ import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.j
 import type { Surroundings } from "../loader/source-files.js";
 import type { SharedModule, Source } from "../loader/types.js";
 import { noteOrigin } from "../manifest/config.js";
+import { Fields } from "../manifest/fields.js";
 import { locateConfig } from "../manifest/host-manifest.js";
+import { readGrants } from "../manifest/permissions.js";
 import type { Config } from "../manifest/types.js";
+import type { SandboxedSource } from "../sandbox/source.js";
 import { type Layout, LayoutReader, locate, notFound, type Settings } from "./layout.js";
 import type { Monitor } from "./monitor.js";
 import { isMeantAsBundle } from "./names.js";
@@ -19,6 +22,7 @@ import { type DeployOptions, type Mode, STATE_USE } from "./options.js";
 import { OutsideFiles } from "./outside-files.js";
 import { realPathOf, statOf } from "./paths.js";
 import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
+import { Sandboxing } from "./sandboxing.js";
 import { adoptTypeScript, appFolders, findShared } from "./shared.js";
 import { asBundleError, openFolder } from "./sources.js";
 import { Storage } from "./storage.js";
@@ -45,6 +49,7 @@ export class Deployer {
   readonly #layoutReader: LayoutReader;
   readonly #reconciler: Reconciler;
   readonly #outside: OutsideFiles;
+  readonly #sandboxing: Sandboxing;
   readonly #shared = new Map<string, SharedModule>();
   #loaded: Loaded | undefined;
   #monitor: Monitor | undefined;
@@ -59,9 +64,16 @@ export class Deployer {
     this.#target = target;
     this.#options = options;
     this.#cache = options.cache === false ? undefined : new Cache(options.cache);
-    this.#layoutReader = new LayoutReader(options.bundles ?? [], this.#cache);
+    this.#layoutReader = new LayoutReader(options.bundles ?? [], this.#cache, options.sandboxed);
+    this.#sandboxing = new Sandboxing({
+      layout: () => this.#load().layout,
+      data: () => (options[STATE_USE] === "none" ? undefined : this.#load().data),
+      grants: readGrants(new Fields(), options.grants),
+    });
     this.#reconciler = new Reconciler(target, (location) => this.#monitor?.retryIfOvertaken(location) ?? false);
-    this.#outside = new OutsideFiles(target, this.#cache, this.#shared, () => this.#monitor?.followOutside());
+    this.#outside = new OutsideFiles(target, this.#cache, { shared: this.#shared, sandboxes: this.#sandboxing }, () =>
+      this.#monitor?.followOutside(),
+    );
   }
 
   get storage(): Storage {
@@ -105,6 +117,26 @@ export class Deployer {
   withCoImporters(update: ReadonlyMap<Bundle, Source>, leaving: readonly Bundle[]): Promise<Map<Bundle, Source>> {
     const surroundings = this.#outside.surroundings();
     return this.#outside.withCoImporters(update, leaving, (location) => this.open(location, surroundings));
+  }
+
+  /** Takes a sandboxed bundle to the version that has waited for approval, if it has that now. */
+  async applyApproved(bundle: Bundle): Promise<void> {
+    const upgrade = this.#target.sourceOf(bundle).sandbox?.approvedUpgrade;
+    if (!upgrade || (await this.storage.loaded?.packages.retry(bundle))) return;
+    await this.#target.apply({ update: new Map([[bundle, upgrade]]) });
+    await this.record({ type: "update", bundle });
+  }
+
+  /** Throws where new files would take a bundle out of the sandbox that the operator has put it in. */
+  checkStaysSandboxed({ name, location = "" }: Bundle, next: Source): void {
+    const wasPut = location.startsWith("npm:")
+      ? this.storage.loaded?.packages.isSandboxed(location)
+      : location && this.#sandboxing.covers(location);
+    if (!wasPut || next.sandbox) return;
+    throw new BundleError("SANDBOX_DENIED", `${name} is sandboxed, and this update would run outside the sandbox`, {
+      bundle: name,
+      fix: "put the new version where the old one came from; or, if you trust it, uninstall the old one first",
+    });
   }
 
   start(): Promise<void> {
@@ -166,6 +198,7 @@ export class Deployer {
     const { bundle } = action;
     if (action.type === "update" || action.type === "uninstall") this.#reconciler.overrule(bundle.name);
     if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
+    if (action.type === "uninstall" && !this.#options[STATE_USE]) await this.#forgetGrants(bundle);
     const stock = this.storage.loaded;
     const isReplaced = action.type === "update" || action.type === "uninstall";
     const wasPackage = isReplaced && (await stock?.packages.forget(bundle));
@@ -186,6 +219,7 @@ export class Deployer {
     await this.#reconciler.idle();
     await this.storage.stop();
     await this.#loaded?.state.idle();
+    await this.#sandboxing.grants?.idle();
     this.#cache?.flush();
   }
 
@@ -217,11 +251,31 @@ export class Deployer {
       isStopped: (manifest, location) => operator.isStopped(manifest, location),
       started: (bundle) => this.record({ type: "start", bundle }),
       surroundings: () => this.#outside.surroundings(),
-      offered: () => this.#reconciler.offered(),
+      removed: (bundle) => this.#forgetGrants(bundle),
+      offered: () => [...this.#reconciler.offered(), ...(this.#sandboxing.grants?.pending() ?? [])],
       isDeploying: () => this.#deploying > 0,
     });
     this.#loaded = { layout, config: new Map(layout.config), data, state, operator, storage };
     return this.#loaded;
+  }
+
+  async #forgetGrants({ name }: Bundle): Promise<void> {
+    if (!this.#target.bundles().some((other) => other.name === name)) await this.#sandboxing.grants?.forget(name);
+  }
+
+  /** Follows edits of `grants` and `sandboxed` in a host manifest. Gives the locations that are now to be sandboxed. */
+  async #followSandboxing(): Promise<string[]> {
+    for (const [name, before] of this.#sandboxing.grants?.refresh() ?? []) {
+      const bundle = this.#target.bundles().find((one) => one.name === name && one.permissions);
+      if (!bundle) continue;
+      const { account, asked } = this.#target.sourceOf(bundle) as SandboxedSource;
+      await this.#target.regrant(bundle, account.changeFor(asked, before));
+      await this.applyApproved(bundle).catch((error) => this.#target.report(error));
+    }
+    return this.#reconciler.locations().filter((location) => {
+      const bundle = this.#reconciler.bundleAt(location);
+      return bundle && !bundle.permissions && this.#sandboxing.covers(location);
+    });
   }
 
   async #openArchive(file: string, location: string, surroundings: Surroundings): Promise<Source> {
@@ -252,7 +306,9 @@ export class Deployer {
     const { data } = this.#load();
     const { cache } = this.#options;
     const parts = data
-      ? ["", "bundles", "installed", "state.json", "store", "packages.json"].map((part) => join(data, part))
+      ? ["", "bundles", "installed", "state.json", "store", "packages.json", "grants.json"].map((part) =>
+          join(data, part),
+        )
       : [];
     return new Set([...parts, ...(cache ? [fullPath(cache)] : [])].map(realPathOf));
   }
@@ -279,10 +335,11 @@ export class Deployer {
     const gone = reconciler.locations().filter((location) => !layout.locations.has(location));
     const present = new Set(this.#target.bundles().map(({ location }) => location));
     const all = await operator.restore();
+    const moved = await this.#followSandboxing();
     const taken = new Set(all.map(({ location }) => location));
     const restored = all.filter(({ source }) => !present.has(source?.location));
     await this.#deploy(
-      [...new Set([...locations, ...gone])].filter((location) => !taken.has(location)),
+      [...new Set([...locations, ...gone, ...moved])].filter((location) => !taken.has(location)),
       [...restored, ...packages],
     );
     for (const { location } of packages) reconciler.release(location);
@@ -295,7 +352,7 @@ export class Deployer {
 
   async #redeploy(locations: readonly string[]): Promise<void> {
     const { operator } = this.#load();
-    await this.#deploy(locations);
+    await this.#deploy(new Set([...locations, ...(await this.#followSandboxing())]));
     await operator.superseded(locations).catch((error) => this.#target.report(error));
   }
 

@@ -5,13 +5,13 @@ import { nearest } from "../files/nearest.js";
 import { baseOf } from "../files/working-folder.js";
 import { type HostManifest, readHostManifest, type SharedEntry } from "../manifest/host-manifest.js";
 import { isBundleFolder } from "../manifest/read.js";
-import type { Config } from "../manifest/types.js";
+import type { Config, Permissions } from "../manifest/types.js";
 import { isArchiveName, isScratch } from "./names.js";
 import { isNpm, placesOfPackage, resolveNpm } from "./npm.js";
 import { entriesOf, realPathOf, stampOf, statOf } from "./paths.js";
 import type { Places } from "./snapshot.js";
 
-export type Settings = Omit<HostManifest, "file" | "bundles" | "config" | "shared">;
+export type Settings = Omit<HostManifest, "file" | "bundles" | "sandboxed" | "grants" | "config" | "shared">;
 
 /** What the entries of `bundles` come to at one moment. */
 export interface Layout {
@@ -19,6 +19,9 @@ export interface Layout {
   readonly locations: ReadonlySet<string>;
   /** Those of `locations` that are archives. */
   readonly archives: ReadonlySet<string>;
+  /** All that lies at or below one of these paths runs in the sandbox. */
+  readonly sandboxed: ReadonlySet<string>;
+  readonly grants: ReadonlyMap<string, Permissions>;
   readonly config: ReadonlyMap<string, Config>;
   readonly shared: ReadonlyMap<string, SharedEntry>;
   /** Those that were read, the one with the last word last. */
@@ -39,13 +42,15 @@ export function isHostManifestName(path: string): boolean {
 /** Expands the entries of `bundles`: host manifests, npm packages and folders of bundles. */
 export class LayoutReader {
   readonly #entries: readonly string[];
+  readonly #sandboxed: readonly string[];
   readonly #cache: Cache | undefined;
   readonly #cwd = workingFolder();
   /** By file. A host manifest that breaks while the host runs keeps its last good meaning. */
   readonly #lastGood = new Map<string, HostManifest>();
   #isFirst = true;
 
-  constructor(entries: readonly string[], cache: Cache | undefined) {
+  constructor(entries: readonly string[], cache: Cache | undefined, sandboxed: readonly string[] = []) {
+    this.#sandboxed = sandboxed;
     this.#entries = entries;
     this.#cache = cache;
   }
@@ -54,6 +59,8 @@ export class LayoutReader {
   read(): Layout {
     const locations = new Set<string>();
     const archives = new Set<string>();
+    const sandboxed = new Set<string>();
+    const grants = new Map<string, Permissions>();
     const config = new Map<string, Config>();
     const shared = new Map<string, SharedEntry>();
     const hostManifests: HostManifest[] = [];
@@ -64,13 +71,15 @@ export class LayoutReader {
     const probes = new Map<string, string>();
     const included = new Set<string>();
 
-    const addFolderOfBundles = (folder: string): void => {
+    const confine = (path: string): void => void sandboxed.add(path).add(realPathOf(path));
+    const addFolderOfBundles = (folder: string, isSandboxed: boolean): void => {
       folders.add(folder);
       for (const entry of entriesOf(folder)) {
         const { name } = entry;
         if (name.startsWith(".") || name === "node_modules" || isScratch(name)) continue;
         const path = folder.endsWith(sep) ? folder + name : folder + sep + name;
         const kind = entry.isSymbolicLink() ? statOf(path) : entry;
+        if (entry.isSymbolicLink() && isSandboxed) confine(path);
         if (entry.isSymbolicLink()) probes.set(path, stampOf(statOf(path)));
         if (kind?.isFile() && isArchiveName(name)) archives.add(path);
         if (kind?.isDirectory() || archives.has(path)) locations.add(path);
@@ -83,14 +92,24 @@ export class LayoutReader {
       folders.add(dirname(path));
       const manifest = this.#read(path, errors);
       if (!manifest) return;
-      const { file, bundles, config: configs, shared: modules, ...own } = manifest;
+      const {
+        file,
+        bundles,
+        sandboxed: strangers,
+        grants: granted,
+        config: configs,
+        shared: modules,
+        ...own
+      } = manifest;
       for (const { source, written, location } of bundles) add(source, location, written);
+      for (const { source, written, location } of strangers) add(source, location, written, true);
+      for (const [name, permissions] of Object.entries(granted)) grants.set(name, permissions);
       for (const [name, keys] of Object.entries(configs)) config.set(name, { ...config.get(name), ...keys });
       for (const [name, entry] of Object.entries(modules)) shared.set(name, entry);
       Object.assign(settings, own);
       hostManifests.push(manifest);
     };
-    const add = (source: string, origin?: Location, written = source): void => {
+    const add = (source: string, origin?: Location, written = source, isSandboxed = false): void => {
       const path = this.#locate(source, written, origin, errors);
       const stats = path === undefined ? undefined : statOf(path);
       // A package manager takes a package's folder away while it replaces it.
@@ -99,10 +118,12 @@ export class LayoutReader {
         probes.set(place, stampOf(statOf(place)));
       if (!path) return;
       probes.set(path, stampOf(stats));
+      if (isSandboxed) confine(path);
       if (stats?.isDirectory()) {
         if (isBundleFolder(path)) locations.add(path);
-        else addFolderOfBundles(path);
-      } else if (isHostManifestName(path)) addHostManifest(path);
+        else addFolderOfBundles(path, isSandboxed);
+      } else if (isHostManifestName(path) && isSandboxed) errors.push(notSandboxable(path, origin));
+      else if (isHostManifestName(path)) addHostManifest(path);
       else if (!stats) missing.push(notFound(path, origin));
       else {
         archives.add(path);
@@ -111,10 +132,13 @@ export class LayoutReader {
     };
 
     for (const entry of this.#entries) add(entry);
+    for (const entry of this.#sandboxed) add(entry, undefined, entry, true);
     this.#isFirst = false;
     return {
       locations,
       archives,
+      sandboxed,
+      grants,
       config,
       shared,
       hostManifests,
@@ -170,6 +194,14 @@ function packageMeant(name: string, folders: readonly string[]): string | undefi
   } catch {
     return undefined;
   }
+}
+
+function notSandboxable(path: string, location: Location | undefined): BundleError {
+  return new BundleError("OPTION_INVALID", `${displayPath(path)} is a host manifest, which cannot be sandboxed`, {
+    location,
+    reason: "it could set the config and the grants of any bundle",
+    fix: "list its bundles under sandboxed instead",
+  });
 }
 
 export function notFound(path: string, location?: Location): BundleError {

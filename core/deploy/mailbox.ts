@@ -14,6 +14,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-error.js";
 import { isWithin } from "../files/containment.js";
 import type { PackageChange, PackageOptions } from "../lifecycle/package-types.js";
+import type { PermissionCommand } from "./permission-requests.js";
 import { claim, isAlive, liveClaims, ownName, release, touch } from "./store/claims.js";
 
 // A command reaches a running host through files in the data folder. That needs no port and no password, works across the
@@ -22,9 +23,10 @@ import { claim, isAlive, liveClaims, ownName, release, touch } from "./store/cla
 // The command writes <id>.request, and <id>.yes or <id>.no for the plan. The host appends a line to <id>.replies for each event.
 
 export interface Request {
-  readonly command: "add" | "remove" | "outdated" | "upgrade" | "rollback";
+  readonly command: "add" | "remove" | "outdated" | "upgrade" | "rollback" | PermissionCommand;
   readonly args: readonly string[];
   readonly scripts?: boolean;
+  readonly sandbox?: boolean;
   readonly latest?: boolean;
   readonly isDryRun?: boolean;
   /** The lockfile that the command was told of. */

@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { BundleError, displayPath, type Location } from "../errors/bundle-error.js";
+import { packageFolder } from "../files/installation.js";
 import { findInNodeModules, packagePlaces } from "./paths.js";
 
 const SPECIFIER = /^npm:((?:@[\w~-][\w.~-]*\/)?[\w~-][\w.~-]*)(\/.*)?$/;
@@ -25,7 +25,7 @@ export function resolveNpm(source: string, folders: readonly string[], location?
     const fix = "write npm:<package> or npm:<package>/<folder>; the version belongs in package.json";
     throw new BundleError("PACKAGE_NAME_INVALID", `${source} does not name an npm package`, { location, fix });
   }
-  if (name === "bundlehost") return join(fileURLToPath(new URL("..", import.meta.url)), subpath);
+  if (name === "bundlehost") return join(packageFolder(), subpath);
   for (const folder of folders) {
     const found = findInNodeModules(folder, name);
     if (found) return join(found, subpath);

@@ -5,10 +5,10 @@ import { basename, join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { readText } from "../files/read.js";
+import { writeWhole } from "../files/whole-file.js";
 import type { Config } from "../manifest/types.js";
 import { statOf } from "./paths.js";
 import { withLock } from "./store/claims.js";
-import { writeWhole } from "./store/whole-file.js";
 
 export interface Installed {
   readonly location: string;

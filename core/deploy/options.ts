@@ -1,4 +1,4 @@
-import type { Config } from "../manifest/types.js";
+import type { Config, Permissions } from "../manifest/types.js";
 
 /**
  * Not public. With `config`, a host takes the operator's config from the data folder, and neither replays nor writes
@@ -14,6 +14,8 @@ export interface DeployOptions {
   readonly bundles?: readonly string[];
   readonly watch?: boolean | { readonly poll?: number };
   readonly config?: Readonly<Record<string, Config>>;
+  readonly sandboxed?: readonly string[];
+  readonly grants?: Readonly<Record<string, Permissions>>;
   readonly shared?: Readonly<Record<string, object | string>>;
   readonly data?: string;
   readonly cache?: string | false;

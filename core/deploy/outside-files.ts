@@ -4,7 +4,7 @@ import type { ChangeTarget } from "../lifecycle/updates/change.js";
 import type { Owner } from "../loader/errors.js";
 import { Lookups } from "../loader/resolution/lookups.js";
 import type { SourceFiles, Surroundings } from "../loader/source-files.js";
-import type { SharedModule, Source } from "../loader/types.js";
+import type { Source } from "../loader/types.js";
 import { changeFinder, Workspaces } from "../loader/workspaces.js";
 
 const NONE: ReadonlyMap<string, string> = new Map();
@@ -20,13 +20,13 @@ export class OutsideFiles {
   constructor(
     target: ChangeTarget,
     cache: Cache | undefined,
-    shared: ReadonlyMap<string, SharedModule>,
+    given: Pick<Surroundings, "shared" | "sandboxes">,
     onRead: () => void,
   ) {
     this.#target = target;
     this.#common = {
       cache,
-      shared,
+      ...given,
       warn: (message) => target.warn(message),
       workspace: (folder, importer, surroundings) => this.#workspaces.filesIn(folder, importer, surroundings),
       reachedOut: (files) => {

@@ -279,7 +279,9 @@ export class Reconciler {
         arriving.delete(heir);
       }
     }
-    return { change: { install: [...arriving], update, uninstall: [...leaving] }, updated };
+    // A trusted bundle has the first claim to its name.
+    const install = [...arriving].sort((a, b) => Number(!!a.source.sandbox) - Number(!!b.source.sandbox));
+    return { change: { install, update, uninstall: [...leaving] }, updated };
   }
 }
 

@@ -1,18 +1,25 @@
 import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { folderSource } from "../loader/folder-source.js";
-import type { Surroundings } from "../loader/source-files.js";
+import type { Sandboxes, Surroundings } from "../loader/source-files.js";
 import type { Source } from "../loader/types.js";
 import { readManifest } from "../manifest/read.js";
 import type { Manifest } from "../manifest/types.js";
+import type { Unpacked } from "./unpack.js";
 
-/** Gives a promise only for a worker bundle, so that a thousand others need no turn of the event loop each. */
+/** Gives a promise only for an isolated bundle, so that a thousand others need no turn of the event loop each. */
 export function openFolder(folder: string, surroundings: Surroundings): Source | Promise<Source> {
-  return sourceOf(readManifest(folder, { cache: surroundings.cache }), folder, surroundings);
+  const { cache, sandboxes } = surroundings;
+  return sourceOf(readManifest(folder, { cache, sandbox: sandboxes?.covers(folder) }), folder, surroundings);
 }
 
 /** Opens what lies in a folder of the store, as the bundle at `location`. */
-export async function openUnpacked(folder: string, location: string, surroundings: Surroundings): Promise<Source> {
-  return sourceOf(readManifest(folder), location, surroundings);
+export async function openUnpacked(
+  { folder, uses }: Unpacked,
+  location: string,
+  surroundings: Surroundings,
+  sandbox = surroundings.sandboxes?.covers(location),
+): Promise<Source> {
+  return sourceOf(readManifest(folder, { sandbox }), location, surroundings, uses);
 }
 
 /** What opening a location threw, fit to report. */
@@ -22,8 +29,15 @@ export function asBundleError(cause: unknown, file: string): BundleError {
   return new BundleError("SOURCE_UNREADABLE", "the bundle cannot be read", details);
 }
 
-function sourceOf(manifest: Manifest, location: string, surroundings: Surroundings): Source | Promise<Source> {
+function sourceOf(
+  manifest: Manifest,
+  location: string,
+  surroundings: Surroundings,
+  packages: readonly string[] = [],
+): Source | Promise<Source> {
   if (manifest.isolation === "none") return folderSource(manifest, location, surroundings);
+  if (manifest.isolation === "sandbox")
+    return (surroundings.sandboxes as Sandboxes).open(manifest, location, surroundings, packages);
   return import("../isolation/worker-source.js").then(({ workerSource }) =>
     workerSource(manifest, location, surroundings),
   );

@@ -26,6 +26,7 @@ export interface StockSettings {
   shares(name: string): boolean;
   isStopped(manifest: Manifest, location: string): boolean;
   started(bundle: Bundle): Promise<void>;
+  removed(bundle: Bundle): Promise<void>;
   surroundings(): Surroundings;
   /** Sources that wait to take effect. */
   offered(): Iterable<Source>;
@@ -55,7 +56,7 @@ export class Stock {
       lockfile,
       keeper: this.keeper,
       trusted: this.#trusted,
-      open: (unpacked, location) => this.#open(unpacked, location, settings.surroundings()),
+      open: (unpacked, location, sandbox) => this.#open(unpacked, location, settings.surroundings(), sandbox),
     });
     if (mode === "survey") void this.keeper.stop();
   }
@@ -67,7 +68,7 @@ export class Stock {
     );
   }
 
-  async #open({ folder, uses }: Unpacked, location: string, surroundings: Surroundings): Promise<Source> {
-    return this.keeper.keep(await openUnpacked(folder, location, surroundings), uses);
+  async #open(unpacked: Unpacked, location: string, surroundings: Surroundings, sandbox?: boolean): Promise<Source> {
+    return this.keeper.keep(await openUnpacked(unpacked, location, surroundings, sandbox), unpacked.uses);
   }
 }

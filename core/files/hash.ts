@@ -4,7 +4,7 @@ import { lazyLibrary } from "./lazy.js";
 
 const crypto = lazyLibrary<typeof Crypto>("node:crypto");
 
-export function hashOf(content: string | Buffer): string {
+export function hashOf(content: string | Uint8Array): string {
   return crypto().createHash("sha1").update(content).digest("base64");
 }
 

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { createRequire } from "node:module";
-import { pathToFileURL } from "node:url";
+import { dirname } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { BundleError } from "../errors/bundle-error.js";
 
 /** The file that this code runs from. A bundler that writes CommonJS leaves `import.meta` empty. */
@@ -26,6 +27,11 @@ export function resolveLibrary(name: string): string {
       throw inlined(`it cannot find the package ${name}`, { cause });
     }
   }
+}
+
+/** Where the package lies, with its shipped bundles and manifests. */
+export function packageFolder(): string {
+  return isInlined() ? dirname(resolveLibrary("bundlehost/package.json")) : fileURLToPath(new URL("..", ownUrl));
 }
 
 /** The URL of the file of ours with which a thread of `bundle` begins. */

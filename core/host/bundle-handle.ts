@@ -1,15 +1,19 @@
+import type { Deployer } from "../deploy/deployer.js";
 import { BundleError } from "../errors/bundle-error.js";
 import type { BundleRecord } from "../lifecycle/bundles/record.js";
+import { uninstalled } from "../lifecycle/explanations/failures.js";
 import type { Lifecycle } from "../lifecycle/lifecycle.js";
 import type { Bundle, BundleCondition, BundleDefinition, BundleState } from "../lifecycle/types.js";
 import type { OperatorAction } from "../lifecycle/updates/change.js";
 import type { Source } from "../loader/types.js";
 import { keepSecrets, maskSecrets } from "../manifest/config.js";
 import type { Descriptor } from "../manifest/descriptor.js";
-import type { Config } from "../manifest/types.js";
+import type { Config, Permission, Permissions } from "../manifest/types.js";
+import { regrant } from "./regrant.js";
 
 export interface Controls {
   readonly lifecycle: Lifecycle;
+  readonly deployed: Pick<Deployer, "applyApproved" | "checkStaysSandboxed"> | undefined;
   descriptor(bundle: BundleRecord): Descriptor;
   open(source: string | BundleDefinition): Source | Promise<Source>;
   /** Adds the bundles that import the same changed files from outside their folders. */
@@ -71,6 +75,10 @@ export class BundleHandle implements Bundle {
     return this.#bundle.manifest.shared === true;
   }
 
+  get permissions(): Permission[] | undefined {
+    return this.#bundle.source.sandbox?.permissions();
+  }
+
   get wires(): Bundle[] {
     return this.#bundle.wires.map((bundle) => bundle.handle);
   }
@@ -98,9 +106,10 @@ export class BundleHandle implements Bundle {
     const bundle = this.#bundle;
     const done = this.#controls.lifecycle.operations.change(bundle, "update", async () => {
       const from = source ?? bundle.source.location;
-      return from === undefined
-        ? { refresh: [bundle] }
-        : { update: await this.#controls.withCoImporters(new Map([[this, await this.#controls.open(from)]])) };
+      if (from === undefined) return { refresh: [bundle] };
+      const next = await this.#controls.open(from);
+      this.#controls.deployed?.checkStaysSandboxed(this, next);
+      return { update: await this.#controls.withCoImporters(new Map([[this, next]])) };
     });
     return this.#record("update", done);
   }
@@ -119,6 +128,18 @@ export class BundleHandle implements Bundle {
       return { config: new Map([[this.name, action.config]]) };
     });
     return this.#controls.lifecycle.state.scheduler.offer(this.#controls.record(done, action));
+  }
+
+  async grant(permissions?: Permissions): Promise<void> {
+    const { sandbox, manifest } = this.#bundle.source;
+    if (this.state === "UNINSTALLED") throw uninstalled(manifest);
+    if (!sandbox) {
+      const details = { bundle: this.name, fix: "to limit it, list it under the host's sandboxed" };
+      throw new BundleError("BUNDLE_NOT_SANDBOXED", `${this.name} is not sandboxed, and so may do anything`, details);
+    }
+    const { change, saved } = sandbox.decide(permissions);
+    await Promise.all([saved, regrant(this.#controls.lifecycle, this.#bundle, change)]);
+    await this.#controls.deployed?.applyApproved(this);
   }
 
   uninstall(): Promise<void> {

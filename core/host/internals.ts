@@ -20,6 +20,7 @@ import { Descriptors } from "./descriptors.js";
 import { MemorySource, sharedSource } from "./memory-source.js";
 import { checkOptions } from "./options.js";
 import { packagesOf } from "./packages.js";
+import { regrant } from "./regrant.js";
 import type { HostOptions } from "./types.js";
 
 type Settings = Pick<HostOptions, keyof Timeouts | "startLevel" | "data" | "locale">;
@@ -67,8 +68,8 @@ export class HostInternals implements Controls {
 
   /** Whether the options name anything on disk. */
   get usesFiles(): boolean {
-    const { bundles, data, shared, lockfile, trustedKeys } = this.#options;
-    return Boolean(bundles?.length || data || shared || lockfile || trustedKeys);
+    const { bundles, sandboxed, data, shared, lockfile, trustedKeys } = this.#options;
+    return Boolean(bundles?.length || sandboxed?.length || data || shared || lockfile || trustedKeys);
   }
 
   /** The deployer, if it has been needed. */
@@ -189,7 +190,7 @@ export class HostInternals implements Controls {
     const activations = [...parties.map(activationOf), ...retired.of(new Set(state.catalog.all()))];
     const revisions = new Set<Revision>(activations.flatMap((activation) => activation?.revision ?? []));
     for (const { wires } of revisions) for (const wire of wires.values()) revisions.add(wire);
-    return [...revisions].map(({ source }) => source);
+    return [...revisions].map(({ source }) => asOpened(source));
   }
 
   #target(): ChangeTarget {
@@ -207,7 +208,8 @@ export class HostInternals implements Controls {
         return added.map((bundle) => bundle.handle);
       },
       bundles: () => this.#bundles(),
-      sourceOf: (bundle) => recordOf(bundle).source,
+      regrant: (bundle, change) => regrant(this.lifecycle, recordOf(bundle), change),
+      sourceOf: (bundle) => asOpened(recordOf(bundle).source),
       runningSources: () => this.#runningSources(),
       faultOf: (bundle) => faultOf(wiring, recordOf(bundle)),
       idle: () => state.scheduler.context.outside(() => state.scheduler.idle().then(() => !state.halted)),
@@ -220,4 +222,9 @@ export class HostInternals implements Controls {
         ),
     };
   }
+}
+
+/** The deployer knows a source by its identity. */
+function asOpened(source: Source): Source {
+  return source.sandbox?.original ?? source;
 }

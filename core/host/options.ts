@@ -10,6 +10,11 @@ const duration: Rule = ["a number of milliseconds", (value) => typeof value === 
 
 const RULES: Readonly<Record<keyof HostOptions, Rule>> = {
   bundles: ['an array of paths, such as ["./plugins"]', (value) => Array.isArray(value) && value.every(isText)],
+  sandboxed: ['an array of paths, such as ["./community"]', (value) => Array.isArray(value) && value.every(isText)],
+  grants: [
+    "an object with permissions for each bundle name",
+    (value) => isObject(value) && Object.values(value as object).every(isObject),
+  ],
   watch: ["true, false or { poll: milliseconds }", (value) => typeof value === "boolean" || isObject(value)],
   config: [
     "an object with an object for each bundle name",

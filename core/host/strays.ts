@@ -2,6 +2,7 @@ import { dirname, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { inspect } from "node:util";
 import { BundleError } from "../errors/bundle-error.js";
+import { ownUrl } from "../files/installation.js";
 import type { HostState } from "../lifecycle/host-state.js";
 import { bundleOfStack, locationInStack } from "../loader/blame.js";
 import { hideSecrets, secretsOf } from "../manifest/secrets.js";
@@ -57,13 +58,15 @@ export function strayError(
 }
 
 function claim(event: string, cause: unknown, origin: unknown): boolean {
-  // With --unhandled-rejections=strict a rejection comes as an exception first, and then as itself.
+  // With --unhandled-rejections=strict a rejection comes as an exception first, and then as itself. The failure of the
+  // app's entry module comes in the same way, but in no bundle's context.
   const isEcho = event === "uncaughtException" && origin === "unhandledRejection";
   const kind = event === "uncaughtException" && !isEcho ? "exception" : "rejection";
   // Two hosts may run one folder, so the one in whose context it happened has the first say.
   const isInContext = (state: HostState): number =>
     Number(Boolean(authorIn(state)?.bundle ?? authorIn(state)?.providers));
   for (const state of [...catching].sort((a, b) => isInContext(b) - isInContext(a))) {
+    if (isEcho && !isInContext(state)) continue;
     const names = bundlesToBlame(state, cause, kind);
     const [name] = names;
     if (name === undefined) continue;
@@ -87,11 +90,16 @@ function bundlesToBlame(state: HostState, cause: unknown, kind: StrayKind): stri
   const inContext = bundle ? [bundle] : [];
   // A call has handed this error to somebody who did not catch it, so where it was first thrown says nothing.
   if (state.scheduler.context.authors?.wasPassedOn(cause) && !providers) return inContext.map(({ name }) => name);
-  // A service that was got with `get` runs in its caller's context. Only the stack shows it.
-  const onStack = bundleOfStack(
-    cause,
-    state.catalog.all().map(({ manifest }) => manifest),
+  const manifests = state.catalog.all().map(({ manifest }) => manifest);
+  const ownerOf = (frame: string): string | undefined => bundleOfStack({ stack: frame }, manifests);
+  const owners = stackOf(cause).flatMap((frame) =>
+    ownerOf(frame) !== undefined || isWrittenByUsers(frame) ? [ownerOf(frame)] : [],
   );
+  const onStack = owners.find((owner) => owner !== undefined);
+  // A service that the app has got with `get` runs in the app's context, and only the stack shows it. An exception that
+  // has passed through the app's own code has cut that short, and is the app's.
+  if (!bundle && !providers)
+    return onStack !== undefined && owners.at(kind === "exception" ? -1 : 0) !== undefined ? [onStack] : [];
   if (onStack !== undefined) return [onStack];
 
   // In a `use`, the caller's callback and the provider's service share one context. One of the two may be the app's.
@@ -116,7 +124,7 @@ function isWrittenByUsers(frame: string): boolean {
 }
 
 function isOfHostOrNode(frame: string): boolean {
-  return frame.includes(dirname(fileURLToPath(import.meta.url)) + sep) || /\bnode:|\(<anonymous>\)$/.test(frame);
+  return frame.includes(dirname(fileURLToPath(ownUrl)) + sep) || /\bnode:|\(<anonymous>\)$/.test(frame);
 }
 
 /** With the frames of people's own code. */

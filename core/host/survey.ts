@@ -34,14 +34,14 @@ export async function survey(options: HostOptions): Promise<Survey> {
   const queue = [...bundles];
   for (const bundle of queue) {
     const runs =
-      bundle.revision && bundle.wanted && state.allows(bundle) && !configError(bundle) && lacking(bundle) === undefined;
+      bundle.revision && bundle.wanted && state.allows(bundle) && !obstacleOf(bundle) && lacking(bundle) === undefined;
     for (const name of runs ? bundle.manifest.services.provides : []) {
       if (offered.has(name)) continue;
       offered.add(name);
       for (const consumer of state.catalog.consumers.get(name)) queue.push(consumer);
     }
   }
-  const explainer = new Explainer(state, wiring, starter, { lacking, failure: configError });
+  const explainer = new Explainer(state, wiring, starter, { lacking, failure: obstacleOf });
   return { bundles: bundles.map((bundle) => ({ bundle: bundle.handle, problem: explainer.problem(bundle) })), errors };
 }
 
@@ -66,10 +66,10 @@ export async function withStoppedHost<T>(
   }
 }
 
-function configError(bundle: BundleRecord): BundleError | undefined {
+function obstacleOf(bundle: BundleRecord): BundleError | undefined {
   try {
     void bundle.config;
-    return undefined;
+    return bundle.source.sandbox?.unapproved;
   } catch (error) {
     return error as BundleError;
   }

@@ -1,12 +1,16 @@
 import type { Extensions } from "../extensions/types.js";
 import type { Framework, Logger } from "../lifecycle/types.js";
-import type { Config } from "../manifest/types.js";
+import type { Config, Permissions } from "../manifest/types.js";
 import type { Hooks } from "../services/hook-types.js";
 import type { Services } from "../services/types.js";
 
 export interface HostOptions {
   /** Bundle folders, folders of them, archives, host manifests, or `npm:<package>`. `start()` installs and starts them. */
   readonly bundles?: readonly string[];
+  /** As `bundles`, but all of these run in the sandbox, whatever their manifests say. */
+  readonly sandboxed?: readonly string[];
+  /** By bundle name, what a sandboxed bundle may have of what it asks for. An operator's decision beats this. */
+  readonly grants?: Readonly<Record<string, Permissions>>;
   /** Follow changes to `bundles`. `poll` (milliseconds) is for file systems that send no events. */
   readonly watch?: boolean | { readonly poll?: number };
   /** By bundle name. A key here beats the same key in a host manifest. */

@@ -49,6 +49,7 @@ interface Lent {
 }
 
 const MAX_LOANS = 100_000;
+const MAX_LOANS_OF_CALL = 10_000;
 const MAX_CURSORS = 100;
 
 /** Passes between threads what cannot be copied: streams, requests, responses, signals, and objects by reference. */
@@ -104,12 +105,27 @@ export class Loans {
     call: (args: Sent[]) => Promise<Sent>,
   ): Promise<unknown> {
     const lease: Lease = { ids: new Set(), holds: 1 };
+    let thrown: Error | undefined;
+    const noting =
+      (lent: unknown) =>
+      async (...given: unknown[]) => {
+        try {
+          return await (lent as (...all: unknown[]) => unknown)(...given);
+        } catch (error) {
+          thrown = error as Error;
+          throw error;
+        }
+      };
     const send = (value: unknown, index: number): Sent =>
       isLent(value)
-        ? { kind: "function", id: this.#lend("function", value, "next", lease) }
+        ? { kind: "function", id: this.#lend("function", noting(value), "next", lease) }
         : this.#send(value, `argument ${index + 1} of ${what}`, lease);
     try {
       return this.receive(await call(args.map(send)), lease);
+    } catch (error) {
+      // An error that has only passed through the other thread keeps its class.
+      const isPassedOn = error instanceof Error && error.name === thrown?.name && error.message === thrown.message;
+      throw isPassedOn ? thrown : error;
     } finally {
       this.#release(lease);
     }
@@ -205,6 +221,7 @@ export class Loans {
 
   #lend(kind: Lent["kind"], value: unknown, what: string, lease: Lease, isOwned = false, ended?: () => void): number {
     if (lease.holds === 0) throw outlived(what);
+    if (lease.ids.size >= MAX_LOANS_OF_CALL) throw tooMany(`${MAX_LOANS_OF_CALL} streams and promises of one call`);
     if (this.#lent.size >= MAX_LOANS) throw tooMany(`${MAX_LOANS} streams and objects`);
     this.#lent.set(++this.#lastId, { kind, value, what, lease, isOwned, cursors: new Map(), ended });
     lease.ids.add(this.#lastId);

@@ -41,6 +41,8 @@ export class Thread {
   readonly channel: Channel<WorkerOperations>;
   readonly standIns: StandIns;
   readonly loans: Loans;
+  /** As in `portTransport`. */
+  readonly replies: Int32Array;
   readonly #sandbox: SandboxSetup | undefined;
   readonly #manifest: Manifest;
   readonly #worker: Worker;
@@ -70,6 +72,7 @@ export class Thread {
     this.#manifest = manifest;
     this.#hooks = hooks;
     this.#sandbox = sandbox;
+    this.replies = workerData.replies;
     const transport = portTransport(port1, workerData.replies);
     this.channel = new Channel(sandbox?.check(transport) ?? transport);
     this.loans = new Loans(this.channel, true);

@@ -1,5 +1,5 @@
 import { inspect } from "node:util";
-import { callbackFailed } from "../lifecycle/explanations/failures.js";
+import { BundleError, messageOf } from "../errors/bundle-error.js";
 import type { Bundle, BundleContext, Logger } from "../lifecycle/types.js";
 import type { Config } from "../manifest/types.js";
 import type { Channel } from "./channel.js";
@@ -12,7 +12,18 @@ import { workerHooks } from "./worker-hooks.js";
 import { WorkerServices } from "./worker-services.js";
 
 const FACTS: readonly BundleFact[] = ["state", "condition", "problem", "location", "config", "started"];
-const HOST_ONLY = ["descriptor", "wires", "start", "stop", "update", "refresh", "configure", "uninstall"];
+const HOST_ONLY = [
+  "descriptor",
+  "wires",
+  "start",
+  "stop",
+  "update",
+  "refresh",
+  "configure",
+  "permissions",
+  "grant",
+  "uninstall",
+];
 
 /** In the worker: the context that the activator gets. */
 export function workerContext(
@@ -35,7 +46,9 @@ export function workerContext(
     try {
       await callback();
     } catch (cause) {
-      channel.callBlocking("report", packThrown(callbackFailed({ handle: data.bundle }, what, cause)));
+      const details = { bundle: name, fix: "catch the error there; the host has carried on without it", cause };
+      const error = new BundleError("CALLBACK_FAILED", `${what} of ${name} failed: ${messageOf(cause)}`, details);
+      channel.callBlocking("report", packThrown(error));
     }
   };
   channel.offer({

@@ -56,6 +56,12 @@ export class Lifecycle implements UpdateHost {
         const { current } = state.scheduler.context;
         return current instanceof Call ? current : undefined;
       },
+      displace: (bundle, error) => {
+        const uninstall = (): Promise<void> =>
+          this.operations.change(bundle, "uninstall", () => ({ uninstall: [bundle] }));
+        state.report(error);
+        state.scheduler.context.outside(uninstall).catch(() => {});
+      },
       uninstalled: (bundle) => {
         this.starter.forget(bundle);
         state.requests.delete(bundle);

@@ -11,6 +11,8 @@ export interface PackageChange {
   readonly dependencies: readonly { readonly name: string; readonly from?: string; readonly to?: string }[];
   /** The packages, of it and its dependencies, that have install scripts, and whether those may run. */
   readonly scripts: { readonly packages: readonly string[]; readonly allowed: boolean };
+  /** Present if it runs in the sandbox: what it asks for, in plain words, and whether the version before did not. */
+  readonly permissions?: readonly { readonly text: string; readonly isNew: boolean }[];
 }
 
 export interface PackageOptions {
@@ -25,6 +27,8 @@ export interface PackageOptions {
 export interface AddOptions extends PackageOptions {
   /** Whether the install scripts of this package and its dependencies may run. Later versions keep the answer. */
   readonly scripts?: boolean;
+  /** Runs it in the sandbox, whatever its manifest says. Later versions stay there. */
+  readonly sandbox?: boolean;
 }
 
 export interface AddedPackage {
@@ -39,6 +43,7 @@ export interface AddedPackage {
   /** It is there only because another package requires it. */
   readonly required: boolean;
   readonly scripts: boolean;
+  readonly sandbox?: true;
 }
 
 export interface PackageUpdate {

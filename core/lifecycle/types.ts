@@ -1,7 +1,7 @@
 import type { BundleError } from "../errors/bundle-error.js";
 import type { Extensions } from "../extensions/types.js";
 import type { Descriptor } from "../manifest/descriptor.js";
-import type { Config, ManifestKeys } from "../manifest/types.js";
+import type { Config, ManifestKeys, Permission, Permissions } from "../manifest/types.js";
 import type { Filter } from "../services/filter.js";
 import type { Hooks } from "../services/hook-types.js";
 import type { BundleIdentity, ServiceEvent, Services } from "../services/types.js";
@@ -25,6 +25,8 @@ export interface Bundle extends BundleIdentity {
   readonly location: string | undefined;
   /** It stands for a module that the app shares, and cannot be stopped, changed or uninstalled. */
   readonly shared: boolean;
+  /** What it asks for, was granted and was denied. Absent unless it is sandboxed. */
+  readonly permissions: readonly Permission[] | undefined;
   /** The bundles that its requirements are wired to. */
   readonly wires: readonly Bundle[];
   /** Its config with defaults, and with secrets masked. */
@@ -40,6 +42,8 @@ export interface Bundle extends BundleIdentity {
   refresh(): Promise<void>;
   /** Replaces its config, as an update. A secret that is still masked keeps its value. */
   configure(config: Config): Promise<void>;
+  /** Replaces what a sandboxed bundle is granted; by default with all that it, or an upgrade that waits, asks for. */
+  grant(permissions?: Permissions): Promise<void>;
   uninstall(): Promise<void>;
 }
 
@@ -144,4 +148,16 @@ export interface BundleContext<C = Config> {
   onStop(fn: () => unknown): () => void;
   /** In an update, `fn` runs just before the bundle stops, and its result is the next start's `handover`. Not with `reload: overlap`. */
   onHandover(fn: () => unknown): void;
+}
+
+/** The context of a bundle in the sandbox. */
+export interface SandboxContext<C = Config> extends Omit<BundleContext<C>, "host" | "extensions" | "dataFolder"> {
+  /** Its own key-value store, with the permission `storage`. Values are kept as JSON. */
+  readonly storage: {
+    get<T = unknown>(key: string): Promise<T | undefined>;
+    /** Resolves when the value is on disk. */
+    set(key: string, value: unknown): Promise<void>;
+    delete(key: string): Promise<void>;
+    keys(): Promise<string[]>;
+  };
 }

@@ -6,6 +6,7 @@ import { isWithin, liesIn, liesInPackages } from "../files/containment.js";
 import { decodeText } from "../files/decode.js";
 import { hashAt, hashOf } from "../files/hash.js";
 import { readBytes } from "../files/read.js";
+import type { Manifest } from "../manifest/types.js";
 import { compile } from "./compiler/compile.js";
 import { compileJson } from "./compiler/json.js";
 import { type Compiled, type CompileOptions, isTypeScript } from "./compiler/types.js";
@@ -16,7 +17,7 @@ import type { Lookups } from "./resolution/lookups.js";
 import { CODE, isFile } from "./resolution/paths.js";
 import { stalePackages } from "./resolution/stale-packages.js";
 import type { Tsconfig } from "./resolution/tsconfig.js";
-import type { SharedModule } from "./types.js";
+import type { SharedModule, Source } from "./types.js";
 
 /** What reading files takes from the host. */
 export interface Surroundings {
@@ -25,11 +26,19 @@ export interface Surroundings {
   readonly cache?: Cache | undefined;
   /** By name. */
   readonly shared?: ReadonlyMap<string, SharedModule>;
+  readonly sandboxes?: Sandboxes;
   warn(message: string): void;
   /** Gives the files of the workspace package in that folder, which other bundles import too. */
   workspace?(folder: string, importer: SourceFiles, surroundings: Surroundings): SourceFiles;
   /** Told when `outside` or `workspaces` of these files has grown. */
   reachedOut?(files: SourceFiles): void;
+}
+
+export interface Sandboxes {
+  /** Whether what lies there has to run in the sandbox. */
+  covers(location: string): boolean;
+  /** `packages` are the folders, outside its own, that hold packages of its own. */
+  open(manifest: Manifest, location: string, surroundings: Surroundings, packages: readonly string[]): Promise<Source>;
 }
 
 const MAX_KEPT_BYTES = 8 * 2 ** 20;

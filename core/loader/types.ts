@@ -1,5 +1,5 @@
 import type { BundleError } from "../errors/bundle-error.js";
-import type { Manifest } from "../manifest/types.js";
+import type { Manifest, Permission, Permissions } from "../manifest/types.js";
 import type { Activity } from "../tasks/task.js";
 
 export type Namespace = Readonly<Record<string, unknown>>;
@@ -16,7 +16,26 @@ export interface Source {
   link(revision: Revision, hooks: CodeHooks): Code;
   /** Copies these of its files into memory, so that it can still be run after a later save was refused. */
   keep?(files: Iterable<string>): void;
+  readonly sandbox?: Sandbox;
 }
+
+/** What the host does with a sandboxed source's permissions. */
+export interface Sandbox {
+  /** The source as it was opened. Its manifest changes with its grants, so each change makes another source of it. */
+  readonly original: Source;
+  /** The error with which it would refuse to start, if it waits for approval. */
+  readonly unapproved: BundleError | undefined;
+  /** A newer version that was refused, if it no longer has to wait. */
+  readonly approvedUpgrade: Source | undefined;
+  permissions(): Permission[];
+  /** As `Bundle.grant`, for the grants alone. They are in effect when it returns. */
+  decide(permissions: Permissions | undefined): { readonly change: GrantChange; readonly saved: Promise<void> };
+  /** The same version, under the grants as they are now. */
+  regranted(): Source;
+}
+
+/** What a change of grants means for the version that is installed. */
+export type GrantChange = "none" | "gained" | "lost";
 
 /** A source, wired to the bundles that it requires. */
 export interface Revision {

@@ -1,18 +1,27 @@
 import { messageOf } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
 import { parseYaml, type YamlPath } from "../files/yaml.js";
-import type { Data } from "./data.js";
+import { childOf, type Data, isData } from "./data.js";
 import { Fields } from "./fields.js";
 import { COMMON_KEYS, DEFAULT_WORKER, innerPath, readKeys } from "./keys.js";
+import { checkSandboxed, confine } from "./sandboxed.js";
 import { cacheSchemaIn, validatorOf } from "./schema-check.js";
 import type { JsonSchema, Manifest } from "./types.js";
 
-const KEYS = new Set([...COMMON_KEYS, "worker", "localization"]);
+const KEYS = new Set([...COMMON_KEYS, "worker", "permissions", "localization"]);
 const WORKER_KEYS = new Set(["memory", "restarts", "timeout"]);
 
-export function parseBundleYaml(text: string, file: string, folder: string, cache: Cache | undefined): Manifest {
+export function parseBundleYaml(
+  text: string,
+  file: string,
+  folder: string,
+  cache: Cache | undefined,
+  mustSandbox = false,
+): Manifest {
   const document = parseYaml(text, file);
   const fields = new Fields(document);
+  const isSandboxed = mustSandbox || /^\s*sandbox\s*$/i.test(String(childOf(document.value, "isolation")));
+  if (isSandboxed && isData(document.value)) checkSandboxed(fields, document.value);
   const common = readKeys(fields, document.value, KEYS);
   const keys = document.value as Data;
   const activator = readPath(fields, keys, "activator");
@@ -23,7 +32,7 @@ export function parseBundleYaml(text: string, file: string, folder: string, cach
     compile(fields, common.extensionPoints[index]?.schema, ["extensionPoints", key, "schema"], cache);
   }
   const located = ["name", "activator", "exports", "config"].filter((key) => keys[key] != null);
-  return {
+  const manifest = {
     ...common,
     folder,
     file,
@@ -40,6 +49,7 @@ export function parseBundleYaml(text: string, file: string, folder: string, cach
     ),
     locations: Object.fromEntries(located.map((key) => [key, document.locate([key])])),
   };
+  return isSandboxed ? confine(fields, manifest, keys) : manifest;
 }
 
 function readPath(fields: Fields, keys: Data, key: string): string | undefined {

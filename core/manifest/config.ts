@@ -32,7 +32,7 @@ export function checkConfig(manifest: Manifest, values: Config): Config {
     config = copyData({ ...values });
     if (schema) {
       config = coerce(config, new SchemaPlace(schema), [], problems);
-      problems.push(...checkAgainst(schema, config));
+      problems.push(...checkAgainst(schema, config, manifest.isolation === "sandbox"));
     }
   } catch (error) {
     throw invalid(manifest, messageOf(error));

@@ -8,10 +8,10 @@ const KEYS = new Set([...COMMON_KEYS, "components"]);
 export function defineManifest(keys: ManifestKeys): Manifest {
   const fields = new Fields();
   const manifest = readKeys(fields, keys, KEYS);
-  if (manifest.isolation === "worker") {
+  if (manifest.isolation !== "none") {
     throw fields.error(
       [],
-      "a bundle defined in memory cannot run in a worker",
+      `a bundle defined in memory cannot run in a ${manifest.isolation}`,
       "put it in a folder, with a bundle.yaml",
     );
   }

@@ -27,7 +27,7 @@ export interface Descriptor {
   readonly config: JsonSchema | undefined;
   readonly activation: "eager" | "lazy";
   readonly reload: "restart" | "overlap";
-  readonly isolation: "none" | "worker";
+  readonly isolation: "none" | "worker" | "sandbox";
   readonly startLevel: number;
   readonly singleton: boolean;
   readonly extensionPoints: readonly ExtensionPoint[];

@@ -7,7 +7,8 @@ import { readText } from "../files/read.js";
 import { parseYaml, type YamlDocument, type YamlPath } from "../files/yaml.js";
 import { childOf, type Data, fitsJson, freezeData, isData, mapValues } from "./data.js";
 import { Fields } from "./fields.js";
-import type { Config } from "./types.js";
+import { readGrants } from "./permissions.js";
+import type { Config, Permissions } from "./types.js";
 
 export interface HostEntry {
   /** An absolute path, or `npm:<package>[/sub/folder]`. */
@@ -27,6 +28,9 @@ export interface SharedEntry {
 export interface HostManifest {
   readonly file: string;
   readonly bundles: readonly HostEntry[];
+  readonly sandboxed: readonly HostEntry[];
+  /** By bundle name. */
+  readonly grants: Readonly<Record<string, Permissions>>;
   /** By bundle name. */
   readonly config: Readonly<Record<string, Config>>;
   /** By import name. */
@@ -45,7 +49,19 @@ export interface HostManifest {
 type Environment = Readonly<Record<string, string | undefined>>;
 
 const NUMBERS = ["startLevel", "startTimeout", "stopTimeout", "drainTimeout"];
-const KEYS = new Set(["bundles", "config", "shared", "data", "lockfile", "trustedKeys", "watch", "locale", ...NUMBERS]);
+const KEYS = new Set([
+  "bundles",
+  "sandboxed",
+  "grants",
+  "config",
+  "shared",
+  "data",
+  "lockfile",
+  "trustedKeys",
+  "watch",
+  "locale",
+  ...NUMBERS,
+]);
 const WATCH_KEYS = new Set(["poll"]);
 const LIMIT = { maxBytes: 4 * 2 ** 20 };
 
@@ -73,14 +89,18 @@ export function readHostManifest(
     locale: fields.text(keys.locale, ["locale"])?.trim() || undefined,
     ...Object.fromEntries(NUMBERS.map((key) => [key, fields.integer(keys[key], [key], 0)])),
   };
-  return freezeData({
-    file,
-    bundles: fields.list(keys.bundles, ["bundles"]).flatMap(([entry, at]) => {
+  const entries = (key: "bundles" | "sandboxed"): HostEntry[] =>
+    fields.list(keys[key], [key]).flatMap(([entry, at]) => {
       const source = readSource(fields, entry, at, file);
       return source
         ? { source, written: typeof entry === "string" ? entry.trim() : undefined, location: document.locate(at) }
         : [];
-    }),
+    });
+  return freezeData({
+    file,
+    bundles: entries("bundles"),
+    sandboxed: entries("sandboxed"),
+    grants: Object.fromEntries(readGrants(fields, keys.grants)),
     config: mapValues(configs, (config, name) => fields.mapping(config, ["config", name], "greeting: Hi")),
     shared: readShared(fields, keys.shared, document),
     ...mapValues(optional, (value) => value),

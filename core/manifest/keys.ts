@@ -36,7 +36,7 @@ const HOST_KEYS = new Set(["name", "version"]);
 const SERVICE_KEYS = new Set(["provides", "requires"]);
 const ACTIVATIONS = ["eager", "lazy"] as const;
 const RELOADS = ["restart", "overlap"] as const;
-const ISOLATIONS = ["none", "worker"] as const;
+const ISOLATIONS = ["none", "worker", "sandbox"] as const;
 const PACKAGE = /^(@\w[\w.-]*\/)?\w[\w.-]*(@[\w^~*<>=][\w.^~*<>=|+ -]*)?$/;
 const ASCII_NAME = /^\w[\w.-]{0,199}$/;
 const NAME = /^(@\w[\w.-]{0,99}\/)?[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.-]{0,199}$/u;

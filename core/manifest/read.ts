@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
 import { BundleError, displayPath } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
@@ -9,15 +9,20 @@ import { parseBundleYaml } from "./bundle-yaml.js";
 import { fitsJson, freezeData } from "./data.js";
 import { parseEclipse, type TextFile } from "./eclipse.js";
 import { decodeHeaders } from "./osgi-headers.js";
+import { MAX_SANDBOXED_MANIFEST } from "./sandboxed.js";
 import { cacheSchemaIn } from "./schema-check.js";
 import type { Manifest } from "./types.js";
 import { satisfies } from "./version.js";
 
 const LIMIT = { maxBytes: 4 * 2 ** 20 };
 
-/** Reads the manifest of the bundle in a folder, in whichever format it has. */
-export function readManifest(path: string, { cache }: { readonly cache?: Cache } = {}): Manifest {
+/** Reads the manifest of the bundle in a folder, in whichever format it has. `sandbox` overrules its `isolation`. */
+export function readManifest(
+  path: string,
+  { cache, sandbox }: { readonly cache?: Cache; readonly sandbox?: boolean } = {},
+): Manifest {
   const folder = resolve(path);
+  if (sandbox) return readSandboxed(folder, cache);
   try {
     // Opening the usual file at once spares a look at the folder, for each of a thousand bundles.
     return readYaml(`${folder}${sep}bundle.yaml`, folder, cache);
@@ -50,6 +55,18 @@ export function hostBeside({ folder = "", fragmentHost }: Manifest): Manifest | 
 function readYaml(file: string, folder: string, cache: Cache | undefined): Manifest {
   const text = decodeText(readBytes(file, LIMIT), file);
   return cached(cache, file, text, () => parseBundleYaml(text, file, folder, cache));
+}
+
+function readSandboxed(folder: string, cache: Cache | undefined): Manifest {
+  const file = findYaml(folder);
+  if (!file && !isBundleFolder(folder)) throw missing(folder);
+  // A pipe would stall the host, and a link could have it quote another file.
+  if (!file || !lstatSync(file).isFile()) {
+    const details = { location: { file: file ?? folder }, fix: "give it one, as a plain file" };
+    throw new BundleError("MANIFEST_MISSING", "a sandboxed bundle needs a bundle.yaml", details);
+  }
+  const text = decodeText(readBytes(file, { maxBytes: MAX_SANDBOXED_MANIFEST }), file);
+  return cached(cache, `${file} in the sandbox`, text, () => parseBundleYaml(text, file, folder, cache, true));
 }
 
 function readEclipse(folder: string, cache: Cache | undefined): Manifest {

@@ -1,4 +1,4 @@
-import { compileFunction } from "node:vm";
+import { compileFunction, runInNewContext } from "node:vm";
 import type { Ajv, CodeKeywordDefinition, ErrorObject, ValidateFunction } from "ajv";
 import type { Cache } from "../files/cache.js";
 import { requireLibrary } from "../files/installation.js";
@@ -26,6 +26,9 @@ const TYPE_NAMES: Readonly<Record<string, string>> = {
   object: "a mapping (an object)",
 };
 
+/** Milliseconds. */
+const STRANGERS_TIME = 200;
+
 const ajv2019 = lazyLibrary<typeof Ajv>("ajv/dist/2019.js");
 const ajv2020 = lazyLibrary<typeof Ajv>("ajv/dist/2020.js");
 const codegen = lazyLibrary<typeof import("ajv")>("ajv");
@@ -49,15 +52,27 @@ export function validatorOf(schema: JsonSchema): ValidateFunction {
   return validate;
 }
 
-/** Fills the schema's defaults into `value`, and says what is wrong with it. */
-export function checkAgainst(schema: JsonSchema, value: unknown): SchemaProblem[] {
+/** Fills the schema's defaults into `value`, and says what is wrong with it. A stranger's schema has a time limit. */
+export function checkAgainst(schema: JsonSchema, value: unknown, isStrangers = false): SchemaProblem[] {
   const validate = validatorOf(schema);
-  fillChoices(schema, value);
-  if (validate(value)) return [];
+  if (!isStrangers) fillChoices(schema, value);
+  if (isStrangers ? inTime(() => validate(value)) : validate(value)) return [];
   const errors = (validate.errors ?? []).filter(({ keyword }) => keyword !== "if");
   // The function is shared, and would keep them.
   validate.errors = null;
   return errors.map((error) => describe(error, schema, value));
+}
+
+/** Only a script can be interrupted, as it must be in a pattern that backtracks without end. */
+function inTime(check: () => boolean): boolean {
+  try {
+    return runInNewContext("check()", { check }, { timeout: STRANGERS_TIME });
+  } catch (error) {
+    if ((error as { code?: unknown }).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+    throw new Error(
+      `its schema took more than ${STRANGERS_TIME} ms, the limit for a sandboxed bundle; a pattern in it is too slow`,
+    );
+  }
 }
 
 /** The compiler ignores the defaults under `anyOf` and `oneOf`. They stay out if they would make the value invalid. */

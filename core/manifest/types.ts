@@ -17,6 +17,32 @@ export interface Requirement {
   readonly location?: Location;
 }
 
+/** What a sandboxed bundle asks for, or is granted. */
+export interface Permissions {
+  /** The services that it may register. */
+  readonly provides?: readonly string[];
+  /** The services that it may use, and the hooks that it may call. */
+  readonly services?: readonly string[];
+  /** The hooks that it may listen to. */
+  readonly hooks?: readonly string[];
+  /** Origins, such as `https://api.example.org`. */
+  readonly fetch?: readonly string[];
+  readonly storage?: boolean;
+}
+
+/** One thing that a sandboxed bundle asks for, or has tried. */
+export interface Permission {
+  readonly kind: keyof Permissions;
+  /** The service, the hook or the origin. Empty for storage. */
+  readonly name: string;
+  /** In plain words. It completes "it asks to …". */
+  readonly text: string;
+  /** `waiting`: nobody has decided; it may be an upgrade that asks. `unasked`: it has only tried. */
+  readonly status: "granted" | "refused" | "waiting" | "unasked";
+  /** How often it has been denied since the host was made. */
+  readonly denials: number;
+}
+
 /** A file or folder of code, and the names that it makes visible. */
 export interface Library {
   readonly path: string;
@@ -74,7 +100,9 @@ export interface Manifest {
   readonly config?: JsonSchema;
   readonly activation: "eager" | "lazy";
   readonly reload: "restart" | "overlap";
-  readonly isolation: "none" | "worker";
+  readonly isolation: "none" | "worker" | "sandbox";
+  /** All that a sandboxed bundle asks for. */
+  readonly permissions?: Permissions;
   readonly worker: {
     /** The heap limit in megabytes. */
     readonly memory: number;

@@ -106,7 +106,7 @@ function explore<N>(roots: readonly N[], world: World<N>): Graph<N> {
 export function candidatesFor<N>(node: N, requirement: Requirement, world: World<N>): N[] {
   const candidates = world.named(requirement.name).filter((other) => {
     const manifest = world.manifest(other);
-    return !manifest.fragmentHost && satisfies(requirement, manifest);
+    return !manifest.fragmentHost && manifest.isolation !== "sandbox" && satisfies(requirement, manifest);
   });
   if (candidates.length < 2) return candidates;
   const rank = (other: N): number => (world.prefers?.(node, other) ? 2 : world.isResolved(other) ? 1 : 0);

@@ -38,12 +38,17 @@ export async function startBundle(source: TestSource, options: TestOptions = {})
   }
 }
 
-async function launch(host: Host, source: TestSource, { services = {}, config }: TestOptions): Promise<Bundle> {
+async function launch(
+  host: Host,
+  source: TestSource,
+  { services = {}, config, host: options = {} }: TestOptions,
+): Promise<Bundle> {
   for (const [name, fake] of Object.entries(services)) host.services.register(name, fake, FAKE);
   const isUrl = source instanceof URL || (typeof source === "string" && source.startsWith("file:"));
   // Installed first, so that it has its config even if `host.bundles` names it too.
   const bundle = await host.install(isUrl ? fileURLToPath(source) : source);
   if (config) await bundle.configure(config);
+  if (bundle.permissions && !options.grants) await bundle.grant();
   await host.start();
   await installRequired(host, bundle);
   await bundle.start();

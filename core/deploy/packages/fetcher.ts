@@ -87,10 +87,12 @@ export class Fetcher {
   /** Installs no dependency, and runs no script. */
   async manifestOf(name: string, locked: Locked): Promise<Manifest> {
     const tarball = await this.tarballOf(name, locked);
-    const manifest = readManifest((await unpack(this.#settings.store, tarball, labelOf(tarball), [])).folder);
+    const { folder } = await unpack(this.#settings.store, tarball, labelOf(tarball), []);
+    const manifest = readManifest(folder, { sandbox: locked.sandbox });
     const missing = locked.scripts && tarball.scripts.length > 0 ? undefined : missingModule(manifest);
     if (missing) throw missing;
-    return manifest;
+    // A sandboxed bundle is wired to no other, and must not bring one along.
+    return manifest.permissions ? { ...manifest, requires: [] } : manifest;
   }
 
   async tarballOf(name: string, locked: Locked): Promise<Tarball> {
@@ -121,7 +123,9 @@ export class Fetcher {
     const tarball = await this.tarballOf(name, locked);
     const keys = keysOf(name, locked);
     const subject = `${name} ${locked.version}`;
-    for (const peer of ["bundlehost", ...Object.keys(tarball.peers), ...absentPeers(locked.tree).keys()]) {
+    for (const peer of locked.sandbox
+      ? []
+      : ["bundlehost", ...Object.keys(tarball.peers), ...absentPeers(locked.tree).keys()]) {
       const found = this.#inApp(peer);
       if (found) store.link(peer, found);
     }

@@ -1,9 +1,9 @@
 import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BundleError, displayPath, messageOf } from "../../errors/bundle-error.js";
+import { type StagedFile, stageFile } from "../../files/whole-file.js";
 import { realPathOf, statOf } from "../paths.js";
 import { withLock } from "../store/claims.js";
-import { type StagedFile, stageFile } from "../store/whole-file.js";
 import type { LockedSet } from "./locked.js";
 import { hashOfLockfile, lockfileText, readLockfile } from "./lockfile.js";
 import { NO_RECORD, type PackageRecord, readRecord, recordFile, recordText } from "./record.js";

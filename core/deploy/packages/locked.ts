@@ -2,9 +2,10 @@ import { isData } from "../../manifest/data.js";
 import { parseSemver } from "../../manifest/version.js";
 import { keyOf } from "../store/store.js";
 
-/** What an operator has allowed one package. Its later versions inherit it. */
+/** What an operator has decided for one package. Its later versions inherit it. */
 export interface Flags {
   readonly scripts?: true;
+  readonly sandbox?: true;
 }
 
 /** A dependency, as npm's own lockfile has it. One from a registry has no `resolved`, so that any mirror can serve it. */
@@ -54,7 +55,7 @@ const ranges: Rule = [
   "a range for each name",
   (value) => isData(value) && Object.values(value).every((range) => typeof range === "string"),
 ];
-const FLAGS: Readonly<Record<keyof Flags, Rule>> = { scripts: flag };
+const FLAGS: Readonly<Record<keyof Flags, Rule>> = { scripts: flag, sandbox: flag };
 /** In the order in which they are written. */
 const RULES: Readonly<Record<keyof Locked, Rule>> = {
   version: ["a version such as 1.2.0", (value) => typeof value === "string" && parseSemver(value) !== undefined],
@@ -111,6 +112,7 @@ export function setFromJson(value: unknown, invalid: (reason: string, name?: str
   for (const [name, locked] of Object.entries(value)) {
     if (!PACKAGE_NAME.test(name)) throw invalid(`${JSON.stringify(name)} is not the name of a package`, name);
     if (!isData(locked)) throw invalid(`${name} must be an object`, name);
+    if (locked.sandbox && locked.scripts) throw invalid(`${name} is sandboxed, and so cannot have scripts`, name);
     for (const key of new Set(["version", "integrity", ...Object.keys(locked)])) {
       if (!Object.hasOwn(RULES, key)) throw invalid(`${name} has the unknown key ${JSON.stringify(key)}`, name);
       const [expected, test] = RULES[key as keyof Locked];

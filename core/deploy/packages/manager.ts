@@ -45,6 +45,8 @@ export class PackageManager {
   readonly ledger: Ledger;
   readonly settings: ManagerSettings;
   readonly #follower: Follower | undefined;
+  /** By bundle name, the entries that were refused because they wait for approval. */
+  readonly #unapproved = new Map<string | undefined, Entry>();
   #stopping = new AbortController();
   #queue: Promise<unknown> = Promise.resolve();
   #refusal: BundleError | undefined;
@@ -146,6 +148,21 @@ export class PackageManager {
     return (await this.roster.open([[name, locked]], new Fetcher(this.settings, this.#stopping.signal))).get(name);
   }
 
+  isSandboxed(location: string): boolean {
+    return this.packages.get(location.slice("npm:".length))?.sandbox === true;
+  }
+
+  /** Takes up the very version of this bundle that has waited for approval. False if the bundle is no package. */
+  async retry({ name, location = "" }: Bundle): Promise<boolean> {
+    const packageName = location.slice("npm:".length);
+    const entry = this.#unapproved.get(name);
+    if (!location.startsWith("npm:") || !this.packages.has(packageName)) return false;
+    this.#unapproved.delete(name);
+    if (this.settings.lockfile && !entry?.writesLockfile) await this.#follow();
+    else if (entry?.to.has(packageName)) await this.change((planner) => planner.revert(packageName, entry.to));
+    return true;
+  }
+
   /** The bundle has been uninstalled or updated by other means. Says whether it has thereby ceased to be a package. */
   async forget(bundle: Bundle): Promise<boolean> {
     const name = this.roster.leftBy(bundle);
@@ -217,7 +234,10 @@ export class PackageManager {
     const replace = async (): Promise<void> => {
       if (!entry.isForNextStart && names.length > 0) {
         progress?.("switching over");
-        await this.roster.replace(names, sources, true);
+        await this.roster.replace(names, sources, true).catch((error: BundleError) => {
+          if (error.code === "APPROVAL_NEEDED") this.#unapproved.set(error.bundle, entry);
+          throw error;
+        });
       }
       this.#refusal = undefined;
     };

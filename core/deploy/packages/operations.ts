@@ -29,18 +29,21 @@ export function operationsOf(manager: PackageManager): Operations {
   return {
     async add(given, options = {}) {
       const spec = parseSpec(given);
-      if (options.scripts !== undefined && typeof options.scripts !== "boolean")
-        throw new BundleError("OPTION_INVALID", "scripts must be true or false");
+      const flags = { scripts: options.scripts, sandbox: options.sandbox };
+      for (const [key, value] of Object.entries(flags)) {
+        if (value !== undefined && typeof value !== "boolean")
+          throw new BundleError("OPTION_INVALID", `${key} must be true or false`);
+      }
       let name = "";
       const changes = await manager.change(async (planner) => {
-        name = await planner.add(spec, { scripts: options.scripts });
+        name = await planner.add(spec, flags);
       }, options);
       return { bundle: manager.roster.installed().get(name)?.bundle, changes };
     },
 
     async list() {
       const installed = manager.roster.installed();
-      const describe = ([name, { version, range, required, scripts }]: [string, Locked]): AddedPackage => {
+      const describe = ([name, { version, range, required, scripts, sandbox }]: [string, Locked]): AddedPackage => {
         const previous = previousOf(name)?.get(name)?.version;
         return {
           name,
@@ -50,6 +53,7 @@ export function operationsOf(manager: PackageManager): Operations {
           previous,
           required: !!required,
           scripts: !!scripts,
+          ...(sandbox && { sandbox }),
         };
       };
       return [...manager.packages].map(describe).sort((a, b) => (a.name < b.name ? -1 : 1));

@@ -3,6 +3,7 @@ import { nearest } from "../../files/nearest.js";
 import type { PackageChange } from "../../lifecycle/package-types.js";
 import type { Manifest, Requirement } from "../../manifest/types.js";
 import { satisfies } from "../../manifest/version.js";
+import { inWords, keysOf } from "../../sandbox/permissions.js";
 import { nameAt } from "./dependencies.js";
 import type { Fetcher } from "./fetcher.js";
 import { type Flags, flagsOf, type Locked, type LockedSet, runsAlike } from "./locked.js";
@@ -66,7 +67,10 @@ export class Planner {
       // What was allowed for a name does not pass to a package from elsewhere that takes the name.
       const isSameOrigin = locked?.from === (spec.kind === "registry" ? undefined : spec.text);
       const kept = { ...locked, ...(isSameOrigin ? {} : { scripts: undefined }) };
-      return { locked, flags: flagsOf({ ...kept, ...Object.fromEntries(given) }) };
+      const all = flagsOf({ ...kept, ...Object.fromEntries(given) });
+      if (all.sandbox && flags.scripts)
+        throw new BundleError("OPTION_INVALID", "a sandboxed package cannot run install scripts");
+      return { locked, flags: all.sandbox ? { sandbox: true } : all };
     };
     const known =
       spec.kind === "registry" ? spec.name : [...this.packages].find(([, { from }]) => from === spec.text)?.[0];
@@ -78,7 +82,12 @@ export class Planner {
   /** `earlier` holds the version to return to, and the packages that were there for it. */
   revert(name: string, earlier: LockedSet): void {
     this.#atHand = earlier;
-    this.#put(name, earlier.get(name) as Locked);
+    const { scripts, ...locked } = earlier.get(name) as Locked;
+    // An older version is no more trusted than the one that runs.
+    this.#put(
+      name,
+      this.packages.get(name)?.sandbox ? { ...locked, sandbox: true } : { ...locked, ...flagsOf({ scripts }) },
+    );
   }
 
   remove(name: string): void {
@@ -119,7 +128,7 @@ export class Planner {
         const counts = isNew ? knowsAll || ours.has(requirement.name) : await this.#isMet(requirement, this.#base);
         if (counts) throw unmet(name, manifest, requirement);
       }
-      if (isNew && knowsAll)
+      if (isNew && knowsAll && !manifest.permissions)
         await this.#fetcher.checkPeers(
           name,
           this.packages.get(name) as Locked,
@@ -140,9 +149,15 @@ export class Planner {
       const scripts = Object.entries(to?.tree ?? {}).flatMap(([path, one]) =>
         one.hasInstallScript ? nameAt(path) : [],
       );
+      const manifest = await this.#manifestOf(name, to ? this.packages : before);
+      const asked = keysOf(from && (await this.#manifestOf(name, before))?.permissions);
       changes.push({
         name,
-        bundle: (await this.#manifestOf(name, to ? this.packages : before))?.name,
+        bundle: manifest?.name,
+        permissions:
+          to &&
+          manifest?.permissions &&
+          [...keysOf(manifest.permissions)].map((key) => ({ text: inWords(key), isNew: !asked.has(key) })),
         from: from?.version,
         to: to?.version,
         requiredBy: this.#requiredBy.get(name),
@@ -223,7 +238,8 @@ export class Planner {
     const locked = set.get(name);
     if (!locked) return undefined;
     const installed = this.#situation.installed.get(name);
-    if (installed?.locked.integrity === locked.integrity) return installed.manifest;
+    if (installed?.locked.integrity === locked.integrity && installed.locked.sandbox === locked.sandbox)
+      return installed.manifest;
     if (this.#manifests.has(locked)) return this.#manifests.get(locked);
     const isWanted = this.touched.has(name) && this.packages.get(name) === locked;
     const reading = this.#fetcher.manifestOf(name, locked);

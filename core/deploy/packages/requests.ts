@@ -4,11 +4,13 @@ import type { PackageChange, PackageOptions, PackageUpdate } from "../../lifecyc
 import type { BundleCondition } from "../../lifecycle/types.js";
 import type { Request } from "../mailbox.js";
 import { realPathOf } from "../paths.js";
+import { changePermissions, type SandboxedBundle } from "../permission-requests.js";
 import type { PackageManager } from "./manager.js";
 import { operationsOf } from "./operations.js";
 
 /** What a command prints. */
 export interface Outcome {
+  readonly sandboxed?: readonly SandboxedBundle[];
   readonly outdated?: readonly PackageUpdate[];
   readonly changes?: readonly PackageChange[];
   /** How the bundles of those changes are doing, in a host that runs. */
@@ -22,13 +24,15 @@ export async function carryOut(
   request: Request,
   options: Required<PackageOptions>,
 ): Promise<Outcome> {
-  const { command, args, scripts, latest, lockfile: named } = request;
+  const { command, args, scripts, sandbox, latest, lockfile: named } = request;
   const { lockfile, mode } = manager.settings;
   if (named !== undefined && realPathOf(named) !== (lockfile && realPathOf(lockfile))) {
     throw new BundleError("USAGE", `the host that runs on this data folder does not follow ${displayPath(named)}`, {
       fix: "leave out --lockfile to change that host, or give another --data to change only the file",
     });
   }
+  if (command === "permissions" || command === "grant" || command === "revoke")
+    return { sandboxed: await changePermissions(manager.settings.target.bundles(), command, args) };
   const operations = operationsOf(manager);
   if (command === "outdated") return { outdated: await operations.outdated() };
   // An empty plan is not shown, and may still change a range in the record.
@@ -36,7 +40,7 @@ export async function carryOut(
   const before = lockfile && hashAt(lockfile);
   let changes: readonly PackageChange[] = [];
   const [first = ""] = args;
-  if (command === "add") ({ changes } = await operations.add(first, { ...given, scripts }));
+  if (command === "add") ({ changes } = await operations.add(first, { ...given, scripts, sandbox }));
   else if (command === "upgrade") changes = await operations.upgrade(args, { ...given, latest });
   else changes = await operations[command](first, given);
 

@@ -11,10 +11,11 @@ import type { Situation } from "./planner.js";
 
 export interface RosterSettings {
   readonly target: ChangeTarget;
-  open(unpacked: Unpacked, location: string): Promise<Source>;
+  open(unpacked: Unpacked, location: string, sandbox: boolean): Promise<Source>;
   isStopped(manifest: Manifest, location: string): boolean;
   /** Told of a package that has been installed to run, whatever an operator did to an earlier one of that name. */
   started(bundle: Bundle): Promise<void>;
+  removed(bundle: Bundle): Promise<void>;
 }
 
 type Packages = Iterable<readonly [name: string, locked: Locked]>;
@@ -35,7 +36,11 @@ export class Roster {
   async open(packages: Packages, fetcher: Fetcher): Promise<Map<string, Source>> {
     const sources = new Map<string, Source>();
     for (const [name, locked] of packages) {
-      const source = await this.#settings.open(await fetcher.install(name, locked), `npm:${name}`);
+      const source = await this.#settings.open(
+        await fetcher.install(name, locked),
+        `npm:${name}`,
+        locked.sandbox === true,
+      );
       this.#packages.set(source, [name, locked]);
       sources.set(name, source);
     }
@@ -129,6 +134,7 @@ export class Roster {
     const triesInstalls = isTrial && install.length > 0;
     const added = await this.#target.apply({ install, update, uninstall: [...leaving], triesInstalls });
     this.remember();
+    for (const bundle of leaving) await this.#settings.removed(bundle).catch((error) => this.#target.report(error));
     for (const bundle of isTrial ? added : [])
       await this.#settings.started(bundle).catch((error) => this.#target.report(error));
   }

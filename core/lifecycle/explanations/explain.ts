@@ -10,7 +10,7 @@ import { type IdleComponent, idleComponents } from "../start-stop/activator.js";
 import type { Starter } from "../start-stop/starter.js";
 import type { BundleCondition, Refusal } from "../types.js";
 import type { Wiring } from "../wiring/wiring.js";
-import { thrownBy } from "./failures.js";
+import { awaitsApproval, thrownBy } from "./failures.js";
 import { Refusals } from "./refusals.js";
 import { MAX_LINKS } from "./unresolved.js";
 
@@ -52,7 +52,7 @@ export class Explainer {
       return "changing";
     if (bundle.state === "SLEEPING") return "sleeping";
     if (bundle.manifest.fragmentHost && bundle.revision) return "attached";
-    if (bundle.failure) return "failed";
+    if (bundle.failure && !awaitsApproval(bundle)) return "failed";
     return bundle.wanted && this.#state.allows(bundle) ? "waiting" : "stopped";
   }
 

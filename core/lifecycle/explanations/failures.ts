@@ -5,6 +5,7 @@ import { hideSecrets, secretsOf } from "../../manifest/secrets.js";
 import type { Manifest } from "../../manifest/types.js";
 import type { Party } from "../../services/record.js";
 import { activationOf } from "../bundles/activation.js";
+import type { BundleRecord } from "../bundles/record.js";
 
 export type Phase = "start" | "stop";
 
@@ -99,6 +100,25 @@ export function notRunnable({ name, version, fragmentHost }: Manifest): BundleEr
     bundle: name,
     fix: `start or stop its host, ${fragmentHost?.name}`,
   });
+}
+
+/** Such a bundle has refused to start, which is no fault of its own. */
+export function awaitsApproval({ failure, source }: BundleRecord): boolean {
+  return failure?.code === "APPROVAL_NEEDED" && source.sandbox?.unapproved !== undefined;
+}
+
+export function nameTaken(manifest: Manifest, otherLocation: string | undefined): BundleError {
+  const { name } = manifest;
+  return new BundleError(
+    "BUNDLE_DUPLICATE",
+    `a sandboxed bundle cannot have the name ${name}, which another bundle has`,
+    {
+      bundle: name,
+      location: manifestLocation(manifest),
+      reason: otherLocation && `the other is ${displayPath(otherLocation)}`,
+      fix: "remove it, or have its author give it a name of its own",
+    },
+  );
 }
 
 export function duplicate(manifest: Manifest, otherLocation: string | undefined): BundleError {

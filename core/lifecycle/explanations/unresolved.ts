@@ -79,6 +79,7 @@ function cause(bundle: BundleRecord, world: World<BundleRecord>, reason: Reason<
   const others = world.named(requirement.name);
   if (others.length === 0) return `${wish}, which is not installed`;
   if (others.every((other) => world.manifest(other).fragmentHost)) return `${wish}, which is a fragment`;
+  if (others.every((other) => world.manifest(other).isolation === "sandbox")) return `${wish}, which is sandboxed`;
   const shared = others.map((other) => world.manifest(other)).find((manifest) => manifest.shared);
   if (shared)
     return `${wish}, but the app shares ${shared.version === "0.0.0" ? "it without a version" : `version ${shared.version}`}`;
@@ -102,6 +103,8 @@ function fix(
   if (shared?.version === "0.0.0")
     return `give ${name} a version in its package.json or in an export named version, or drop the range`;
   if (shared) return `use a version of the bundle that was made for ${name} ${shared.version}, or widen the range`;
+  if (world.named(name).some(({ source }) => source.sandbox))
+    return `list its services under services.requires instead`;
   if (world.named(name).length > 0) return `${install}, or widen the range`;
   const own = world.manifest(bundle).name;
   // Many names begin alike, so their last parts have to be close too.

@@ -1,5 +1,5 @@
 import type { BundleError } from "../../errors/bundle-error.js";
-import type { Source } from "../../loader/types.js";
+import type { GrantChange, Source } from "../../loader/types.js";
 import type { Config } from "../../manifest/types.js";
 import type { BundleRecord } from "../bundles/record.js";
 import type { Bundle } from "../types.js";
@@ -35,6 +35,8 @@ export interface ChangeTarget {
    * is as before, and it rejects with an error, not yet reported, whose `bundle` is the one at fault.
    */
   apply(change: Change): Promise<Bundle[]>;
+  /** Restarts a sandboxed bundle whose grants have changed. */
+  regrant(bundle: Bundle, change: GrantChange): Promise<void>;
   bundles(): Bundle[];
   sourceOf(bundle: Bundle): Source;
   /** The sources whose code may still run although they have been replaced, among others. */

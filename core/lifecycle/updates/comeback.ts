@@ -20,6 +20,8 @@ export interface ComebackOptions {
   /** Whether the added bundles are waited for, and part of the trial. */
   readonly triesAdded?: boolean | undefined;
   readonly overlay?: Overlay | undefined;
+  /** Those of the expected and the added whose failure is their own, even in a trial. */
+  readonly untried?: ReadonlySet<BundleRecord>;
 }
 
 /** Starts the bundles that a transaction has stopped, and waits until they are back or cannot be. */
@@ -41,18 +43,27 @@ export class Comeback {
   /** `added` are started too. Unless they are tried, they are waited for only if an expected bundle lacks a service. */
   *run(added: readonly BundleRecord[], gone: readonly BundleRecord[]): Steps {
     const { starter, state } = this.#host;
-    const { expected, handovers, isTrial, triesAdded, overlay } = this.#options;
+    const { expected, handovers, isTrial, triesAdded, overlay, untried } = this.#options;
     const { group } = this.#shutdown;
-    const trial = isTrial ? this.trial : undefined;
+    const trialOf = (bundle: BundleRecord): Comeback["trial"] | undefined =>
+      isTrial && !untried?.has(bundle) ? this.trial : undefined;
     for (const [bundle, { services }] of expected) {
       const ages = agesOf(services);
       const started = (): void => this.#started(bundle);
       this.#undo.push(
-        starter.expect(bundle, { group, trial, overlay, ages, started, handover: handovers.get(bundle) }),
+        starter.expect(bundle, {
+          group,
+          trial: trialOf(bundle),
+          overlay,
+          ages,
+          started,
+          handover: handovers.get(bundle),
+        }),
       );
       this.#undo.push(() => ages.clear());
     }
-    for (const bundle of added) this.#undo.push(starter.expect(bundle, triesAdded ? { trial, overlay } : { overlay }));
+    for (const bundle of added)
+      this.#undo.push(starter.expect(bundle, { trial: triesAdded ? trialOf(bundle) : undefined, overlay }));
     const awaited = [...expected.keys(), ...(triesAdded ? added : NONE)];
     const unrelated = new Set(starter.starts);
     this.#shutdown.unblock(added);
@@ -91,6 +102,7 @@ export class Comeback {
 
   /** A service that the bundle had and still declares, and has not registered again. */
   dueService(bundle: BundleRecord): ServiceRecord | undefined {
+    if (this.#options.untried?.has(bundle)) return undefined;
     return this.absentServices(bundle).find(({ name }) => bundle.manifest.services.provides.includes(name));
   }
 

@@ -3,7 +3,7 @@ import { settle } from "../../tasks/deadline.js";
 import type { Steps } from "../../tasks/task.js";
 import type { BundleRecord } from "../bundles/record.js";
 import type { Explainer } from "../explanations/explain.js";
-import { failureOf, timedOut } from "../explanations/failures.js";
+import { awaitsApproval, failureOf, timedOut } from "../explanations/failures.js";
 import type { StartStop } from "../start-stop/shutdown.js";
 import type { Shape, Wiring } from "../wiring/wiring.js";
 
@@ -30,8 +30,9 @@ export function checkServices(
   if (absent !== undefined && starter.starts.length === 0) throw explainer.awaited(bundle, absent, manifest);
 }
 
-/** Why a bundle that should run cannot. To wait for a service is no fault. */
+/** Why a bundle that should run cannot. To wait for a service, or for approval, is no fault. */
 export function faultOf(wiring: Wiring, bundle: BundleRecord): BundleError | undefined {
+  if (awaitsApproval(bundle)) return undefined;
   if (bundle.failure || !bundle.wanted) return bundle.failure;
   if (!bundle.revision) return wiring.unresolved(bundle);
   try {

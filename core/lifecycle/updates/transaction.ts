@@ -138,7 +138,9 @@ export class Transaction {
     for (const bundle of [...this.#shutdown.blocked, ...retried]) bundle.setFailure(undefined);
     const gone = [...this.#shapes].filter(([, { installed }]) => !installed).map(([bundle]) => bundle);
     const resolved = new Map([...expected].filter(([bundle]) => bundle.revision));
+    const untried = this.#untried(resolved);
     const options = {
+      untried,
       expected: resolved,
       handovers: this.#handovers,
       isTrial: this.#plan.reversible,
@@ -151,7 +153,8 @@ export class Transaction {
     this.#thaw();
     wiring.resolve(this.#added);
     yield* comeback.run(added, gone);
-    const error = this.#plan.reversible ? this.#verdict(comeback, resolved, before) : undefined;
+    const tried = new Map([...resolved].filter(([bundle]) => !untried.has(bundle)));
+    const error = this.#plan.reversible ? this.#verdict(comeback, tried, before) : undefined;
     comeback.end();
     if (error) return error;
 
@@ -162,6 +165,16 @@ export class Transaction {
     if (overlap && replaced) yield* overlap.retire(replaced);
     this.#discard(before);
     return undefined;
+  }
+
+  /** A stranger's bundle cannot veto the change of another by failing. One that is new may wait for approval. */
+  #untried(expected: Runs): Set<BundleRecord> {
+    const { update, config } = this.#change;
+    const isBystander = (bundle: BundleRecord): boolean => !update?.has(bundle) && !config?.has(bundle.manifest.name);
+    return new Set([
+      ...[...expected.keys()].filter((bundle) => bundle.source.sandbox && isBystander(bundle)),
+      ...this.#added.filter(({ source }) => source.sandbox?.unapproved),
+    ]);
   }
 
   #verdict(comeback: Comeback, expected: Runs, before: Shapes): BundleError | undefined {

@@ -6,7 +6,7 @@ import { type Reason, type Resolution, resolve, type World } from "../../resolve
 import type { Steps, Task } from "../../tasks/task.js";
 import { type BundleRecord, createRecord, NONE } from "../bundles/record.js";
 import { LinkedRevision, type RevisionHooks } from "../bundles/revision.js";
-import { duplicate } from "../explanations/failures.js";
+import { duplicate, nameTaken } from "../explanations/failures.js";
 import { type Trails, unresolved } from "../explanations/unresolved.js";
 import type { HostState } from "../host-state.js";
 import type { Bundle } from "../types.js";
@@ -27,6 +27,8 @@ export interface WiringHooks extends RevisionHooks {
   /** A bundle that should run has been resolved, perhaps only because another needed it. */
   ready(bundle: BundleRecord): void;
   uninstalled(bundle: BundleRecord): void;
+  /** A trusted bundle has come that has the name of this sandboxed one. */
+  displace(bundle: BundleRecord, error: BundleError): void;
 }
 
 /** Which bundles are installed, and what each is wired to. Runs no bundle code but listeners. */
@@ -64,10 +66,11 @@ export class Wiring {
     this.#unresolvable = new Unresolvable(this.world, (bundle) => this.review(bundle));
   }
 
-  /** Throws if another bundle of `world` has this name and version. */
-  checkUnique({ manifest }: Source, world: World<BundleRecord>, self?: BundleRecord): void {
+  /** Throws if another bundle of `world` has this name and version. A sandboxed bundle shares its name with none. */
+  checkUnique({ manifest, sandbox }: Source, world: World<BundleRecord>, self?: BundleRecord): void {
     for (const other of world.named(manifest.name)) {
-      if (other === self || compareVersions(world.manifest(other), manifest) !== 0) continue;
+      if (other !== self && sandbox) throw nameTaken(manifest, other.source.location);
+      if (other === self || other.source.sandbox || compareVersions(world.manifest(other), manifest) !== 0) continue;
       throw duplicate(manifest, other.source.location);
     }
   }
@@ -86,6 +89,7 @@ export class Wiring {
     this.#unresolvable.installed(bundle);
     this.#touch();
     events.emit("INSTALLED", bundle.handle);
+    this.#claimName(bundle);
     return bundle;
   }
 
@@ -208,6 +212,7 @@ export class Wiring {
       if (updated) catalog.reindex(bundle, () => bundle.replace(source, values));
       else bundle.replace(source, values);
       if (updated) events.emit("UPDATED", bundle.handle, rollback);
+      if (updated && installed) this.#claimName(bundle);
     }
     for (const [bundle, { revision, wires }] of rewired) if (revision) this.#attach(bundle, revision, wires);
     this.#revise(before);
@@ -241,6 +246,12 @@ export class Wiring {
       } else this.#unresolvable.uninstalled(bundle);
     }
     for (const bundle of before.keys()) this.review(bundle);
+  }
+
+  #claimName({ source }: BundleRecord): void {
+    const named = this.#state.catalog.named.get(source.manifest.name);
+    for (const other of named.length > 1 && !source.sandbox ? named : NONE)
+      if (other.source.sandbox) this.#hooks.displace(other, nameTaken(other.manifest, source.location));
   }
 
   #checkReserved({ manifest }: Source): void {

@@ -1,10 +1,18 @@
 import { BundleError } from "../../errors/bundle-error.js";
 
 type Decorator = (...values: unknown[]) => unknown;
-export type Decorate = (decorators: Decorator[], ...rest: unknown[]) => unknown;
+type Decorate = (decorators: Decorator[], ...rest: unknown[]) => unknown;
+
+/** What bundles get for a module of oxc's helpers. */
+export function adaptedHelper(specifier: string, exports: unknown): unknown {
+  if (specifier.endsWith("/helpers/decorate")) return refusingStandardDecorators(exports as Decorate);
+  if (specifier.endsWith("/helpers/decorate?context")) return passingContext(exports as Decorate);
+  const isMetadata = specifier.endsWith("/helpers/decorateMetadata");
+  return isMetadata ? markingRecorders(exports as Parameters<typeof markingRecorders>[0]) : exports;
+}
 
 /** oxc's helper, which would take a standard decorator's replacement for a descriptor, and lose it in silence. */
-export function refusingStandardDecorators(decorate: Decorate): Decorate {
+function refusingStandardDecorators(decorate: Decorate): Decorate {
   const checked =
     (decorator: Decorator): Decorator =>
     (...values) => {
@@ -23,7 +31,7 @@ export function refusingStandardDecorators(decorate: Decorate): Decorate {
 }
 
 /** oxc's helper, for a file whose class decorators may be of either kind: each gets the standard's context too. */
-export function passingContext(decorate: Decorate): Decorate {
+function passingContext(decorate: Decorate): Decorate {
   return (decorators, target) => {
     const initializers: Decorator[] = [];
     const key: symbol = Reflect.get(Symbol, "metadata") ?? Symbol.for("Symbol.metadata");
@@ -46,7 +54,7 @@ export function passingContext(decorate: Decorate): Decorate {
 const recorders = new WeakSet<Decorator>();
 
 /** oxc's helper for metadata, whose decorators `passingContext` has to know. */
-export function markingRecorders(metadata: (...values: unknown[]) => Decorator): typeof metadata {
+function markingRecorders(metadata: (...values: unknown[]) => Decorator): typeof metadata {
   return (...values) => {
     const recorder = metadata(...values);
     recorders.add(recorder);

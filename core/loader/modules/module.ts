@@ -27,7 +27,7 @@ import type { External } from "./packages.js";
 /** What a module needs of the revision that it belongs to. */
 export interface Graph {
   readonly bundle: string;
-  readonly files: SourceFiles;
+  readonly files: Pick<SourceFiles, "hasFailed" | "isCommonjsToTsc">;
   /** Finds a module, and runs none of it. Gives nothing for a request that turns out to name only types. */
   resolveRequest(request: Request, from: Module): Module | External | undefined;
   /** The values of the names in `compiled.ambient`, and then the module's helper object. */

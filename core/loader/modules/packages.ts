@@ -3,7 +3,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { hostRequire, resolveLibrary } from "../../files/installation.js";
 import { tsyringeForBundles } from "../tsyringe.js";
 import type { Namespace } from "../types.js";
-import { type Decorate, markingRecorders, passingContext, refusingStandardDecorators } from "./decorate.js";
+import { adaptedHelper } from "./decorate.js";
 import { namespaceOf } from "./namespace.js";
 
 /** A module that is not ours to compile. */
@@ -44,11 +44,7 @@ export function hostModule(specifier: string): External {
 function hostPackage(specifier: string, file: string): unknown {
   if (specifier === "tsyringe") return tsyringeForBundles();
   if (NEEDS_REFLECT_METADATA.test(specifier)) hostRequire("reflect-metadata");
-  const exports: unknown = hostRequire(file);
-  if (specifier.endsWith("/helpers/decorate")) return refusingStandardDecorators(exports as Decorate);
-  if (specifier.endsWith("/helpers/decorate?context")) return passingContext(exports as Decorate);
-  const isMetadata = specifier.endsWith("/helpers/decorateMetadata");
-  return isMetadata ? markingRecorders(exports as Parameters<typeof markingRecorders>[0]) : exports;
+  return adaptedHelper(specifier, hostRequire(file));
 }
 
 /** A module for Node's own loader. With `unwrapsDefault`, compiled CommonJS gives its `exports.default` as the default. */
