@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { BundleError, type Services } from "bundlehost";
-import { type Authority, type Item, type ItemSource, linked, supportingItems } from "bundlehost.items";
+import { BundleError, byReference, type Services } from "bundlehost";
+import { type Authority, type Item, type ItemSource, lendSource, linked, supportingItems } from "bundlehost.items";
 import { type Download, type Downloader, DownloadTemplate } from "./downloader.js";
 import type { DownloadPlan, WriteOptions } from "./downloads.js";
 import type { Offers } from "./offers.js";
@@ -26,7 +26,7 @@ export class DownloadRun {
   readonly download: Download;
   readonly #setting: RunSetting;
   #authorities: Promise<readonly Authority[]> | undefined;
-  #batch = new Set<Item>();
+  #batch = new Map<string, Item>();
   #links = new Map<string, Promise<Map<string, Item[]>>>();
   #chosenCount = 0;
   #resumed = performance.now();
@@ -40,7 +40,7 @@ export class DownloadRun {
       options: plan.options,
       user,
       catalogue: offers.catalogue,
-      source,
+      source: lendSource(source),
       signal,
       supporting: { [Symbol.asyncIterator]: () => this.#supporting() },
       linked: (item, name) => this.#linked(item, name),
@@ -54,6 +54,7 @@ export class DownloadRun {
       },
       pause: () => this.#pause(),
     };
+    byReference(this.download, Object.keys(this.download) as (keyof Download)[]);
   }
 
   /** Calls the downloader. Nothing is called if there is no item for it. */
@@ -134,15 +135,15 @@ export class DownloadRun {
   }
 
   async #enter(batch: readonly Item[]): Promise<void> {
-    this.#batch = new Set(batch);
+    this.#batch = new Map(batch.map((item) => [item.id, item]));
     this.#links = new Map();
     await this.#pause();
   }
 
   async #linked(item: Item, name: string): Promise<Item[]> {
     const { source, catalogue } = this.download;
-    if (!this.#batch.has(item)) return (await linked(source, catalogue, [item], name)).get(item.id) ?? [];
-    const links = this.#links.get(name) ?? linked(source, catalogue, [...this.#batch], name);
+    if (!this.#batch.has(item.id)) return (await linked(source, catalogue, [item], name)).get(item.id) ?? [];
+    const links = this.#links.get(name) ?? linked(source, catalogue, [...this.#batch.values()], name);
     this.#links.set(name, links);
     return (await links).get(item.id) ?? [];
   }

@@ -32,7 +32,7 @@ export { ItemType } from "./item-type.js";
 export { ItemFiles, withItems } from "./open.js";
 export { sanitize } from "./sanitize.js";
 export type { ItemSource } from "./source.js";
-export { contentSource, follow, linked, StoredItems, supportingItems } from "./source.js";
+export { contentSource, follow, lendSource, linked, StoredItems, supportingItems } from "./source.js";
 export type { State, Status } from "./status.js";
 export { currentStatuses, parseState, STATES } from "./status.js";
 export { plainText } from "./text.js";

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { token } from "bundlehost";
+import { byReference, token } from "bundlehost";
 import { CONCEPT, CONCEPT_FIELDS, fieldText } from "./fields.js";
 import type { Item } from "./item.js";
 import type { Field, InstalledType, Panel, ReverseLink } from "./item-type.js";
@@ -36,6 +36,18 @@ export class Catalogue {
       this.#byName.set(type.name, type).set(looseKey(type.name), type);
     const portable = JSON.stringify(types, (key, value) => (key === "folder" ? undefined : value));
     this.fingerprint = createHash("sha256").update(portable).digest("hex").slice(0, 16);
+    byReference<Catalogue>(this, [
+      "types",
+      "fingerprint",
+      "get",
+      "isA",
+      "family",
+      "fields",
+      "field",
+      "target",
+      "reverse",
+      "text",
+    ]);
   }
 
   get(name: string): InstalledType | undefined {

@@ -1,4 +1,4 @@
-import { token } from "bundlehost";
+import { byReference, token } from "bundlehost";
 import type { Catalogue } from "./catalogue.js";
 import type { Authority, Content, RuleSet, Workgroup } from "./content.js";
 import { type Item, linkIds } from "./item.js";
@@ -18,6 +18,11 @@ export interface ItemSource {
   workgroups(): Promise<readonly Workgroup[]>;
   /** What `validate` runs when it is given no rule file. */
   ruleSets?(): Promise<readonly RuleSet[]>;
+}
+
+/** Lets a validator or a downloader in a worker or the sandbox read the source. */
+export function lendSource(source: ItemSource): ItemSource {
+  return byReference(source, ["batches", "get", "find", "linkingTo", "authorities", "workgroups"]);
 }
 
 /** The whole store, with no permission checks, for commands that are given no file. */

@@ -41,9 +41,8 @@ type Environment = { Bindings: Connection };
 export function createApp(context: BundleContext<unknown>, frame: Frame): Hono<Environment> {
   const serve =
     (handler: Handler) =>
-    (hono: Context<Environment>): Promise<Response> =>
+    (hono: Context<Environment>, request = hono.req.raw): Promise<Response> =>
       context.services.use(Store, async (store) => {
-        const request = hono.req.raw;
         let view: View | undefined;
         try {
           // This also refuses a form that another site has posted.
@@ -71,13 +70,13 @@ export function createApp(context: BundleContext<unknown>, frame: Frame): Hono<E
   app.get("/assets/:name", (hono) => serveAsset(hono.req.param("name"), hono.req.raw) ?? hono.notFound());
   for (const [route, handler] of Object.entries(ROUTES)) {
     const [method = "", path = ""] = route.split(" ");
-    app.on(method, path, serve(handler));
+    app.on(method, path, (hono) => serve(handler)(hono));
   }
-  app.notFound(
-    serve(() => {
-      throw new StoreError("NOT_FOUND", "there is no page at this address");
-    }),
-  );
+  const notFound = serve(() => {
+    throw new StoreError("NOT_FOUND", "there is no page at this address");
+  });
+  // The body stays unread, as a sandboxed bundle's route is asked next.
+  app.notFound((hono) => notFound(hono, new Request(hono.req.url, { headers: hono.req.raw.headers })));
   // The server logs it, and tells a body that is too large from a fault.
   app.onError((error) => {
     throw error;

@@ -1,9 +1,10 @@
-import { messageOf } from "bundlehost";
+import { byReference, messageOf } from "bundlehost";
 import {
   type Catalogue,
   currentStatuses,
   type Item,
   inDateOrder,
+  lendSource,
   linked,
   previousStatus,
   today,
@@ -11,6 +12,8 @@ import {
 import type { PreparedCheck } from "./check.js";
 import type { CheckResult, ValidationRequest } from "./validation.js";
 import type { Subject } from "./validator.js";
+
+const SUBJECT_MEMBERS = ["options", "endorsements", "catalogue", "source", "linked"] as const;
 
 /** Runs checks on a batch of items, and fetches each link that they ask for once for the whole batch. */
 export class Batch {
@@ -68,13 +71,14 @@ export class Batch {
       ...(authority !== undefined && { authority }),
     };
     try {
-      const verdict = await check.service.validate(item, {
+      const subject: Subject = {
         options: check.prepared,
         endorsements,
         catalogue: this.#catalogue,
-        source: this.#request.source,
+        source: lendSource(this.#request.source),
         linked: async (name) => (await this.#linked(name)).get(item.id) ?? [],
-      });
+      };
+      const verdict = await check.service.validate(item, byReference(subject, SUBJECT_MEMBERS));
       if (verdict === undefined) return undefined;
       if (typeof verdict === "boolean") return { ...about, passed: verdict, message: "" };
       if (typeof verdict?.passed !== "boolean") throw new TypeError("it must give true, false or { passed, message }");

@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import { BundleError, messageOf } from "bundlehost";
+import { BundleError, byReference, messageOf } from "bundlehost";
 import { nearest, type YamlPath } from "bundlehost/files";
 import type { Catalogue } from "bundlehost.items";
 import { spelling, valueAt } from "./rule-file.js";
@@ -67,5 +67,5 @@ function viewOf({ file, path, options, type, validator }: RuleCheck, catalogue: 
       );
     },
   };
-  return check;
+  return byReference(check, Object.keys(check) as (keyof Check)[]);
 }
