@@ -12,7 +12,7 @@ const HEADING =
   "The public API. A test fails when it differs from this file; `npm run api-report` rewrites the file.\n";
 
 /** All that these export is for one other shipped bundle: the terminal client, and the download routes. */
-const INTERNAL = ["console", "download-jobs"];
+const INTERNAL = ["console", "download-jobs", "importing"];
 
 const has = (name, file) => existsSync(join(root, "bundles", name, file));
 const shipped = readdirSync(join(root, "bundles")).filter((name) => has(name, "api.ts") && !INTERNAL.includes(name));

@@ -29,7 +29,8 @@ export async function buildSandbox(root) {
 
 async function guestCode(root) {
   const standIn = join(root, "core/sandbox/guest/node.ts");
-  const withoutNode = (hooks) => hooks.onResolve({ filter: /^node:|\/(installation|coverage\/tools)\.js$/ }, () => ({ path: standIn }));
+  const withoutNode = (hooks) =>
+    hooks.onResolve({ filter: /^node:|\/(installation|coverage\/tools)\.js$/ }, () => ({ path: standIn }));
   const { outputFiles } = await build({
     absWorkingDir: root,
     entryPoints: ["core/sandbox/guest/main.ts"],

@@ -77,6 +77,11 @@ function formatRequirement({ name, range, optional }: Requirement): string {
 }
 
 function formatStart({ activation, startLevel, isolation, singleton }: Report): string {
-  const notes = [activation, `level ${startLevel}`, isolation === "worker" && "in a worker", singleton && "singleton"];
+  const notes = [
+    activation,
+    `level ${startLevel}`,
+    isolation !== "none" && `in a ${isolation}`,
+    singleton && "singleton",
+  ];
   return notes.filter(Boolean).join(", ");
 }

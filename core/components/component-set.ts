@@ -43,7 +43,7 @@ export class ComponentSet implements SharedState {
 
   async start(): Promise<void> {
     const { context, manifest } = this;
-    const inWorker = manifest.isolation === "worker";
+    const inWorker = manifest.isolation !== "none";
     context.onStop(async () => {
       const errors = await this.container.dispose();
       if (errors.length > 0) throw failed(manifest, "disposing its container failed", errors);

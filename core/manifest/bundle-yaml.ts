@@ -4,6 +4,7 @@ import { parseYaml, type YamlPath } from "../files/yaml.js";
 import { childOf, type Data, isData } from "./data.js";
 import { Fields } from "./fields.js";
 import { COMMON_KEYS, DEFAULT_WORKER, innerPath, readKeys } from "./keys.js";
+import { readPermissions } from "./permissions.js";
 import { checkSandboxed, confine } from "./sandboxed.js";
 import { cacheSchemaIn, validatorOf } from "./schema-check.js";
 import type { JsonSchema, Manifest } from "./types.js";
@@ -27,6 +28,7 @@ export function parseBundleYaml(
   const activator = readPath(fields, keys, "activator");
   const exports = readPath(fields, keys, "exports");
   const worker = fields.mapping(keys.worker, ["worker"], "memory: 256", WORKER_KEYS);
+  const asked = readPermissions(fields, keys.permissions, ["permissions"], false);
   compile(fields, common.config, ["config"], cache);
   for (const [index, key] of Object.keys(keys.extensionPoints ?? {}).entries()) {
     compile(fields, common.extensionPoints[index]?.schema, ["extensionPoints", key, "schema"], cache);
@@ -49,7 +51,7 @@ export function parseBundleYaml(
     ),
     locations: Object.fromEntries(located.map((key) => [key, document.locate([key])])),
   };
-  return isSandboxed ? confine(fields, manifest, keys) : manifest;
+  return isSandboxed ? confine(fields, manifest, asked) : manifest;
 }
 
 function readPath(fields: Fields, keys: Data, key: string): string | undefined {

@@ -1,9 +1,9 @@
 import type { YamlPath } from "../files/yaml.js";
 import { type Data, isData, NONE } from "./data.js";
 import type { Fields } from "./fields.js";
-import { readList, readPermissions } from "./permissions.js";
+import { readList } from "./permissions.js";
 import { walkSchema } from "./schema-tree.js";
-import type { Manifest } from "./types.js";
+import type { Manifest, Permissions } from "./types.js";
 
 // The manifest of a sandboxed bundle is a stranger's, and is read in the host's own thread.
 
@@ -43,8 +43,7 @@ function checkPart(fields: Fields, part: unknown, path: YamlPath): void {
 }
 
 /** The manifest within the sandbox's limits, and with all that it asks for under `permissions`. */
-export function confine(fields: Fields, manifest: Manifest, keys: Data): Manifest {
-  const asked = readPermissions(fields, keys.permissions, ["permissions"], false);
+export function confine(fields: Fields, manifest: Manifest, asked: Permissions): Manifest {
   const [provides, requires] = (["provides", "requires"] as const).map((key) =>
     readList(fields, manifest.services[key], ["services", key]),
   ) as [string[], string[]];

@@ -82,6 +82,17 @@ export function encode(message: unknown, base64: Base64): string {
   return JSON.stringify(write(message));
 }
 
+/** Whether JSON alone keeps all of a value. The guest reads such a message many times faster. */
+export function isJson(value: unknown, seen = new Set<object>()): boolean {
+  if (typeof value !== "object" || value === null)
+    return value === null || typeof value === "string" || typeof value === "boolean" || Number.isFinite(value);
+  if (seen.has(value)) return false;
+  seen.add(value);
+  const isPlain = Object.getPrototypeOf(value) === Object.prototype && !Object.hasOwn(value, "__proto__");
+  const members = Array.isArray(value) ? [...value] : isPlain ? Object.values(value) : undefined;
+  return members?.every((member) => isJson(member, seen)) ?? false;
+}
+
 /** With a `meter`, the text may be anything at all, and an object that holds itself is refused. */
 export function decode(text: string, base64: Base64, meter?: Meter): unknown {
   const objects: unknown[] = [];

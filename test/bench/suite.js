@@ -3,6 +3,8 @@
 
 const named = (...names) => Object.fromEntries(names.map((name) => [name, [name]]));
 
+const isolated = (...figures) => named(...figures.flatMap((figure) => [`${figure}, sandbox`, `${figure}, worker`]));
+
 const PROGRAMS = ["loop", "re-exports", "graphql"];
 
 export const suite = {
@@ -116,6 +118,36 @@ export const suite = {
     rounds: 1,
     rows: Object.fromEntries(["bundlehost", "jiti", "import()"].map((name) => [name, [`heap ${name}`]])),
     targets: (m) => [["MB", m.bundlehost, 2]],
+  },
+  "sandbox-start": {
+    title: "install and start a bundle: the first of its process, and each further one",
+    script: "sandbox",
+    unit: "ms",
+    rows: isolated("first", "start"),
+    targets: (m) => [["ms", m["start, sandbox"], 150]],
+  },
+  "sandbox-memory": {
+    title: "resident memory of each of 20 further bundles",
+    script: "sandbox",
+    unit: "MB",
+    rounds: 1,
+    rows: isolated("memory"),
+    targets: (m) => [["MB", m["memory, sandbox"], 20]],
+  },
+  "sandbox-call": {
+    title: "a call with a small object, there and back",
+    script: "sandbox",
+    unit: "µs",
+    rows: isolated("call"),
+    targets: (m) => [["sandbox / worker", m["call, sandbox"] / m["call, worker"], 2]],
+  },
+  "sandbox-compute": {
+    title: "a loop of arithmetic; sorting, JSON and regular expressions on 20,000 objects",
+    script: "sandbox",
+    unit: "ms",
+    rounds: 1,
+    rows: isolated("arithmetic", "objects"),
+    targets: () => [],
   },
   import: {
     title: "import the package and start an empty host",

@@ -25,10 +25,13 @@ export const causes: Causes & { current: Served | undefined } = {
 /** By id, what led to each call that awaits its reply. */
 const awaiting = new Map<number, Served | undefined>();
 
+/** As in `isJson`. */
+const read = (text: string): Message => (text[0] === "{" ? JSON.parse(text) : decode(text, BASE64)) as Message;
+
 export const transport: Transport = {
   listen(receive) {
     bridge.receive = (text) => {
-      const message = decode(text, BASE64) as Message;
+      const message = read(text);
       causes.current = "to" in message ? awaiting.get(message.to) : undefined;
       if ("to" in message) awaiting.delete(message.to);
       receive(message);
@@ -40,7 +43,7 @@ export const transport: Transport = {
     if (!("to" in message) && message.id !== undefined && !message.blocking) awaiting.set(message.id, causes.current);
   },
   wait() {
-    const message = decode(bridge.wait(), BASE64) as Message;
+    const message = read(bridge.wait());
     if ("to" in message) awaiting.delete(message.to);
     return message;
   },

@@ -3,7 +3,7 @@ import type { Channel, Message, Transport } from "../../isolation/channel.js";
 import { packThrown, uncloneable } from "../../isolation/parcel.js";
 import { bytes, LIMITS, pastLimit } from "../limits.js";
 import type { RelayOperations } from "../protocol.js";
-import { type Base64, BYTES_PER_VALUE, decode, encode, type Meter } from "../wire.js";
+import { type Base64, BYTES_PER_VALUE, decode, encode, isJson, type Meter } from "../wire.js";
 
 const BASE64: Base64 = {
   write: (given) => Buffer.from(given.buffer, given.byteOffset, given.byteLength).toString("base64"),
@@ -93,7 +93,9 @@ export class Messages {
       this.#pending.delete(message.to);
     }
     try {
-      return encode(message, BASE64);
+      return isJson(Object.values(message).filter((field) => field !== undefined))
+        ? JSON.stringify(message)
+        : encode(message, BASE64);
     } catch (error) {
       const failure = uncloneable("a value", messageOf(error));
       const thrown = packThrown(Object.assign(failure, { stack: "" }));

@@ -17,6 +17,11 @@ const files = {
       export class Result { constructor(@inject.config readonly config: object) {} get() { return this.config && "works"; } }`,
   }),
   ...bundleFiles("worker", { "main.ts": providing("() => 'works'") }, "isolation: worker"),
+  ...bundleFiles(
+    "sandbox",
+    { "main.ts": providing("() => 'works'") },
+    "isolation: sandbox\nservices: { provides: [result] }",
+  ),
   ...bundleFiles("thread", {
     "main.ts": `import { once } from "node:events"; import { Worker } from "node:worker_threads";
       ${providing(`async () => (await once(new Worker(new URL("./thread.ts", import.meta.url)), "message"))[0]`)}`,
@@ -29,10 +34,10 @@ const files = {
       memory,
       schema: { ...memory, config: { properties: { a: { type: "string", minLength: 1 } } } },
       components: { ...memory, components: [class {}] },
-      plain: "./plain", importing: "./importing", worker: "./worker", thread: "./thread",
+      plain: "./plain", importing: "./importing", worker: "./worker", sandbox: "./sandbox", thread: "./thread",
     };
     async function attempt(source) {
-      const host = createHost({ cache: "./cache" });
+      const host = createHost({ cache: "./cache", catchStrayErrors: true, grants: { sandbox: { provides: ["result"] } } });
       try {
         await host.start();
         await (await host.install(source)).start();
@@ -74,7 +79,9 @@ function built(options, packages) {
 }
 
 const all = (outcome) =>
-  Object.fromEntries("memory schema components plain importing worker thread".split(" ").map((use) => [use, outcome]));
+  Object.fromEntries(
+    "memory schema components plain importing worker sandbox thread".split(" ").map((use) => [use, outcome]),
+  );
 const libraries = readdirSync(join(root, "node_modules")).filter((name) => !/^(\.|bundlehost$)/.test(name));
 
 describe.each([
@@ -88,7 +95,7 @@ describe.each([
 
   test("runs all but threads with the packages beside it, from the cache too", async () => {
     const { run, folder } = built(options, ["bundlehost", ...libraries]);
-    const expected = { ...all("works"), worker: TOLD, thread: TOLD };
+    const expected = { ...all("works"), worker: TOLD, sandbox: TOLD, thread: TOLD };
     expect(await run()).toEqual(expected);
     const packs = readdirSync(join(folder, "cache"), { recursive: true });
     expect(packs.length).toBeGreaterThan(1);

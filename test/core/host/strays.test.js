@@ -132,8 +132,17 @@ describe("the app's own error ends it, as under Node", () => {
       "in a timer of its service",
       { before: `host.services.register("t", () => ${THROW});`, start: 'services.use("t", (t) => t());' },
     ],
-    ["what a service throws at its top level", { start: `services.register("s", () => { throw new Error("the app's"); });`, main: 'host.services.get("s")()' }],
-    ["what a service throws in its timer", { start: `services.register("s", () => { throw new Error("the app's"); });`, main: 'setTimeout(() => host.services.get("s")())' }],
+    [
+      "what a service throws at its top level",
+      { start: `services.register("s", () => { throw new Error("the app's"); });`, main: 'host.services.get("s")()' },
+    ],
+    [
+      "what a service throws in its timer",
+      {
+        start: `services.register("s", () => { throw new Error("the app's"); });`,
+        main: 'setTimeout(() => host.services.get("s")())',
+      },
+    ],
     ["and a bundle's too, without the option", { start: SLIP, option: false }],
   ])("%s", async (_, parts) => {
     expect(await app(parts)).toMatchObject({

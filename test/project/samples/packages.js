@@ -1,11 +1,11 @@
-// The samples of docs/packages.md and of signatures, against a registry on loopback.
+// The samples on packages, signatures and the sandbox. The registry is on loopback.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { cliPath, startHost } from "../../support/index.js";
 import { startRegistry } from "../../support/npm-registry.js";
 import { execute } from "../../support/programs.js";
-import { project, runExcerpt, sample } from "./harness.js";
+import { named, project, runExcerpt, runProgram, sample } from "./harness.js";
 
 async function runScript(script, cwd) {
   const env = { NODE: process.execPath, CLI: cliPath };
@@ -57,3 +57,7 @@ sample("docs/deploying.md", ["bundlehost keygen"], async (script) => {
   });
   expect(host.bundle("greeter").state).toBe("ACTIVE");
 });
+
+sample("docs/sandbox.md", ["sandboxed: [", "# community/", "// community/"], (program, ...files) =>
+  runProgram(program, named(...files)),
+);
