@@ -22,6 +22,7 @@ export const COPIED = {
   "oxc-parser": ["src-js/webcontainer-fallback.cjs"],
   "oxc-transform": ["webcontainer-fallback.cjs"],
   pdfkit: ["js/data", "js/standard-fonts"],
+  "prom-client": [],
   "quickjs-wasi": [],
   re2js: [],
   "sanitize-html": [],
