@@ -1,5 +1,6 @@
 // Reads the README and the pages under docs/, for scripts/reference.js and for the tests of the docs.
 import { readdirSync, readFileSync } from "node:fs";
+import { posix, sep } from "node:path";
 
 const root = new URL("..", import.meta.url);
 const FENCE = /^```(\w*)\n(.*?)^```$/gms;
@@ -18,9 +19,19 @@ export function readPage(path) {
   return { path, text, prose, blocks, headings };
 }
 
-export function readPages() {
-  const names = readdirSync(new URL("docs", root)).filter((name) => name.endsWith(".md"));
-  return ["README.md", ...names.sort().map((name) => `docs/${name}`)].map(readPage);
+function pagePaths() {
+  const files = readdirSync(new URL("docs", root), { recursive: true }).map((path) => path.replaceAll(sep, "/"));
+  const pages = files.filter((path) => path.endsWith(".md")).sort();
+  return ["README.md", ...pages.map((path) => `docs/${path}`)];
+}
+
+export const readPages = () => pagePaths().map(readPage);
+
+/** By its file's name, in whichever folder of docs/ it lies. */
+export function findPage(name) {
+  const paths = pagePaths().filter((path) => posix.basename(path) === name);
+  if (paths.length !== 1) throw new Error(`${paths.length} pages are named ${name}`);
+  return readPage(paths[0]);
 }
 
 /** The cells of each row of the table under a second-level heading. */

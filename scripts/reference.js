@@ -1,12 +1,14 @@
-// Writes docs/reference.md from the tables that end the other pages. With --print, it prints the page instead.
+// Writes reference.md from the tables that end the other pages. With --print, it prints the page instead.
 import { writeFileSync } from "node:fs";
-import { basename } from "node:path";
-import { codesOf, readPages, tableUnder } from "./markdown.js";
+import { posix } from "node:path";
+import { codesOf, findPage, readPages, tableUnder } from "./markdown.js";
 
+const target = findPage("reference.md").path;
 const pages = readPages()
-  .filter(({ path }) => path.startsWith("docs/") && path !== "docs/reference.md")
+  .filter(({ path }) => path.startsWith("docs/") && path !== target)
   .sort((a, b) => a.headings[0].localeCompare(b.headings[0], "en"));
-const link = (page, anchor) => `[${page.headings[0]}](${basename(page.path)}#${anchor})`;
+const pathTo = (page) => posix.relative(posix.dirname(target), page.path);
+const link = (page, anchor) => `[${page.headings[0]}](${pathTo(page)}#${anchor})`;
 
 const limits = pages.flatMap((page) => {
   const subjects = tableUnder(page, "Limits").map(([what]) => what.replace(/^[A-Z](?=[a-z ])/, (c) => c.toLowerCase()));
@@ -22,7 +24,7 @@ Where to find the meaning of each [error code](#error-codes), and the figure of 
 
 ## Error codes
 
-A code is the \`code\` of a [\`BundleError\`](embedding.md#errors), and of an error in JSON. Match on it rather than on the
+A code is the \`code\` of a [\`BundleError\`](${pathTo(findPage("embedding.md"))}#errors), and of an error in JSON. Match on it rather than on the
 message, whose wording may change.
 
 | code | explained in |
@@ -37,4 +39,4 @@ ${limits.join("\n")}
 `;
 
 if (process.argv.includes("--print")) process.stdout.write(text);
-else writeFileSync(new URL("../docs/reference.md", import.meta.url), text);
+else writeFileSync(new URL(`../${target}`, import.meta.url), text);

@@ -1,12 +1,13 @@
 import { existsSync } from "node:fs";
 import { join, posix } from "node:path";
 import { expect, test } from "vitest";
-import { codesOf, readPage, readPages } from "../../scripts/markdown.js";
+import { codesOf, findPage, readPage, readPages } from "../../scripts/markdown.js";
 import { root } from "../support/index.js";
 import { execute } from "../support/programs.js";
 import { readTree } from "./sources.js";
 
-const pages = readPages().filter(({ path }) => path !== "docs/reference.md");
+const reference = findPage("reference.md");
+const pages = readPages().filter(({ path }) => path !== reference.path);
 const source = [...readTree(".ts", "core", "bundles").values()].join("\n");
 const documented = pages.flatMap(codesOf);
 
@@ -30,9 +31,9 @@ test("every code in a table is in the source", () => {
   expect(documented.filter((code) => !source.includes(`"${code}"`))).toEqual([]);
 });
 
-test("docs/reference.md indexes the pages as they are", async () => {
+test("reference.md indexes the pages as they are", async () => {
   const { stdout, stderr } = await execute("node", ["scripts/reference.js", "--print"]);
-  expect(stdout, stderr || "run: npm run reference").toBe(readPage("docs/reference.md").text);
+  expect(stdout, stderr || "run: npm run reference").toBe(reference.text);
 });
 
 test("every relative link leads to a file, and to its heading", () => {
@@ -53,6 +54,11 @@ test("every relative link leads to a file, and to its heading", () => {
     existsSync(join(root, file)) && (!anchor || readPage(file).headings.map(anchorOf).includes(anchor));
   expect(links.length).toBeGreaterThan(300);
   expect(links.filter((link) => !resolves(link))).toEqual([]);
+});
+
+test("no two pages have the same file name, by which tests and scripts find them", () => {
+  const names = readPages().map(({ path }) => posix.basename(path));
+  expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([]);
 });
 
 test("the README links to every page", () => {

@@ -3,6 +3,7 @@ import { join, posix } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { COPIED } from "../../scripts/libraries.js";
+import { findPage } from "../../scripts/markdown.js";
 import { root } from "../support/index.js";
 import { readTree } from "./sources.js";
 
@@ -19,8 +20,8 @@ const imports = new Map(
 const edges = [...imports].flatMap(([file, targets]) => targets.map((target) => [file, target]));
 const folderOf = (file) => file.split("/")[1];
 
-test("a folder of the core imports only those listed below it in docs/architecture.md", () => {
-  const page = readFileSync(join(root, "docs/architecture.md"), "utf8");
+test("a folder of the core imports only those listed below it in architecture.md", () => {
+  const page = findPage("architecture.md").text;
   const order = [...page.matchAll(/^\| `core\/([\w.]+)\/?` /gm)].map((match) => match[1]);
   const inCore = edges.filter(([file, target]) => file.startsWith("core/") && target.startsWith("core/"));
   expect(new Set(inCore.flat().map(folderOf))).toEqual(new Set(order));

@@ -16,17 +16,17 @@ async function runScript(script, input) {
   return { stdout, read: (file) => readFileSync(join(cwd, file), "latin1") };
 }
 
-sample("docs/downloads.md", ["bundlehost download csv"], async (script) => {
+sample("downloads.md", ["bundlehost download csv"], async (script) => {
   const { stdout, read } = await runScript(script);
   expect(stdout).toMatch(/^value,meaning,start date,end date,role/);
   expect(read("review.pdf")).toMatch(/^%PDF/);
 });
 
-sample("docs/validation.md", ["bundlehost validate examples/"], async (script) => {
+sample("validation.md", ["bundlehost validate examples/"], async (script) => {
   expect((await runScript(script)).stdout).toMatch(/\d+ results for \d+ items/);
 });
 
-sample("docs/store.md", ["bundlehost import examples/"], async (script) => {
+sample("store.md", ["bundlehost import examples/"], async (script) => {
   const { stdout, read } = await runScript(script, "a long password\n");
   expect(stdout).toMatch(/\d+ results for \d+ items/);
   expect(read("backup.yaml")).toMatch(/name: ann\b.*Material code NN/s);

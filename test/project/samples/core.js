@@ -19,37 +19,37 @@ sample("README.md", [...filesOfReadme, "createHost("], (manifest, activator, app
   runProgram(app, named(manifest, activator)),
 );
 
-sample("docs/deploying.md", ["createHost("], (code) => {
+sample("deploying.md", ["createHost("], (code) => {
   const imports = code.includes("import ") ? "" : 'import { createHost } from "bundlehost";\n';
   const end = 'console.log(host.bundle("acme.greeter").state); // ACTIVE\nawait host.stop();';
   return runProgram(imports + code + end, named(...filesOfReadme.map((mark) => blockOf("README.md", mark).code)));
 });
 
-sample("docs/cli.md", ["# commands/hello/", "// commands/hello/", /^bundlehost hello/], async (...samples) => {
+sample("cli.md", ["# commands/hello/", "// commands/hello/", /^bundlehost hello/], async (...samples) => {
   const args = samples[2].trim().split(" ").slice(1);
   expect(await runCli(args, { cwd: project(named(...samples)) })).toMatchObject({ code: 0, stdout: "Hello you!\n" });
 });
 
-sample("docs/components.md", ["@component({"], async (code) => {
+sample("components.md", ["@component({"], async (code) => {
   const services = { clock: { now: () => 42 }, style: (text) => text.toUpperCase() };
   const running = await started(code, { services });
   expect(running.services.get("greeter", "(lang=en)").greet("you")).toBe("HELLO YOU, IT IS 42");
   expect(running.logs).toMatchObject([{ message: "ready" }]);
 });
 
-sample("docs/components.md", ['static component = { provides: "greeter"'], async (code) => {
+sample("components.md", ['static component = { provides: "greeter"'], async (code) => {
   const running = await started(code, { services: { clock: "a clock" }, config: { loud: true } });
   expect(running.services.get("greeter")).toEqual({ clock: "a clock", cache: undefined, config: { loud: true } });
 });
 
-sample("docs/lifecycle.md", ["extends BaseActivator"], async (code) => {
+sample("lifecycle.md", ["extends BaseActivator"], async (code) => {
   const { services, bundle, logs } = await started(code);
   expect(["Ann", "Bob", "Ann"].map(services.get("visitors").add)).toEqual([1, 2, 2]);
   await bundle.stop();
   expect(logs).toMatchObject([{ message: "closing", fields: { visitors: 2 } }]);
 });
 
-sample("docs/hot-reload.md", ["onHandover"], async (code) => {
+sample("hot-reload.md", ["onHandover"], async (code) => {
   const { services, bundle } = await started(code);
   const before = services.get("counter");
   expect(before.next()).toBe(1);
@@ -58,14 +58,14 @@ sample("docs/hot-reload.md", ["onHandover"], async (code) => {
   expect(services.get("counter").next()).toBe(2);
 });
 
-sample("docs/isolation.md", ["isolation: worker", "// api.ts", "// activator.ts"], async (manifest, ...modules) => {
+sample("isolation.md", ["isolation: worker", "// api.ts", "// activator.ts"], async (manifest, ...modules) => {
   const host = await emptyHost();
   await startFiles(host, { "bundle.yaml": manifest, ...named(...modules) });
   const hash = await host.services.use("hasher", (hasher) => hasher.hash("text"));
   expect(hash).toBe(createHash("sha256").update("text").digest("hex"));
 });
 
-sample("docs/loader.md", ['import("acme.extras")'], async (code) => {
+sample("loader.md", ['import("acme.extras")'], async (code) => {
   const options = { result: "extras", keys: { requires: { "acme.extras": { optional: true } } } };
   expect((await runExcerpt(await emptyHost(), code, options)).value).toBeUndefined();
   const host = await emptyHost();
@@ -73,7 +73,7 @@ sample("docs/loader.md", ['import("acme.extras")'], async (code) => {
   expect((await runExcerpt(host, code, options)).value.answer).toBe(42);
 });
 
-sample("docs/files.md", ["function checkKeys"], async (code) => {
+sample("files.md", ["function checkKeys"], async (code) => {
   const { bundle } = await started(`${code}\nexport function start() {}`);
   const { checkKeys } = await bundle.descriptor.import("./activator.ts");
   const file = join(project({ "a.yaml": "size: 1\ncolor: red\n" }), "a.yaml");
@@ -82,7 +82,7 @@ sample("docs/files.md", ["function checkKeys"], async (code) => {
 });
 
 sample(
-  "docs/extensions.md",
+  "extensions.md",
   ["extensionPoints:", "title: Say hello", "extensions.list<", "fragmentHost:"],
   async (palette, hello, code, pack) => {
     const host = await emptyHost({ locale: "fr" });
@@ -103,7 +103,7 @@ sample(
   },
 );
 
-sample("docs/manifests.md", ["bundle.schema.json", "required: [token]", "unknown key"], async (top, config, error) => {
+sample("manifests.md", ["bundle.schema.json", "required: [token]", "unknown key"], async (top, config, error) => {
   const host = await emptyHost({ config: { "acme.greeter": { token: "t" } } });
   host.services.register("clock", {});
   await host.install({ name: "acme.api", version: "1.3.0" });
@@ -116,7 +116,7 @@ sample("docs/manifests.md", ["bundle.schema.json", "required: [token]", "unknown
   await expect(host.install(mistyped)).rejects.toThrow(error.trim().replace("plugins/greeter/", ""));
 });
 
-sample("docs/manifests.md", ["host.schema.json"], async (code) => {
+sample("manifests.md", ["host.schema.json"], async (code) => {
   const folder = project({
     "host.yaml": code,
     "base.yaml": "bundles: [./base]",

@@ -1,5 +1,5 @@
 import { mkdirSync, symlinkSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { format } from "node:util";
 import { transformSync } from "esbuild";
 import { expect, onTestFinished, test } from "vitest";
@@ -13,10 +13,13 @@ export const nameOf = ({ page, line }) => `${page}:${line}`;
 /** The blocks that some test runs. */
 export const claimed = new Set();
 
-/** The block of a page that has this text, or that matches this pattern, the first if there are several. */
+/**
+ * The block of a page that has this text, or that matches this pattern, the first if there are several.
+ * Only the name of the page's file counts, so a page can move between the folders of docs/.
+ */
 export function blockOf(page, mark) {
   const has = (code) => (typeof mark === "string" ? code.includes(mark) : mark.test(code));
-  return blocks.find((block) => block.page === page && has(block.code));
+  return blocks.find((block) => basename(block.page) === basename(page) && has(block.code));
 }
 
 /** A test of the blocks of a page that have these marks. `run` gets their code. */

@@ -1,4 +1,4 @@
-// The samples of docs/importing.md.
+// The samples of importing.md.
 import { readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
@@ -6,7 +6,7 @@ import { cliPath, root, startHost } from "../../support/index.js";
 import { execute } from "../../support/programs.js";
 import { project, sample, startFiles } from "./harness.js";
 
-sample("docs/importing.md", ["bundlehost import examples/"], async (script) => {
+sample("importing.md", ["bundlehost import examples/"], async (script) => {
   const cwd = project();
   symlinkSync(join(root, "examples"), join(cwd, "examples"));
   const env = { NODE: process.execPath, CLI: cliPath, BUNDLEHOST_DATABASE_URL: "" };
@@ -17,7 +17,7 @@ sample("docs/importing.md", ["bundlehost import examples/"], async (script) => {
   expect(stdout, stderr).toContain("01,Crème,2024-01-31,,permissible\r\n02,Slate grey,2024-02-01,,permissible");
 });
 
-sample("docs/importing.md", ["function readUpload"], async (code) => {
+sample("importing.md", ["function readUpload"], async (code) => {
   const { host } = await startHost({ bundles: [join(root, "manifests/metadata.yaml")] });
   const manifest = { name: "page", version: "1.0.0", exports: "./api.ts", requires: ["bundlehost.sheets"] };
   const bundle = await startFiles(host, { "bundle.yaml": JSON.stringify(manifest), "api.ts": code });

@@ -25,7 +25,7 @@ const MARKS = [
   "--lockfile bundlehost.lock",
 ];
 
-sample("docs/packages.md", MARKS, async (commands, code, manifest, hostManifest, locking) => {
+sample("packages.md", MARKS, async (commands, code, manifest, hostManifest, locking) => {
   const registry = await startRegistry();
   onTestFinished(() => registry.close());
   await registry.publish({ name: "acme-maps", version: "1.0.0" }, { "bundle.yaml": "name: acme.maps\nversion: 1.0.0" });
@@ -48,7 +48,7 @@ sample("docs/packages.md", MARKS, async (commands, code, manifest, hostManifest,
   expect([value, lines[0]]).toEqual(["1.4.0", "fetching acme-weather@^1"]);
 });
 
-sample("docs/deploying.md", ["bundlehost keygen"], async (script) => {
+sample("deploying.md", ["bundlehost keygen"], async (script) => {
   const cwd = project({ "plugins/greeter/bundle.yaml": "name: greeter\nversion: 1.0.0" });
   await runScript(script, cwd);
   const { host } = await startHost({
@@ -58,6 +58,6 @@ sample("docs/deploying.md", ["bundlehost keygen"], async (script) => {
   expect(host.bundle("greeter").state).toBe("ACTIVE");
 });
 
-sample("docs/sandbox.md", ["sandboxed: [", "# community/", "// community/"], (program, ...files) =>
+sample("sandbox.md", ["sandboxed: [", "# community/", "// community/"], (program, ...files) =>
   runProgram(program, named(...files)),
 );

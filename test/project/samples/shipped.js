@@ -30,17 +30,17 @@ async function verdicts(name, rules, file) {
   return results.map(({ passed }) => passed);
 }
 
-sample("docs/http.md", ['prefix: "/hello"'], async (code) => {
+sample("http.md", ['prefix: "/hello"'], async (code) => {
   await start(bundleOf(code));
   expect(await get("/hello")).toBe("Hello");
 });
 
-sample("docs/http.md", ["new Hono"], async (code) => {
+sample("http.md", ["new Hono"], async (code) => {
   await start(bundleOf(code));
   expect(await get("/api/address")).toBe("127.0.0.1");
 });
 
-sample("docs/http.md", ['prefix: "/chat"'], async (code) => {
+sample("http.md", ['prefix: "/chat"'], async (code) => {
   await start(bundleOf(code));
   const url = `${shared.host.services.get("http.server").url}/chat`;
   const [ann, bob] = [await openSocket(`${url}?name=Ann`), await openSocket(`${url}?name=Bob`)];
@@ -48,7 +48,7 @@ sample("docs/http.md", ['prefix: "/chat"'], async (code) => {
   expect([await bob.until(1), await handshakeStatus(url)]).toEqual([["Ann: hello"], 401]);
 });
 
-sample("docs/http.md", ["listen: false"], async (code) => {
+sample("http.md", ["listen: false"], async (code) => {
   const printUrl = 'server.on("listening", () => console.log(host.services.get("http.server").url));';
   const cwd = project({
     "main.mjs": code + printUrl,
@@ -60,14 +60,14 @@ sample("docs/http.md", ["listen: false"], async (code) => {
   expect([await (await fetch(url)).text(), (await fetch(`${url}/console`)).status]).toEqual(["Hi", 401]);
 });
 
-sample("docs/store.md", ['"/standards"'], async (code) => {
+sample("store.md", ['"/standards"'], async (code) => {
   await start(bundleOf(code));
   const { items } = JSON.parse(await get("/api/v1/items?type=DataElement&state=Standard"));
   expect(items).not.toEqual([]);
   expect(JSON.parse(await get("/standards"))).toEqual(items.map(({ name }) => name));
 });
 
-sample("docs/stewardship.md", ["proposeNextVersion"], async (code) => {
+sample("stewardship.md", ["proposeNextVersion"], async (code) => {
   const files = { "bundle.yaml": "{ name: sample, version: 1.0.0, requires: [bundlehost.store] }", "propose.ts": code };
   const { proposeNextVersion } = await (await start(files)).descriptor.import("./propose.ts");
   await use("store", async (store) => {
@@ -79,39 +79,39 @@ sample("docs/stewardship.md", ["proposeNextVersion"], async (code) => {
   });
 });
 
-sample("docs/item-format.md", ["format: bundlehost-items"], async (code) => {
+sample("item-format.md", ["format: bundlehost-items"], async (code) => {
   const { items, warnings } = await use("items.files", (files) => files.read(fileOf("items.yaml", code)));
   expect(warnings).toEqual([]);
   expect(items[0].fields.permissible_values.map(({ value }) => value)).toEqual(["01", "02"]);
   expect(items[1]).toMatchObject({ fields: { valueDomain: items[0].id }, statuses: [{ state: "Standard" }] });
 });
 
-sample("docs/item-types.md", ["name: Question"], async (code) => {
+sample("item-types.md", ["name: Question"], async (code) => {
   await start({ "bundle.yaml": code });
   expect((await catalogue()).reverse("DataElement")).toContainEqual(expect.objectContaining({ from: "Question" }));
 });
 
-sample("docs/item-types.md", ['"items.type"'], async (code) => {
+sample("item-types.md", ['"items.type"'], async (code) => {
   await start(bundleOf(code));
   expect((await catalogue()).get("Country")).toMatchObject({ unmanaged: true });
 });
 
-sample("docs/validation.md", ["validator: RelationValidator"], async (rules) => {
+sample("validation.md", ["validator: RelationValidator"], async (rules) => {
   expect(await verdicts("Age", rules)).toEqual([false, true]);
 });
 
-sample("docs/validation.md", ["validator.ShortNameValidator"], async (code) => {
+sample("validation.md", ["validator.ShortNameValidator"], async (code) => {
   await start(bundleOf(code));
   const rules = oneCheck({ validator: "ShortNameValidator", max: 3 });
   expect([await verdicts("Age", rules), await verdicts("Height", rules)]).toEqual([[true], [false]]);
 });
 
-sample("docs/downloads.md", ["name: acme.names", 'type: "names"'], async (manifest, code) => {
+sample("downloads.md", ["name: acme.names", 'type: "names"'], async (manifest, code) => {
   await start({ "bundle.yaml": manifest, "activator.js": code });
   expect(await get("/download/names/material-code?loud=true")).toBe("MATERIAL CODE NN\n");
 });
 
-sample("docs/downloads.md", ['"download.template"'], async (code) => {
+sample("downloads.md", ['"download.template"'], async (code) => {
   await excerpt(`${code}\n${code.replace('"pdf"', '"txt"')}`);
   const [{ id }] = JSON.parse(await get("/api/v1/items?type=Indicator")).items;
   const response = await fetch(`${shared.host.services.get("http.server").url}/download/pdf/${id}`);
@@ -119,7 +119,7 @@ sample("docs/downloads.md", ['"download.template"'], async (code) => {
   expect(await get(`/download/txt/${id}?supporting=false`)).toMatch(/Summary.*Statuses/s);
 });
 
-sample("docs/jobs.md", ['"job.greeting"'], async (code) => {
+sample("jobs.md", ['"job.greeting"'], async (code) => {
   const { value: job } = await excerpt(code, { result: "job" });
   const status = () => use("jobs.engine", (engine) => engine.status(job.id));
   await eventually(async () => expect(await status()).toMatchObject({ state: "done", value: { greeted: "you" } }));
@@ -129,12 +129,12 @@ sample("docs/jobs.md", ['"job.greeting"'], async (code) => {
 
 const SHORT_NAMES = rulebase(ruleset('<Item><name.length actf:max="3"/></Item>'), 'actf:model="items"');
 
-sample("docs/actf.md", ["validator: ACTFValidator"], async (rules) => {
+sample("actf.md", ["validator: ACTFValidator"], async (rules) => {
   const file = join(tempFolder({ "naming.xml": SHORT_NAMES }), "rules.yaml");
   expect([await verdicts("Age", rules, file), await verdicts("Height", rules, file)]).toEqual([[true], [false]]);
 });
 
-sample("docs/actf.md", ["bundlehost.actf-items.rulebases"], async (code) => {
+sample("actf.md", ["bundlehost.actf-items.rulebases"], async (code) => {
   const [config, extensions] = code.split(/^(?=extensions:)/m);
   const rules = oneCheck({ validator: "ACTFValidator", rulebase: "naming" });
   await start({ "bundle.yaml": `name: naming\nversion: 1.0.0\n${extensions}`, "naming.xml": SHORT_NAMES });
@@ -149,14 +149,14 @@ sample("docs/actf.md", ["bundlehost.actf-items.rulebases"], async (code) => {
   });
 });
 
-sample("docs/actf-extending.md", ['"actf.engine"'], async (code) => {
+sample("actf-extending.md", ['"actf.engine"'], async (code) => {
   const rules = JSON.stringify(fileOf("rules.xml", onRoot('<total actf:min="1"/>')));
   const options = { variables: { order: { total: 0 } }, result: "failures" };
   const { value } = await excerpt(code.replace('"rules.xml"', rules), options);
   expect(value).toMatchObject([{ severity: "ERROR", message: expect.stringContaining("total") }]);
 });
 
-sample("docs/actf-extending.md", ['name: "commas"'], async (code) => {
+sample("actf-extending.md", ['name: "commas"'], async (code) => {
   await excerpt(code);
   const rules = fileOf("rules.xml", onRoot(/^\/\/ (<.*)/m.exec(code)[1]));
   const failures = (keywords) => use("actf.engine", (actf) => actf.validate(rules, { keywords }));
@@ -164,7 +164,7 @@ sample("docs/actf-extending.md", ['name: "commas"'], async (code) => {
   expect(await failures("red,Green")).toHaveLength(1);
 });
 
-sample("docs/actf-extending.md", ["<configuration>"], async (code) => {
+sample("actf-extending.md", ["<configuration>"], async (code) => {
   const rules = fileOf("rules.xml", rulebase(ruleset("<Picture><alt/></Picture>")));
   const page = fileOf("page.html", '<aside><img></aside><p id="cookie-banner"><img></p>\n<img>');
   const options = { configurations: [fileOf("model.xml", code)] };
@@ -172,14 +172,14 @@ sample("docs/actf-extending.md", ["<configuration>"], async (code) => {
   expect(failures).toMatchObject([{ location: { line: 2 } }]);
 });
 
-sample("docs/xml-parsers.md", ["newDocumentBuilder()"], async (code) => {
+sample("xml-parsers.md", ["newDocumentBuilder()"], async (code) => {
   const names = [];
   const variables = { bytes: Buffer.from('<feed xmlns="urn:a"><entry/></feed>'), count: (name) => names.push(name) };
   expect((await excerpt(code, { variables, result: "document" })).value.documentElement.namespaceURI).toBe("urn:a");
   expect(names).toEqual(["feed", "entry"]);
 });
 
-sample("docs/xml-parsers.md", ["XMLParserActivator as default"], async (code) => {
+sample("xml-parsers.md", ["XMLParserActivator as default"], async (code) => {
   const saxes = [...readTree(".ts", "bundles/xml-saxes")].map(([path, text]) => [basename(path), text]);
   const bundle = await start({
     ...Object.fromEntries(saxes),
