@@ -23,7 +23,7 @@ interface Handover {
 }
 
 export default {
-  start(context: BundleContext<ConsoleConfig>): void {
+  async start(context: BundleContext<ConsoleConfig>): Promise<void> {
     const { config, services } = context;
     const earlier = context.handover as Handover | undefined;
     const madeToken = earlier?.madeToken ?? randomBytes(24).toString("base64url");
@@ -40,29 +40,34 @@ export default {
     services.register(Route, healthRoute(gate, health, config.publicHealth), { prefix: "/health" });
 
     // A token from the config is a secret, and is never printed.
-    announce(context, token, `/console${config.token ? "" : `?token=${token}`}`);
+    await announce(context, token, `/console${config.token ? "" : `?token=${token}`}`);
   },
 };
 
 /** Tells people and the terminal client where the console is. In an app's server, that is known once the app listens. */
-function announce(context: BundleContext<unknown>, token: string, path: string): void {
+async function announce(context: BundleContext<unknown>, token: string, path: string): Promise<void> {
   const { log } = context;
   const server = context.services.get(HttpServer);
   let announced = "";
   let withdraw = (): void => {};
-  const follow = (): void => {
+  const publish = async (): Promise<void> => {
     if (server.url === announced) return;
     announced = server.url;
     try {
       withdraw();
-      if (announced) withdraw = publishAddress(context.dataFolder, announced, token);
+      if (announced) withdraw = await publishAddress(context.dataFolder, announced, token);
     } catch (error) {
       log.warn(`Commands such as "bundlehost list" will need --url and --token: ${(error as Error).message}`);
     }
     if (announced) log.info(`Open ${announced}${path}`);
   };
-  context.onStop(() => withdraw());
+  let published = Promise.resolve();
+  const follow = (): Promise<void> => {
+    published = published.then(publish);
+    return published;
+  };
+  context.onStop(() => published.then(() => withdraw()));
   context.host.on("service", follow, `(objectClass=${HttpServer})`);
-  follow();
+  await follow();
   if (!announced) log.info(`Below the path where the app mounts the routes, the console will be at ${path}`);
 }

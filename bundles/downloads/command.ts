@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { createWriteStream } from "node:fs";
-import { realpath, rename, rm, stat } from "node:fs/promises";
+import { stat } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { BundleError, type Command, type CommandCall, messageOf, type Services } from "bundlehost";
-import { nearest } from "bundlehost/files";
+import { nearest, replaceFile } from "bundlehost/files";
 import { type ItemSource, withItems } from "bundlehost.items";
 import type { OptionValues } from "./downloader.js";
 import type { DownloadPlan, Downloads, ItemSelection } from "./downloads.js";
@@ -111,17 +111,10 @@ async function writeWhole(out: string, plan: DownloadPlan, content: AsyncIterabl
   const file = existing?.isDirectory() ? join(out, plan.fileName) : out;
   // A pipe or a device is written to, never replaced.
   const inPlace = existing !== undefined && !existing.isFile() && !existing.isDirectory();
-  const target = await realpath(file).catch(() => file);
-  const part = `${target}.${process.pid}.part`;
   try {
-    await pipeline(
-      content,
-      createWriteStream(inPlace ? file : part, { mode: existing?.isFile() ? existing.mode : 0o666 }),
-    );
-    if (!inPlace) await rename(part, target);
+    await (inPlace ? pipeline(content, createWriteStream(file)) : replaceFile(file, content));
     return file;
   } catch (cause) {
-    await rm(part, { force: true }).catch(() => {});
     const { code, syscall } = cause as NodeJS.ErrnoException;
     if (!syscall) throw cause;
     throw new BundleError("DOWNLOAD_NOT_WRITTEN", `${file} cannot be written`, {

@@ -1,5 +1,6 @@
-import { mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
+import { mkdir, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
+import { replaceFile } from "bundlehost/files";
 import { checkFormat, JOB_FORMAT, type Job, type JobDone, type JobFailed } from "bundlehost.jobs";
 
 export interface JobRecord {
@@ -24,7 +25,7 @@ export class Journal {
     const records: JobRecord[] = [];
     for (const name of await readdir(this.#folder)) {
       const file = join(this.#folder, name);
-      if (name.endsWith(".part")) await rm(file);
+      if (/\.(part|tmp)$/.test(name)) await rm(file);
       if (!name.endsWith(".json")) continue;
       const stored = parse(await readFile(file, "utf8"));
       if (stored?.format !== undefined) checkFormat(stored.format, file);
@@ -34,16 +35,8 @@ export class Journal {
     return records.sort((a, b) => a.submitted - b.submitted);
   }
 
-  async write(record: JobRecord): Promise<void> {
-    const file = this.#path(record.job.id);
-    const handle = await open(`${file}.part`, "w", 0o600);
-    try {
-      await handle.writeFile(JSON.stringify({ format: JOB_FORMAT, ...record }));
-      await handle.sync();
-    } finally {
-      await handle.close();
-    }
-    await rename(`${file}.part`, file);
+  write(record: JobRecord): Promise<void> {
+    return replaceFile(this.#path(record.job.id), JSON.stringify({ format: JOB_FORMAT, ...record }), { mode: 0o600 });
   }
 
   remove(id: string): Promise<void> {

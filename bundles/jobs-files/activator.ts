@@ -1,11 +1,12 @@
 import { createReadStream, type Stats } from "node:fs";
-import { mkdir, open, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
+import { mkdir, readdir, rm, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import type { BundleContext } from "bundlehost";
+import { replaceFile } from "bundlehost/files";
 import { JobStorage, Quota, type StoredFile } from "bundlehost.jobs";
 
 /** The sweep touches nothing else, since the folder may hold other things. */
-const OUR_FILES = /\.result(\.part)?$/;
+const OUR_FILES = /\.result(\.part|\.[\da-f]+\.tmp)?$/;
 
 class FolderStorage implements JobStorage {
   readonly #folder: string;
@@ -22,18 +23,7 @@ class FolderStorage implements JobStorage {
 
   async write(name: string, content: AsyncIterable<Uint8Array>): Promise<void> {
     await mkdir(this.#folder, { recursive: true });
-    const part = `${this.#path(name)}.part`;
-    const handle = await open(part, "w", 0o600);
-    try {
-      await writeFile(handle, this.#quota.meter(content));
-      await handle.sync();
-    } catch (error) {
-      await handle.close();
-      await rm(part, { force: true });
-      throw error;
-    }
-    await handle.close();
-    await rename(part, this.#path(name));
+    await replaceFile(this.#path(name), this.#quota.meter(content), { mode: 0o600 });
   }
 
   async read(name: string): Promise<StoredFile | undefined> {

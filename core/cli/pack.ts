@@ -10,8 +10,8 @@ export const packCommand: Command = {
     "-o, --out <path>": "the archive, or the folder to put it in (default: ./<name>-<version>.tgz)",
     "--sign <key>": "sign it with this private key, from keygen",
   },
-  run({ args: [folder = "."], options, json, stdout, stderr }): number {
-    const packed = pack(folder, String(options.out ?? "."), options.sign as string | undefined);
+  async run({ args: [folder = "."], options, json, stdout, stderr }): Promise<number> {
+    const packed = await pack(folder, String(options.out ?? "."), options.sign as string | undefined);
     for (const name of json ? [] : packed.missing)
       stderr.write(`warning: the dependency ${printable(name)} is not installed, and so is not in the archive\n`);
     const size = `${count(packed.files.length, "file")}, ${Math.ceil(packed.bytes / 1000)} kB${packed.signed ? ", signed" : ""}`;

@@ -4,7 +4,6 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
-  renameSync,
   rmdirSync,
   rmSync,
   writeFileSync,
@@ -13,6 +12,7 @@ import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-error.js";
 import { isWithin } from "../files/containment.js";
+import { writeWholeSync } from "../files/whole-file.js";
 import type { PackageChange, PackageOptions } from "../lifecycle/package-types.js";
 import type { PermissionCommand } from "./permission-requests.js";
 import { claim, isAlive, liveClaims, ownName, release, touch } from "./store/claims.js";
@@ -127,8 +127,7 @@ export async function askHost(folder: string, request: Request, options: Require
   const path = (ending: string): string => join(folder, `${ownName()}.client.${ending}`);
   const write = (ending: string, text = ""): void => {
     try {
-      writeFileSync(path("tmp"), text);
-      renameSync(path("tmp"), path(ending));
+      writeWholeSync(path(ending), path("tmp"), text);
     } catch (error) {
       throw unreachable(messageOf(error), "run the command as the user that runs the host");
     }

@@ -1,8 +1,9 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync } from "node:fs";
 import { dirname, extname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { gzipSync } from "node:zlib";
 import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { readBytes } from "../files/read.js";
+import { replaceFile } from "../files/whole-file.js";
 import { readManifest } from "../manifest/read.js";
 import { ARCHIVE_COMMENT, ARCHIVE_VERSION, confine, MAX_BYTES, MAX_ENTRIES, refusal, tooLarge } from "./archive.js";
 import { findHoisted } from "./hoisted.js";
@@ -28,7 +29,7 @@ export interface Packed {
 const NOT_NEEDED = /(^|\/)node_modules\/(\.(?!pnpm$)[^/]*|bundlehost)$/;
 
 /** Makes an archive of a bundle folder. `out` is a file, or a folder to put `<name>-<version>.tgz` in. */
-export function pack(folder: string, out: string, keyFile?: string): Packed {
+export async function pack(folder: string, out: string, keyFile?: string): Promise<Packed> {
   const key = keyFile === undefined ? undefined : readPrivateKey(keyFile);
   const root = realPathOf(resolve(folder));
   const manifest = readManifest(folder);
@@ -65,7 +66,7 @@ export function pack(folder: string, out: string, keyFile?: string): Packed {
   const tar = writeTar({ entries: placed, comment: `${ARCHIVE_COMMENT}${ARCHIVE_VERSION}` });
   if (tar.length > MAX_BYTES) throw tooLarge(root);
   const bytes = gzipSync(tar);
-  writeAtOnce(file, bytes);
+  await writeAtOnce(file, bytes);
   const files = entries.filter(({ type }) => type !== "folder").map(({ path }) => path);
   return { name, version, file, bytes: bytes.length, files, signed: key !== undefined, missing: hoisted.missing };
 }
@@ -124,14 +125,11 @@ function developmentPackages(root: string): Set<string> {
 }
 
 /** A host that watches the folder never sees half an archive. */
-function writeAtOnce(file: string, bytes: Buffer): void {
-  const draft = `${file}.${process.pid}.tmp`;
+async function writeAtOnce(file: string, bytes: Buffer): Promise<void> {
   try {
     mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(draft, bytes);
-    renameSync(draft, file);
+    await replaceFile(file, bytes);
   } catch (cause) {
-    if (statOf(draft)) rmSync(draft);
     throw new BundleError("ARCHIVE_UNWRITABLE", "the archive cannot be written", {
       location: { file },
       reason: messageOf(cause),

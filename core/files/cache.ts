@@ -1,9 +1,10 @@
 import { Buffer } from "node:buffer";
-import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { lstatSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { isAbsolute, join } from "node:path";
 import { ownUrl } from "./installation.js";
 import { digest, encodePack, Pack } from "./pack.js";
+import { writeWholeSync } from "./whole-file.js";
 import { fullPath } from "./working-folder.js";
 
 const FORMAT = "packs-v1";
@@ -92,8 +93,7 @@ export class Cache {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     for (const name of listPacks(folder).slice(MAX_PACKS - 1)) rmSync(join(folder, name), { force: true });
     const stem = join(folder, `${String(Date.now()).padStart(15, "0")}-${buildId()}-${digest(bytes)}`);
-    writeFileSync(`${stem}.${process.pid}`, bytes, { mode: 0o600 });
-    renameSync(`${stem}.${process.pid}`, `${stem}.pack`);
+    writeWholeSync(`${stem}.pack`, `${stem}.${process.pid}`, bytes, 0o600);
   }
 }
 

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { BundleError } from "bundlehost";
+import { replaceFile } from "bundlehost/files";
 import type { Catalogue } from "bundlehost.items";
 import { sql } from "kysely";
 import { StoreError } from "../contract/errors.js";
@@ -14,7 +15,7 @@ import { index } from "../items/indexer.js";
 import { Directory } from "../people/directory.js";
 import type { Registry } from "../registry.js";
 import type { Transaction } from "../transaction.js";
-import { replaceFile, unwritable, writeOutput } from "./output.js";
+import { PRIVATE, unwritable, writeOutput } from "./output.js";
 
 /** The tables that are not derived from others, with their keys. */
 const TABLES = {
@@ -112,9 +113,12 @@ export async function backUp(
     const folder = await realpath(dirname(await realpath(file).catch(() => file)));
     if (ownFolder && folder === (await realpath(ownFolder)))
       throw unwritable(file, "backup", "that is the store's own folder");
-    return replaceFile(file, (_handle, path) =>
-      ownFolder ? write(registry.database, path) : withScratchStore((scratch) => convert(scratch, path)),
-    );
+    let items = 0;
+    const fill = async (path: string): Promise<void> => {
+      items = await (ownFolder ? write(registry.database, path) : withScratchStore((to) => convert(to, path)));
+    };
+    await replaceFile(file, fill, PRIVATE);
+    return items;
   });
 }
 

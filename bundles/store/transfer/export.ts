@@ -1,17 +1,18 @@
 import { createWriteStream } from "node:fs";
-import { stat, writeFile } from "node:fs/promises";
+import { stat } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
+import { replaceFile } from "bundlehost/files";
 import type { Item, ItemFiles } from "bundlehost.items";
 import { EVERY_ITEM, scanItems } from "../items/rows.js";
 import { allReviews } from "../reviews/rows.js";
 import type { Scope } from "../transaction.js";
-import { replaceFile, writeOutput } from "./output.js";
+import { PRIVATE, writeOutput } from "./output.js";
 
 async function writePieces(file: string, pieces: AsyncIterable<string>): Promise<void> {
   const existing = await stat(file).catch(() => undefined);
   const isStream = file === "/dev/stdout" || (existing && !existing.isFile());
   if (isStream) return pipeline(pieces, createWriteStream(file, { flags: "a" }));
-  return replaceFile(file, (handle) => writeFile(handle, pieces));
+  return replaceFile(file, pieces, PRIVATE);
 }
 
 export async function exportTo(scope: Scope, files: ItemFiles, file: string, checkpoint: () => void): Promise<number> {

@@ -1,5 +1,4 @@
-import { randomUUID } from "node:crypto";
-import { type FileHandle, open, realpath, rename, rm, stat } from "node:fs/promises";
+import { stat } from "node:fs/promises";
 import { BundleError } from "bundlehost";
 import type { Scope } from "../transaction.js";
 
@@ -11,23 +10,8 @@ const FILE_FAULTS: Readonly<Record<string, string>> = {
   ENOSPC: "the disk is full",
 };
 
-/** An earlier file of that name stays whole until the new one is. Only its owner may read it: it has password hashes. */
-export async function replaceFile<R>(file: string, fill: (handle: FileHandle, path: string) => Promise<R>): Promise<R> {
-  const target = await realpath(file).catch(() => file);
-  const partial = `${target}.${randomUUID()}.partial`;
-  const handle = await open(partial, "wx", 0o600);
-  try {
-    const result = await fill(handle, partial);
-    await handle.sync();
-    await handle.close();
-    await rename(partial, target);
-    return result;
-  } catch (error) {
-    await handle.close();
-    await rm(partial, { force: true });
-    throw error;
-  }
-}
+/** Only its owner may read an export or a backup: it has password hashes. */
+export const PRIVATE = { mode: 0o600 };
 
 export function unwritable(file: string, what: string, reason: string, cause?: unknown): BundleError {
   const fix = "name a file in a folder that you can write to";

@@ -1,7 +1,8 @@
 import { createHash, type KeyObject } from "node:crypto";
-import { copyFileSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BundleError, displayPath } from "../../errors/bundle-error.js";
+import { moveSync } from "../../files/whole-file.js";
 import { packageJsonIn } from "../../loader/resolution/lookups.js";
 import { readManifest } from "../../manifest/read.js";
 import type { Manifest } from "../../manifest/types.js";
@@ -68,7 +69,7 @@ export class Fetcher {
       const key = keysOf(name, { version, integrity: found.integrity }).tarball;
       await store.folder(
         key,
-        (folder) => renameSync(file, join(folder, TARBALL)),
+        (folder) => moveSync(file, join(folder, TARBALL)),
         (folder) => holds(folder, found.integrity),
       );
       this.#tarballs.set(key, found.tarball);
@@ -106,7 +107,7 @@ export class Fetcher {
       store.inDraft(async (draft) => {
         const file = await this.#download(draft, parseSpec(from ?? `${name}@${version}`), subject, scripts);
         if (integrityOf(file) !== integrity) throw wrongHash(subject, integrity, integrityOf(file));
-        renameSync(file, join(folder, TARBALL));
+        moveSync(file, join(folder, TARBALL));
       });
     const folder = await store.folder(key, fill, (one) => holds(one, integrity));
     const tarball = readTarball(join(folder, TARBALL), subject, trusted);
@@ -226,7 +227,7 @@ export class Fetcher {
     const { store } = this.#settings;
     const { tree, path } = underPackages(store, packages, labelOf(tarball), tarball.entries);
     const folder = await store.folder(key, async (draft) => {
-      writeTree(tree, draft);
+      writeTree(tree, draft, join(store.root, key));
       for (const script of tarball.scripts) {
         const purpose = `run the ${script} script of ${tarball.name} ${tarball.version}`;
         this.#progress(purpose.replace("run", "running"));

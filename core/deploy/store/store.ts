@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, lstatSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { chmodSync, existsSync, lstatSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { homedir, tmpdir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { BundleError, displayPath, messageOf } from "../../errors/bundle-error.js";
+import { moveSync } from "../../files/whole-file.js";
 import { entriesOf, realPathOf } from "../paths.js";
 import { claim, liveClaims, release, withLock } from "./claims.js";
 
@@ -69,7 +70,7 @@ export class Store {
         await withLock(root, ".lock", () => {
           if (isReady(folder)) return;
           rmSync(folder, { recursive: true, force: true });
-          renameSync(draft, folder);
+          moveSync(draft, folder);
         });
       });
       return folder;
@@ -121,7 +122,7 @@ export class Store {
         const noted = liveClaims(root, ".user", PATIENCE).flatMap((notes) => entriesOf(notes).map(({ name }) => name));
         const kept = new Set([...noted, ...recorded()]);
         for (const { name } of entriesOf(root))
-          if (KEY.test(name) && !kept.has(name)) renameSync(join(root, name), join(trash, name));
+          if (KEY.test(name) && !kept.has(name)) moveSync(join(root, name), join(trash, name));
       }),
     );
     liveClaims(root, ".draft", PATIENCE);

@@ -1,7 +1,16 @@
-import { mkdirSync, readFileSync, readlinkSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  constants,
+  copyFileSync,
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  readlinkSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { liesIn } from "../../files/containment.js";
-import { entriesOf } from "../paths.js";
+import { entriesOf, statOf } from "../paths.js";
 import { listingOf, NO_CONTENT, type TarEntry } from "../tar.js";
 import { keyOf, type Store } from "./store.js";
 
@@ -9,9 +18,10 @@ import { keyOf, type Store } from "./store.js";
 
 /** The folder of the store that holds exactly these entries. One that somebody has changed is written again. */
 export function storeTree(store: Store, entries: readonly TarEntry[], owner = ""): Promise<string> {
+  const key = keyOf(owner, listingOf(entries));
   return store.folder(
-    keyOf(owner, listingOf(entries)),
-    (draft) => writeTree(entries, draft),
+    key,
+    (draft) => writeTree(entries, draft, join(store.root, key)),
     (folder) => holdsTree(folder, entries),
   );
 }
@@ -44,7 +54,8 @@ export function linkTo(store: Store, path: string, folder: string): TarEntry {
   return { path, type: "symlink", target, content: NO_CONTENT, executable: false };
 }
 
-export function writeTree(entries: readonly TarEntry[], root: string): void {
+/** `home` is where the tree will lie once it is whole. */
+export function writeTree(entries: readonly TarEntry[], root: string, home = root): void {
   for (const { path, type, content, executable } of entries) {
     mkdirSync(join(root, type === "folder" ? path : dirname(path)), { recursive: true });
     if (type === "file") writeFileSync(join(root, path), content, { mode: executable ? 0o755 : 0o644 });
@@ -54,7 +65,15 @@ export function writeTree(entries: readonly TarEntry[], root: string): void {
     const { path, type, target } = entry;
     if (type !== "symlink") continue;
     const text = isAbsolute(target) ? target : relative(join(root, dirname(path)), join(root, target)) || ".";
-    symlinkSync(text, join(root, path), isOutward(entry) ? "junction" : undefined);
+    try {
+      symlinkSync(text, join(root, path), isOutward(entry) ? "junction" : undefined);
+    } catch (error) {
+      if (isOutward(entry) || (error as NodeJS.ErrnoException).code !== "EPERM") throw error;
+      // Without privileges, Windows makes only junctions, which lead to folders, and by their full paths.
+      if (statOf(join(root, target))?.isFile())
+        copyFileSync(join(root, target), join(root, path), constants.COPYFILE_EXCL);
+      else symlinkSync(join(home, target), join(root, path), "junction");
+    }
   }
 }
 
@@ -67,8 +86,8 @@ function holdsTree(root: string, entries: readonly TarEntry[]): boolean {
   const countIn = (folder: string): number =>
     entriesOf(folder).reduce((sum, entry) => sum + (entry.isDirectory() ? countIn(join(folder, entry.name)) : 1), 0);
   const isThere = ({ path, type, content, target }: TarEntry): boolean =>
-    type === "file"
-      ? readFileSync(join(root, path)).equals(content)
+    type === "file" || lstatSync(join(root, path)).isFile()
+      ? readFileSync(join(root, path)).equals(type === "file" ? content : readFileSync(join(root, target)))
       : resolve(root, dirname(path), readlinkSync(join(root, path))) === resolve(root, target);
   try {
     return countIn(root) === expected.length && expected.every(isThere);

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import type { Profiler } from "node:inspector";
 import type * as Inspector from "node:inspector/promises";
 import { join, resolve } from "node:path";
@@ -7,6 +7,7 @@ import type * as V8 from "node:v8";
 import type * as Threads from "node:worker_threads";
 import { displayPath, messageOf } from "../../errors/bundle-error.js";
 import { lazyLibrary } from "../../files/lazy.js";
+import { moveSync } from "../../files/whole-file.js";
 import { originsIn } from "../compiler/source-map.js";
 import { countsIn, inSource, lineStartsIn, noteScript } from "./scripts.js";
 
@@ -65,7 +66,7 @@ export function writeCoverage(): void {
     });
     writeFileSync(file, JSON.stringify(coverage));
     // Node's next file could get the same name, and ours must not be corrected twice.
-    renameSync(
+    moveSync(
       file,
       file.replace(/\d+\.json$/, (ending) => `99999${ending}`),
     );

@@ -6,6 +6,7 @@ import { lacksBrowser, launchBrowser } from "../../support/browser.js";
 import { addBundle, archiveOf, bearer, startConsole, TOKEN } from "../../support/console.js";
 import { runCli, tempFolder } from "../../support/index.js";
 import { mountedAt } from "../../support/mounted.js";
+import { eventually } from "../../support/programs.js";
 
 const config = { "bundlehost.http": { listen: false } };
 
@@ -16,7 +17,7 @@ test("the commands find a mounted console while the app listens, also after a re
   expect(existsSync(file)).toBe(false);
   const { url, server } = await mountedAt(host, "/ops/host");
   const link = `${url}/console?token=${token}`;
-  expect(lines.at(-1)).toBe(`Open ${link}`);
+  await eventually(() => expect(lines.at(-1)).toBe(`Open ${link}`));
   await host.bundle("bundlehost.http").update();
   const env = { BUNDLEHOST_URL: "", BUNDLEHOST_TOKEN: "" };
   expect((await runCli(["list", "--data", data], { env })).stdout).toContain("The host is ready.");
