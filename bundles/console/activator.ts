@@ -7,6 +7,8 @@ import { EventLog } from "./event-log.js";
 import { Gate } from "./gate.js";
 import { Health } from "./health.js";
 import { Operator } from "./operator.js";
+import { PackageChanges } from "./package-changes.js";
+import { PackageUpdates } from "./package-updates.js";
 import { consoleRoutes, healthRoute } from "./routes.js";
 
 interface ConsoleConfig {
@@ -35,7 +37,12 @@ export default {
     context.onStop(() => events.close());
     context.onHandover((): Handover => ({ madeToken, entries: events.entries }));
 
-    const routes = consoleRoutes(context, { gate, health, events, operator: new Operator(context, events) });
+    const operator = new Operator(context, events);
+    const changes = new PackageChanges(context.host, events);
+    const updates = new PackageUpdates(context.host, events);
+    context.onStop(() => changes.cancel());
+
+    const routes = consoleRoutes(context, { gate, health, events, operator, changes, updates });
     services.register(Route, routes, { prefix: "/console", bodyLimit: config.uploadLimit });
     services.register(Route, healthRoute(gate, health, config.publicHealth), { prefix: "/health" });
 

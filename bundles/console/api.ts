@@ -1,4 +1,5 @@
 // What the console's routes send, as JSON. The page and the terminal client import these types.
+// The page is checked without Node's types, so it cannot import those of the core, and a few are repeated here.
 
 export type Condition = "running" | "changing" | "sleeping" | "waiting" | "failed" | "stopped" | "attached";
 
@@ -17,6 +18,10 @@ export interface BundleView {
   readonly started?: { readonly at: string; readonly duration: number };
   /** A module that the app shares, which cannot be changed. Absent for a bundle. */
   readonly shared?: true;
+  /** Absent for a trusted bundle. */
+  readonly sandboxed?: true;
+  /** It, or its next version, asks for a permission on which nobody has decided. */
+  readonly needsApproval?: true;
   /** The console cannot run without it. */
   readonly vital: boolean;
 }
@@ -29,6 +34,17 @@ export interface BundleDetail extends BundleView {
   readonly startLevel: number;
   readonly explanation: string;
   readonly fields: readonly Field[];
+  /** Absent for a trusted bundle. */
+  readonly permissions?: readonly Permission[];
+}
+
+export interface Permission {
+  readonly kind: "provides" | "services" | "hooks" | "fetch" | "storage";
+  readonly name: string;
+  /** Completes "it asks to …". */
+  readonly text: string;
+  readonly status: "granted" | "refused" | "waiting" | "unasked";
+  readonly denials: number;
 }
 
 export interface ServiceView {
@@ -112,6 +128,70 @@ export interface Outcome {
   readonly bundle: BundleView;
   /** The change takes the console down, so it goes on after this answer. */
   readonly pending: boolean;
+}
+
+export interface PackagesView {
+  readonly added: readonly PackageView[];
+  readonly lockfileHash?: string;
+  /** The last look for newer versions. */
+  readonly check: { readonly state: "checking" | "done" | "failed"; readonly reason?: string };
+  readonly change?: ChangeView;
+}
+
+export interface PackageView {
+  readonly name: string;
+  readonly version: string;
+  readonly bundle?: string;
+  /** Absent if it is not from the registry. */
+  readonly range?: string;
+  readonly previous?: string;
+  readonly required: boolean;
+  readonly scripts: boolean;
+  readonly sandbox?: true;
+  /** Absent unless the registry is known to have a newer version. */
+  readonly update?: { readonly wanted: string; readonly latest: string };
+}
+
+export interface PackageInfo {
+  readonly name: string;
+  readonly version: string;
+  readonly description: string;
+}
+
+export interface PackageDetail extends PackageInfo {
+  readonly versions: readonly string[];
+}
+
+/** A package that comes (no `from`), goes (no `to`), or is replaced. */
+export interface VersionChange {
+  readonly name: string;
+  readonly from?: string;
+  readonly to?: string;
+}
+
+export interface PackageChange extends VersionChange {
+  readonly bundle?: string;
+  readonly requiredBy?: string;
+  readonly dependencies: readonly VersionChange[];
+  readonly scripts: { readonly packages: readonly string[]; readonly allowed: boolean };
+  /** Absent if it runs trusted. */
+  readonly permissions?: readonly { readonly text: string; readonly isNew: boolean }[];
+}
+
+export type ChangeRequest =
+  | { readonly action: "add"; readonly name: string; readonly sandbox?: boolean; readonly scripts?: boolean }
+  | { readonly action: "upgrade"; readonly name: string; readonly latest?: boolean }
+  | { readonly action: "rollback" | "remove"; readonly name: string };
+
+/** The change of packages that is under way, or the last one until it is dismissed. */
+export interface ChangeView {
+  /** New with each plan, so that an answer applies only the plan that was shown. */
+  readonly id: string;
+  readonly request: ChangeRequest;
+  readonly state: "planning" | "asking" | "applying" | "done" | "failed" | "cancelled";
+  readonly progress: readonly string[];
+  readonly plan: readonly PackageChange[];
+  readonly error?: { readonly code: string; readonly message: string };
 }
 
 export interface Refusal {

@@ -31,6 +31,11 @@ export class EventLog {
     this.#add({ kind: "error", type: String(code ?? "ERROR"), bundle, text: message.slice(0, LONGEST_TEXT) });
   }
 
+  /** Has the pages draw again, for a change that is no event of the host. */
+  redraw(): void {
+    this.#broadcast([]);
+  }
+
   /** Server-sent events, each an array of entries. The first holds all that are kept; an empty one is a heartbeat. */
   stream(): ReadableStream<Uint8Array> {
     let reader: Reader;

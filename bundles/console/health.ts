@@ -26,8 +26,13 @@ export class Health {
     return refusedChanges(this.#host);
   }
 
+  get lockfileHash(): string | undefined {
+    return this.#host.packages.lockfileHash;
+  }
+
+  /** A sandboxed bundle does not count: by failing, a stranger's code could take every host out of its load balancer. */
   get status(): Status {
     if (this.#starting) return "starting";
-    return this.troubled.length > 0 ? "degraded" : "ready";
+    return this.troubled.some(({ permissions }) => !permissions) ? "degraded" : "ready";
   }
 }

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from "node:timers/promises";
-import { type Bundle, BundleError } from "bundlehost";
+import { type Bundle, BundleError, type Permissions } from "bundlehost";
 import type { Outcome } from "./api.js";
 import { edited } from "./config-fields.js";
 import type { EventLog } from "./event-log.js";
@@ -46,6 +46,16 @@ export class Operator {
   configure(bundle: Bundle, edits: unknown): Promise<Outcome> {
     const config = edited(bundle.config, edits);
     return this.#change(bundle, () => bundle.configure(config));
+  }
+
+  /** There is no "all": that could grant what a version asks for which came after the page was drawn. */
+  grant(bundle: Bundle, permissions: unknown): Promise<Outcome> {
+    if (typeof permissions !== "object" || permissions === null || Array.isArray(permissions)) {
+      throw new BundleError("CONSOLE_BAD_REQUEST", "the request does not list permissions", {
+        fix: 'send JSON such as { "services": ["clock"] }',
+      });
+    }
+    return this.#change(bundle, () => bundle.grant(permissions as Permissions));
   }
 
   /** Installs and starts the archive's bundle, or replaces the one of its name. */

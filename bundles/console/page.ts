@@ -5,7 +5,7 @@ const folder = new URL("./web/", import.meta.url);
 const read = (name: string): string => readFileSync(new URL(name, folder), "utf8");
 
 // Inline, because the sign-in page has no token with which to fetch a style sheet. HTML turns CRLF into LF.
-const style = (read("base.css") + read("console.css")).replaceAll("\r\n", "\n");
+const style = ["base.css", "console.css", "packages.css"].map(read).join("").replaceAll("\r\n", "\n");
 
 const ICON = encodeURIComponent(
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">' +

@@ -2,11 +2,13 @@ import { BundleError } from "bundlehost";
 import { basePath, type Connection, decline, type RouteHandler } from "bundlehost.http";
 import { Hono } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
-import type { HostView, Refusal } from "./api.js";
+import type { HostView, PackagesView, Refusal } from "./api.js";
 import type { EventLog } from "./event-log.js";
 import type { Gate } from "./gate.js";
 import type { Health } from "./health.js";
 import type { Operator } from "./operator.js";
+import type { PackageChanges } from "./package-changes.js";
+import type { PackageUpdates } from "./package-updates.js";
 import { CONTENT_SECURITY_POLICY, consolePage, script, signInPage } from "./page.js";
 import { bundleDetail, bundleViews, type Context, dependencies, explanation, serviceViews } from "./views.js";
 
@@ -17,6 +19,8 @@ interface Parts {
   readonly health: Health;
   readonly events: EventLog;
   readonly operator: Operator;
+  readonly changes: PackageChanges;
+  readonly updates: PackageUpdates;
 }
 
 const HEADERS: Readonly<Record<string, string>> = {
@@ -34,6 +38,8 @@ const STATUS_OF_CODE: Readonly<Record<string, number>> = {
   CONSOLE_FOREIGN_HOST: 403,
   CONSOLE_FOREIGN_ORIGIN: 403,
   CONSOLE_NOT_FOUND: 404,
+  CONSOLE_BUSY: 409,
+  CONSOLE_PLAN_GONE: 409,
 };
 
 export function consoleRoutes(context: Context, parts: Parts): App {
@@ -51,6 +57,7 @@ export function consoleRoutes(context: Context, parts: Parts): App {
     await next();
   });
   addApi(app, context, parts);
+  addPackages(app, context, parts);
   return app;
 }
 
@@ -101,11 +108,33 @@ function addApi(app: App, context: Context, { health, events, operator }: Parts)
     const edits = await c.req.json().catch(() => undefined);
     return c.json(await operator.configure(operator.find(c.req.param("id")), edits));
   });
+  app.put("/api/bundles/:id/permissions", async (c) => {
+    const permissions = await c.req.json().catch(() => undefined);
+    return c.json(await operator.grant(operator.find(c.req.param("id")), permissions));
+  });
   for (const action of ["start", "stop", "reload", "uninstall"] as const) {
     app.post(`/api/bundles/:id/${action}`, async (c) =>
       c.json(await operator[action](operator.find(c.req.param("id")))),
     );
   }
+}
+
+function addPackages(app: App, { host }: Context, { changes, updates }: Parts): void {
+  const view = async (): Promise<PackagesView> => ({
+    ...updates.of(await host.packages.list()),
+    lockfileHash: host.packages.lockfileHash,
+    change: changes.current,
+  });
+  app.get("/api/packages", async (c) => c.json(await view()));
+  app.post("/api/packages/check", async (c) => {
+    updates.expire();
+    return c.json(await view());
+  });
+  app.get("/api/packages/search", async (c) => c.json(await host.packages.search(c.req.query("text"))));
+  app.get("/api/packages/describe", async (c) => c.json(await host.packages.describe(c.req.query("name") ?? "")));
+  app.post("/api/packages/changes", async (c) => c.json(changes.begin(await c.req.json().catch(() => undefined))));
+  app.post("/api/packages/changes/:id/apply", (c) => c.json(changes.apply(c.req.param("id"))));
+  app.delete("/api/packages/changes/:id", (c) => c.json(changes.drop(c.req.param("id"))));
 }
 
 export function healthRoute(gate: Gate, health: Health, isPublic: boolean): RouteHandler {
@@ -120,10 +149,10 @@ export function healthRoute(gate: Gate, health: Health, isPublic: boolean): Rout
     } catch (error) {
       return refusal(error);
     }
-    const problems = health.troubled.map(({ name, version, condition, problem }) => {
-      return { name, version, condition, reason: problem?.message };
+    const problems = health.troubled.map(({ name, version, condition, problem, permissions }) => {
+      return { name, version, condition, reason: problem?.message, sandboxed: permissions && true };
     });
-    return Response.json({ status, problems, refused: health.refused }, init);
+    return Response.json({ status, problems, refused: health.refused, lockfileHash: health.lockfileHash }, init);
   };
 }
 

@@ -42,7 +42,7 @@ export function bundleViews(context: Context): BundleView[] {
 }
 
 export function bundleView(bundle: Bundle, vital: boolean, refused: readonly RefusedChange[] = []): BundleView {
-  const { id, name, version, state, condition, problem, started, descriptor } = bundle;
+  const { id, name, version, state, condition, problem, started, descriptor, permissions } = bundle;
   return {
     id,
     name,
@@ -54,6 +54,8 @@ export function bundleView(bundle: Bundle, vital: boolean, refused: readonly Ref
     refused: refused.flatMap((change) => (change.id === id ? [change.reason] : [])).join("\n") || undefined,
     started: started && { at: started.at.toISOString(), duration: started.duration },
     shared: bundle.shared || undefined,
+    sandboxed: permissions && true,
+    needsApproval: permissions?.some(({ status }) => status === "waiting") || undefined,
     vital,
   };
 }
@@ -69,6 +71,7 @@ export function bundleDetail(context: Context, bundle: Bundle): BundleDetail {
     startLevel,
     explanation: context.host.explain(bundle.name),
     fields: fieldsOf(schema, bundle.config),
+    permissions: bundle.permissions,
   };
 }
 

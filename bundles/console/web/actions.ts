@@ -65,7 +65,7 @@ function confirmed(verb: string, bundle: BundleView, consequence: string): Promi
 }
 
 /** Replaces the message before it. */
-function toast(text: string, tone: "running" | "failed"): HTMLElement {
+export function toast(text: string, tone: "running" | "failed"): HTMLElement {
   const dismiss = h("button", { type: "button" }, "Dismiss");
   const element = h("div", { class: `card toast ${tone}` }, h("p", {}, text), dismiss);
   dismiss.addEventListener("click", () => element.remove());

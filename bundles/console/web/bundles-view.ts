@@ -1,6 +1,7 @@
 import type { BundleView, Condition } from "../api.js";
 import { type Child, h } from "./dom.js";
-import { badge, bundleLink, controls, matches, startTime, table, type View } from "./parts.js";
+import { badge, bundleLink, controls, matches, sandboxMark, startTime, table, type View } from "./parts.js";
+import { approvalNotice } from "./permissions.js";
 
 const COUNTED: readonly Condition[] = ["running", "sleeping", "waiting", "failed", "stopped"];
 
@@ -8,12 +9,13 @@ export const bundlesView: View = {
   title: "Bundles",
   filter: ["Filter bundles", "Filter by name or state"],
   draw({ host, filter }) {
-    const shown = host.bundles.filter(({ name, label, condition, state, shared }) =>
-      matches(filter, name, label, condition, state, shared && "shared"),
+    const shown = host.bundles.filter(({ name, label, condition, state, shared, sandboxed }) =>
+      matches(filter, name, label, condition, state, shared && "shared", sandboxed && "sandboxed"),
     );
     const tiles = COUNTED.map((condition) => tile(condition, host.bundles, filter));
     return [
       h("div", { class: "tiles", "data-key": "tiles" }, tiles),
+      host.bundles.map(approvalNotice),
       (host.refused ?? []).filter(({ id }) => id === undefined).map(({ name, reason }) => refusal(reason, name)),
       table("bundles", ["Bundle", "Version", "State", "Started", "Actions"], shown, rows),
     ];
@@ -46,7 +48,7 @@ function rows(bundle: BundleView): Child {
     h(
       "tr",
       { "data-key": id },
-      h("th", { scope: "row" }, bundleLink(bundle), h("span", { class: "faint label" }, label)),
+      h("th", { scope: "row" }, bundleLink(bundle), sandboxMark(bundle), h("span", { class: "faint label" }, label)),
       h("td", { class: "code tight" }, version),
       h("td", { class: "tight" }, badge(condition), h("span", { class: "state" }, state)),
       h("td", { class: "tight" }, startTime(bundle)),

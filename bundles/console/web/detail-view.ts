@@ -1,13 +1,27 @@
-import type { BundleDetail, Dependency, HostView, ServiceView } from "../api.js";
+import type { BundleDetail, Dependency, HostView, PackageView, ServiceView } from "../api.js";
 import { configForm } from "./config-form.js";
 import { type Child, h } from "./dom.js";
-import { badge, bundleLink, controls, notice, startTime, type View } from "./parts.js";
+import { updateBadge } from "./package-parts.js";
+import {
+  badge,
+  bundleLink,
+  controls,
+  definitions,
+  notice,
+  packageLink,
+  sandboxMark,
+  section,
+  startTime,
+  type View,
+} from "./parts.js";
+import { permissionsSection } from "./permissions.js";
 import { hooksSection, servicesTable } from "./services-view.js";
 import { call } from "./session.js";
 
 export const detailView: View = {
   title: "Bundle",
-  async draw({ host, argument }) {
+  heading: ({ host, argument }) => host.bundles.find(({ id }) => String(id) === argument)?.name,
+  async draw({ host, packages, argument }) {
     const id = Number(argument);
     if (!host.bundles.some((bundle) => bundle.id === id)) return notice("This bundle is not installed.");
     const [bundle, services] = await Promise.all([
@@ -15,8 +29,17 @@ export const detailView: View = {
       call<ServiceView[]>("services"),
     ]);
     const provided = services.filter(({ provider }) => provider?.id === id);
+    const added = packages.added.find(({ name }) => bundle.location === `npm:${name}`);
     return [
-      h("div", { class: "summary" }, badge(bundle.condition), h("span", {}, bundle.label), controls(bundle)),
+      h(
+        "div",
+        { class: "summary" },
+        badge(bundle.condition),
+        sandboxMark(bundle),
+        h("span", {}, bundle.label),
+        controls(bundle),
+      ),
+      permissionsSection(bundle),
       h(
         "div",
         { class: "columns", "data-key": id },
@@ -26,7 +49,7 @@ export const detailView: View = {
           section(
             "Status",
             h("p", { class: `reason ${bundle.refused ? "failed" : bundle.condition}` }, bundle.explanation),
-            facts(bundle, host),
+            facts(bundle, host, added),
           ),
         ),
         !bundle.shared && section("Configuration", configForm(bundle)),
@@ -37,11 +60,13 @@ export const detailView: View = {
   },
 };
 
-function section(title: string, ...content: Child[]): HTMLElement {
-  return h("section", { class: "card padded" }, h("h2", {}, title), content);
-}
+const ISOLATION: Readonly<Record<string, string>> = {
+  none: "none: it is trusted, and runs in the host's own thread",
+  worker: "worker: it is trusted, and runs in a thread of its own",
+  sandbox: "sandbox: it can do only what it is granted",
+};
 
-function facts(bundle: BundleDetail, host: HostView): HTMLElement {
+function facts(bundle: BundleDetail, host: HostView, added: PackageView | undefined): HTMLElement {
   const declared = host.dependencies.filter(({ kind }) => kind !== "use");
   const link = (id: number | undefined): Child => {
     const other = host.bundles.find((each) => each.id === id);
@@ -52,21 +77,15 @@ function facts(bundle: BundleDetail, host: HostView): HTMLElement {
     return h("div", {}, link(to), h("span", { class: "faint label" }, what));
   };
   const dependents = new Set(declared.filter(({ to }) => to === bundle.id).map(({ from }) => from));
-  const rows: [string, Child][] = [
+  return definitions([
     ["Version", bundle.version],
     ["State", bundle.state],
     ["Started", startTime(bundle)],
     ["Provider", bundle.provider],
-    ["Location", bundle.location ?? "in memory"],
+    added ? ["Package", [packageLink(added.name), updateBadge(added)]] : ["Location", bundle.location ?? "in memory"],
     ["Activation", `${bundle.activation}, at start level ${bundle.startLevel}`],
-    ["Isolation", bundle.isolation],
+    ["Isolation", ISOLATION[bundle.isolation]],
     ["Requires", declared.filter(({ from }) => from === bundle.id).map(need)],
     ["Required by", [...dependents].map((id) => h("div", {}, link(id)))],
-  ];
-  const filled = rows.filter(([, value]) => (Array.isArray(value) ? value.length > 0 : value));
-  return h(
-    "dl",
-    {},
-    filled.map(([term, value]) => [h("dt", {}, term), h("dd", {}, value)]),
-  );
+  ]);
 }

@@ -1,5 +1,5 @@
 export type Child = Node | string | false | undefined | readonly Child[];
-type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
+export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 
 /** Makes an element. Strings become text nodes, so nothing from a manifest is ever parsed as HTML. */
 export function h(tag: string, attributes: Attributes = {}, ...children: Child[]): HTMLElement {

@@ -1,18 +1,25 @@
-import type { HostView, LogEntry } from "../api.js";
+import type { HostView, LogEntry, PackagesView } from "../api.js";
 import { act, upload } from "./actions.js";
 import { bundlesView } from "./bundles-view.js";
 import { detailView } from "./detail-view.js";
 import { byId, type Child, update } from "./dom.js";
 import { eventsView } from "./events-view.js";
 import { graphView } from "./graph-view.js";
+import { packageView } from "./package-view.js";
+import { packagesView } from "./packages-view.js";
 import { notice, type View } from "./parts.js";
 import { servicesView } from "./services-view.js";
 import { call, follow, keepToken } from "./session.js";
 import { offerThemes } from "./theme.js";
 
 const VIEWS = new Map(
-  [bundlesView, servicesView, graphView, eventsView].map((view) => [view.title.toLowerCase(), view]),
+  [bundlesView, packagesView, servicesView, graphView, eventsView].map((view) => [view.title.toLowerCase(), view]),
 );
+/** The views of one thing in a section, which the rest of the address names. */
+const DETAILS = new Map([
+  ["bundles", detailView],
+  ["packages", packageView],
+]);
 const KEPT_ENTRIES = 500;
 /** The least milliseconds between two drawings, however fast events come. */
 const PACE = 100;
@@ -22,6 +29,7 @@ const optionBox = byId<HTMLInputElement>("option");
 const fileBox = byId<HTMLInputElement>("archive");
 
 let host: HostView = { status: "starting", bundles: [], dependencies: [] };
+let packages: PackagesView = { added: [], check: { state: "done" } };
 let log: LogEntry[] = [];
 let live = true;
 let stale = false;
@@ -30,7 +38,7 @@ let drawing = false;
 function place(): { section: string; view: View; argument: string } {
   const [, name = "", argument = ""] = location.hash.split("/");
   const section = VIEWS.has(name) ? name : "bundles";
-  const view = section === "bundles" && argument ? detailView : (VIEWS.get(section) ?? bundlesView);
+  const view = (argument ? DETAILS : VIEWS).get(section) ?? VIEWS.get(section) ?? bundlesView;
   return { section, view, argument };
 }
 
@@ -46,7 +54,7 @@ function enter(): void {
   optionBox.checked = false;
   byId("option-label").hidden = !view.option;
   byId("option-text").textContent = view.option ?? "Option";
-  byId("install").hidden = view !== bundlesView;
+  for (const id of ["install", "install-note"]) byId(id).hidden = view !== bundlesView;
   void refresh();
 }
 
@@ -64,27 +72,36 @@ async function refresh(): Promise<void> {
 
 async function draw(): Promise<void> {
   // While the host is away, what it said last stays on show.
-  host = await call<HostView>("host").catch(() => host);
+  [host, packages] = await Promise.all([
+    call<HostView>("host").catch(() => host),
+    call<PackagesView>("packages").catch(() => packages),
+  ]);
   const { view, argument } = place();
+  const scene = { host, packages, log, argument, filter: filterBox.value.trim(), option: optionBox.checked };
   let content: Child;
   try {
-    content = await view.draw({ host, log, argument, filter: filterBox.value.trim(), option: optionBox.checked });
+    content = await view.draw(scene);
   } catch (error) {
     content = notice((error as Error).message);
   }
   if (view !== place().view) return;
 
-  const title = host.bundles.find(({ id }) => view === detailView && String(id) === argument)?.name ?? view.title;
+  const title = view.heading?.(scene) ?? view.title;
   document.title = `${title} · bundlehost`;
   update(byId("title"), title);
   const status = live ? host.status : "offline";
   byId("status").className = `badge ${status}`;
   update(byId("status"), status);
   byId("offline").hidden = live;
+  const updates = packages.added.filter((one) => one.update).length;
+  byId("updates").hidden = updates === 0;
+  update(byId("updates"), updates > 0 && `${updates} ${updates === 1 ? "update" : "updates"}`);
 
   const focused = document.activeElement;
   update(byId("view"), content);
   if (focused && !focused.isConnected) (document.getElementById(focused.id) ?? byId("title")).focus();
+  // What a button has opened may be out of sight.
+  for (const opened of document.querySelectorAll<HTMLElement>("#view [data-focus]")) opened.focus();
 }
 
 function onClick({ target }: MouseEvent): void {

@@ -1,5 +1,5 @@
-import type { BundleName, BundleView, Condition, HostView, LogEntry } from "../api.js";
-import { type Child, h } from "./dom.js";
+import type { BundleName, BundleView, Condition, HostView, LogEntry, PackagesView } from "../api.js";
+import { type Attributes, type Child, h } from "./dom.js";
 
 /** Beyond this many rows a table asks for a filter. */
 const MOST_ROWS = 500;
@@ -7,6 +7,7 @@ const MOST_ROWS = 500;
 /** What a view is drawn from. */
 export interface Scene {
   readonly host: HostView;
+  readonly packages: PackagesView;
   readonly log: readonly LogEntry[];
   /** What the filter box holds. */
   readonly filter: string;
@@ -18,6 +19,8 @@ export interface Scene {
 
 export interface View {
   readonly title: string;
+  /** Stands in for the title, in a view of one thing. */
+  heading?(scene: Scene): string | undefined;
   /** The label and the placeholder of the filter box, if it has one. */
   readonly filter?: readonly [label: string, placeholder: string];
   /** The label of its checkbox, if it has one. */
@@ -31,6 +34,35 @@ export function badge(condition: Condition): HTMLElement {
 
 export function bundleLink({ id, name }: BundleName): HTMLElement {
   return h("a", { href: `#/bundles/${id}` }, name);
+}
+
+export function packageLink(name: string, text = name): HTMLElement {
+  return h("a", { href: `#/packages/${encodeURIComponent(name)}` }, text);
+}
+
+export function sandboxMark({ sandboxed }: Pick<BundleView, "sandboxed">): Child {
+  return sandboxed && h("span", { class: "chip sandboxed" }, "sandboxed");
+}
+
+export function section(title: string, ...content: Child[]): HTMLElement {
+  return h("section", { class: "card padded" }, h("h2", {}, title), content);
+}
+
+/** Leaves out the terms that have no value. */
+export function definitions(rows: readonly (readonly [term: string, value: Child])[]): HTMLElement {
+  const filled = rows.filter(([, value]) => (Array.isArray(value) ? value.length > 0 : value));
+  return h(
+    "dl",
+    {},
+    filled.map(([term, value]) => [h("dt", {}, term), h("dd", {}, value)]),
+  );
+}
+
+/** An update of the page keeps a button's first listener, so `key` must differ whenever `onClick` does. */
+export function button(text: string, key: string, onClick: () => unknown, attributes: Attributes = {}): HTMLElement {
+  const element = h("button", { type: "button", "data-key": key, ...attributes }, text);
+  element.addEventListener("click", onClick);
+  return element;
 }
 
 export function startTime({ started }: BundleView): Child {
@@ -47,7 +79,7 @@ export function time(iso: string): HTMLElement {
 
 export function controls({ id, name, condition, shared }: BundleView): HTMLElement {
   if (shared) return h("div", { class: "controls" }, h("span", { class: "chip" }, "shared by the app"));
-  const button = (text: string, key = text): HTMLElement => {
+  const control = (text: string, key = text): HTMLElement => {
     const data = { "data-key": key, "data-action": text.toLowerCase(), "data-bundle": id };
     return h("button", { type: "button", "aria-label": `${text} ${name}`, ...data }, text);
   };
@@ -55,11 +87,11 @@ export function controls({ id, name, condition, shared }: BundleView): HTMLEleme
     "div",
     { class: "controls" },
     // A failed bundle can be tried again, or stopped so that it no longer degrades the host.
-    condition === "failed" && button("Start"),
+    condition === "failed" && control("Start"),
     // One button for both, so that the focus stays on it.
-    condition !== "attached" && button(condition === "stopped" ? "Start" : "Stop", "switch"),
-    button("Reload"),
-    button("Uninstall"),
+    condition !== "attached" && control(condition === "stopped" ? "Start" : "Stop", "switch"),
+    control("Reload"),
+    control("Uninstall"),
   );
 }
 

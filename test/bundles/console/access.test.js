@@ -10,6 +10,10 @@ const routesFor = (id) => [
   ["GET", "/health"],
   ...["host", "services", "why?name=x", "events", `bundles/${id}`].map((path) => ["GET", `/console/api/${path}`]),
   ...["start", "stop", "reload", "uninstall"].map((action) => ["POST", `/console/api/bundles/${id}/${action}`]),
+  ...["", "/search", "/describe?name=x"].map((path) => ["GET", `/console/api/packages${path}`]),
+  ...["check", "changes", "changes/1/apply"].map((path) => ["POST", `/console/api/packages/${path}`]),
+  ["DELETE", "/console/api/packages/changes/1"],
+  ["PUT", `/console/api/bundles/${id}/permissions`],
   ["POST", "/console/api/bundles"],
   ["PATCH", `/console/api/bundles/${id}/config`],
 ];

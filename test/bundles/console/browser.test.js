@@ -1,40 +1,16 @@
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { accessibilityFailures } from "../../support/accessibility.js";
-import { lacksBrowser, launchBrowser } from "../../support/browser.js";
+import { lacksBrowser } from "../../support/browser.js";
 import { addBundle, archiveOf, startConsole, TOKEN } from "../../support/console.js";
+import { MARKUP, useConsolePages } from "../../support/console-pages.js";
 
-const MARKUP = '<img src="x" onerror="alert(1)"><b>bold</b>';
 const offering = (name, properties) => ({
   services: { provides: [name] },
   activator: { start: ({ services }) => services.register(name, {}, properties) },
 });
 
 describe.skipIf(lacksBrowser())("the console in a browser", () => {
-  let browser;
-  beforeAll(async () => {
-    browser = await launchBrowser();
-  });
-  afterAll(() => browser.close());
-
-  /** Fails the test if the page throws, breaks its policy or asks another server for anything. */
-  async function open(url, link = `/console?token=${TOKEN}`) {
-    const context = await browser.newContext();
-    context.setDefaultTimeout(20_000);
-    const page = await context.newPage();
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (message) => /Content.Security.Policy/i.test(message.text()) && faults.push(message.text()));
-    page.on("request", (request) => request.url().startsWith(url) || faults.push(request.url()));
-    onTestFinished(async () => {
-      await context.close();
-      expect(faults).toEqual([]);
-    });
-    await page.goto(url + link);
-    const row = (name) => page.getByRole("row").filter({ has: page.getByRole("link", { name, exact: true }) });
-    const button = (name) => page.getByRole("button", { name, exact: true });
-    const go = (name) => page.getByRole("link", { name, exact: true }).first().click();
-    return { page, row, button, go };
-  }
+  const open = useConsolePages();
 
   test("signs in, follows the host without a refresh, and is worked by keyboard", async () => {
     const { host, url } = await startConsole();
@@ -82,6 +58,7 @@ describe.skipIf(lacksBrowser())("the console in a browser", () => {
     const { host, url } = await startConsole();
     const archive = await archiveOf("acme.up", "1.2.0", "export default { start() {} };");
     const { page, row, button, go } = await open(url);
+    await page.getByText("An archive runs trusted, outside the sandbox").waitFor();
     const chooser = page.waitForEvent("filechooser");
     await button("Install archive…").click();
     await (await chooser).setFiles(archive);
