@@ -66,6 +66,7 @@ export class Deployer {
     this.#cache = options.cache === false ? undefined : new Cache(options.cache);
     this.#layoutReader = new LayoutReader(options.bundles ?? [], this.#cache, options.sandboxed);
     this.#sandboxing = new Sandboxing({
+      installed: () => this.#load().state.installed,
       layout: () => this.#load().layout,
       data: () => (options[STATE_USE] === "none" ? undefined : this.#load().data),
       grants: readGrants(new Fields(), options.grants),
@@ -232,6 +233,7 @@ export class Deployer {
     this.#offeredConfig = layout.config;
     const operator = new OperatorRecord(state, {
       lists: (location) => this.#load().layout.locations.has(location),
+      confines: (location) => this.#sandboxing.covers(location),
       originOf: (bundle) => this.#reconciler.locationOf(bundle),
       digestOf: async (location) => (await import("./snapshot.js")).takeSnapshot(location, this.#ownPaths()).digest,
       open: ({ location, copy }) =>

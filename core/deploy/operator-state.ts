@@ -15,6 +15,8 @@ export interface Installed {
   /** The name of an archive's copy, in the folder `installed`. */
   readonly copy?: string;
   readonly started: boolean;
+  /** It lay under `sandboxed`, and stays in the sandbox in a host that does not list that place. */
+  readonly sandbox?: true;
   /** The listed bundle that it was an update of, and what that one's files held then. */
   readonly replaces?: { readonly location: string; readonly digest: string };
 }

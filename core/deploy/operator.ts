@@ -12,6 +12,8 @@ type Named = Pick<Bundle, "name" | "version">;
 export interface Deployment {
   /** Whether the host's `bundles` lead to this location. */
   lists(location: string): boolean;
+  /** Whether what lies there has to run in the sandbox. */
+  confines(location: string): boolean;
   /** The listed location that a bundle was deployed from. */
   originOf(bundle: Bundle): string | undefined;
   digestOf(location: string): Promise<string>;
@@ -111,7 +113,8 @@ export class OperatorRecord {
     const copy = stats?.isFile() ? await state.keepCopy(location) : stats ? undefined : known?.copy;
     const replaces = origin ? { location: origin, digest: await deployment.digestOf(origin) } : undefined;
     const started = known?.started ?? (isUpdate && !this.isStopped(bundle, origin ?? location));
-    state.installed = [...others, { location, copy, started, replaces }];
+    const sandbox = deployment.confines(location) || undefined;
+    state.installed = [...others, { location, copy, started, sandbox, replaces }];
     this.#locations.set(bundle, location);
   }
 }

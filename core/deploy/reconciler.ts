@@ -257,9 +257,12 @@ export class Reconciler {
       update.set(bundle, source);
       updated.set(location, bundle);
     };
+    const trusted = new Set(offers.map(({ source }) => (source?.sandbox ? undefined : source?.manifest.name)));
     for (const offer of offers) {
       const { location, source } = offer;
       const bundle = this.bundleAt(location);
+      // It is about to lose its name, and its update would take the trusted bundle down with it.
+      if (source?.sandbox && bundle?.name === source.manifest.name && trusted.has(bundle.name)) continue;
       if (bundle && source?.manifest.name === bundle.name) pair(bundle, location, source);
       else {
         if (bundle) leaving.add(bundle);

@@ -4,10 +4,12 @@ import type { Source } from "../loader/types.js";
 import type { Permissions } from "../manifest/types.js";
 import type { Grants } from "../sandbox/grants.js";
 import type { Layout } from "./layout.js";
+import type { Installed } from "./operator-state.js";
 import { realPathOf } from "./paths.js";
 
 export interface SandboxingSettings {
   layout(): Layout;
+  installed(): readonly Installed[];
   /** Where the operator's decisions are kept. */
   data(): string | undefined;
   /** Those of the options, which beat a host manifest's. */
@@ -26,6 +28,7 @@ export class Sandboxing implements Sandboxes {
 
   /** Also by another path, and also if `bundles` leads there too. */
   covers(location: string): boolean {
+    if (this.#settings.installed().some((one) => one.sandbox && one.location === location)) return true;
     const { sandboxed } = this.#settings.layout();
     if (sandboxed.size === 0) return false;
     const paths = [location, realPathOf(location)];

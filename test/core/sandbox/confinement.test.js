@@ -1,7 +1,7 @@
 import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { root, startHost, tempFolder } from "../../support/index.js";
+import { root, startHost, tempFolder, writeFiles } from "../../support/index.js";
 import { withCode } from "../../support/loader.js";
 import { probed, recordingLogger, sandboxHost, stranger } from "../../support/sandbox.js";
 
@@ -180,4 +180,27 @@ describe("the operator decides, not the manifest", () => {
     expect(bundle.version).toBe("2.0.0");
     expect(withCode(errors.at(-1), "START_FAILED").bundle).toBe("acme.s");
   });
+});
+
+test("what was installed from under sandboxed is restored into the sandbox, also by a host that does not list it", async () => {
+  const { host, folder, options } = await sandboxHost({}, { grants });
+  writeFiles(folder, stranger("acme.s", answering("typeof process"), ANSWERS));
+  await (await host.install(join(folder, "community/acme.s"))).start();
+  await host.stop();
+
+  const again = await startHost({ data: options.data, grants, cache: false });
+  expect(await answer(again.host)).toBe("undefined");
+  await again.host.bundle("acme.s").update();
+  expect(await answer(again.host)).toBe("undefined");
+});
+
+test("a trusted bundle takes its name from a sandboxed one whose upgrade waits for approval", async () => {
+  const main = answering("typeof process");
+  const { host, folder } = await sandboxHost(stranger("acme.s", main, ANSWERS), { grants, watch: true });
+  writeFiles(folder, stranger("acme.s", main, { ...ANSWERS, permissions: { storage: true } }));
+  await host.settled();
+  const manifest = JSON.stringify({ name: "acme.s", version: "1.0.0", activator: "./main.ts", ...ANSWERS });
+  writeFiles(folder, { "trusted/s/bundle.yaml": manifest, "trusted/s/main.ts": main });
+  await host.settled();
+  expect(await answer(host)).toBe("object");
 });
