@@ -26,6 +26,7 @@ export const COPIED = {
   "quickjs-wasi": [],
   re2js: [],
   "sanitize-html": [],
+  "squire-rte": [],
   tar: [],
   // pdfkit depends on it.
   "unicode-properties": ["data.trie"],
