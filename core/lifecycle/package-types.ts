@@ -1,3 +1,5 @@
+import type { Config } from "../manifest/types.js";
+
 /** One line of a plan: a package that comes (no `from`), goes (no `to`), or is replaced. */
 export interface PackageChange {
   readonly name: string;
@@ -29,6 +31,8 @@ export interface AddOptions extends PackageOptions {
   readonly scripts?: boolean;
   /** Runs it in the sandbox, whatever its manifest says. Later versions stay there. */
   readonly sandbox?: boolean;
+  /** The whole config that its bundle starts with, which is kept as that of `bundle.configure`. No secret may be masked. */
+  readonly config?: Config;
 }
 
 export interface AddedPackage {

@@ -34,6 +34,7 @@ interface Wish {
 interface Plan {
   readonly entry: Entry;
   readonly changes: PackageChange[];
+  readonly config: Planner["config"];
 }
 
 /** Keeps the host's packages, the record of them and the lockfile in step. Changes take turns. */
@@ -188,9 +189,9 @@ export class PackageManager {
       const planner = this.#plannerFor(wish?.packages ?? this.packages, fetcher, wish !== undefined);
       await edit(planner);
       await planner.complete();
-      const { entry, changes } = await this.#planOf(planner, wish?.hash);
+      const { entry, ...rest } = await this.#planOf(planner, wish?.hash);
       const writesLockfile = lockfile !== undefined && !isDeepStrictEqual(entry.to, wish?.packages);
-      return { changes, entry: { ...entry, writesLockfile, isForNextStart: mode === "edit" } };
+      return { ...rest, entry: { ...entry, writesLockfile, isForNextStart: mode === "edit" } };
     };
     const apply = (planned: Plan): Promise<PackageChange[]> => this.#apply(planned, fetcher, signal, options.progress);
     return keeper.during(async () => {
@@ -217,11 +218,11 @@ export class PackageManager {
   async #planOf(planner: Planner, hash: string | undefined): Promise<Plan> {
     const from = this.packages;
     const entry = { from, to: planner.packages, previous: await planner.previousFrom(from), hash };
-    return { entry, changes: await planner.changesFrom(from) };
+    return { entry, changes: await planner.changesFrom(from), config: planner.config };
   }
 
   async #apply(
-    { entry, changes }: Plan,
+    { entry, changes, config }: Plan,
     fetcher: Fetcher,
     signal: AbortSignal,
     progress?: (message: string) => void,
@@ -234,7 +235,7 @@ export class PackageManager {
     const replace = async (): Promise<void> => {
       if (!entry.isForNextStart && names.length > 0) {
         progress?.("switching over");
-        await this.roster.replace(names, sources, true).catch((error: BundleError) => {
+        await this.roster.replace(names, sources, true, config).catch((error: BundleError) => {
           if (error.code === "APPROVAL_NEEDED") this.#unapproved.set(error.bundle, entry);
           throw error;
         });
@@ -242,6 +243,7 @@ export class PackageManager {
       this.#refusal = undefined;
     };
     await this.#write(entry, replace, signal);
+    await this.roster.keep(config);
     return changes;
   }
 

@@ -7,6 +7,7 @@ import type {
   PackageUpdate,
 } from "../../lifecycle/package-types.js";
 import type { Bundle } from "../../lifecycle/types.js";
+import { isData } from "../../manifest/data.js";
 import { type Locked, type LockedSet, runsAlike } from "./locked.js";
 import type { PackageManager } from "./manager.js";
 import type { Registry } from "./registry.js";
@@ -34,9 +35,12 @@ export function operationsOf(manager: PackageManager): Operations {
         if (value !== undefined && typeof value !== "boolean")
           throw new BundleError("OPTION_INVALID", `${key} must be true or false`);
       }
+      if (options.config !== undefined && !isData(options.config))
+        throw new BundleError("OPTION_INVALID", "config must be an object");
       let name = "";
       const changes = await manager.change(async (planner) => {
         name = await planner.add(spec, flags);
+        if (options.config) await planner.configure(name, options.config);
       }, options);
       return { bundle: manager.roster.installed().get(name)?.bundle, changes };
     },

@@ -1,7 +1,10 @@
+import { isDeepStrictEqual } from "node:util";
 import { BundleError } from "../../errors/bundle-error.js";
 import { nearest } from "../../files/nearest.js";
 import type { PackageChange } from "../../lifecycle/package-types.js";
-import type { Manifest, Requirement } from "../../manifest/types.js";
+import { checkConfig, keepSecrets } from "../../manifest/config.js";
+import { copyData } from "../../manifest/data.js";
+import type { Config, Manifest, Requirement } from "../../manifest/types.js";
 import { satisfies } from "../../manifest/version.js";
 import { inWords, keysOf } from "../../sandbox/permissions.js";
 import { nameAt } from "./dependencies.js";
@@ -26,6 +29,8 @@ export class Planner {
   readonly packages: Map<string, Locked>;
   /** The packages that the request has named or brought along. */
   readonly touched = new Set<string>();
+  /** By bundle name, the config that comes with the change. */
+  readonly config = new Map<string, Config>();
   readonly #base: LockedSet;
   readonly #situation: Situation;
   readonly #fetcher: Fetcher;
@@ -77,6 +82,16 @@ export class Planner {
     const [name, locked] = await this.#fetcher.lock(spec, earlier, earlier(known ?? "").flags.scripts === true);
     this.#put(name, { ...locked, ...keeps });
     return name;
+  }
+
+  /** For a package that has just been added. */
+  async configure(name: string, given: Config): Promise<void> {
+    const manifest = (await this.#manifestOf(name, this.packages)) as Manifest;
+    const config = copyData(given) as Config;
+    if (!isDeepStrictEqual(keepSecrets(manifest, config, {}), config))
+      throw new BundleError("OPTION_INVALID", "config has a masked secret", { fix: "give its real value" });
+    checkConfig(manifest, config);
+    this.config.set(manifest.name, config);
   }
 
   /** `earlier` holds the version to return to, and the packages that were there for it. */

@@ -2,7 +2,7 @@ import { BundleError, messageOf } from "../../errors/bundle-error.js";
 import type { Bundle } from "../../lifecycle/types.js";
 import type { ChangeTarget } from "../../lifecycle/updates/change.js";
 import type { Source } from "../../loader/types.js";
-import type { Manifest } from "../../manifest/types.js";
+import type { Config, Manifest } from "../../manifest/types.js";
 import type { Offer } from "../reconciler.js";
 import type { Unpacked } from "../unpack.js";
 import type { Fetcher } from "./fetcher.js";
@@ -120,7 +120,12 @@ export class Roster {
   }
 
   /** Gives these packages their new sources, or uninstalls them. With `isTrial`, a new bundle that fails undoes it all. */
-  async replace(names: readonly string[], sources: ReadonlyMap<string, Source>, isTrial: boolean): Promise<void> {
+  async replace(
+    names: readonly string[],
+    sources: ReadonlyMap<string, Source>,
+    isTrial: boolean,
+    config?: ReadonlyMap<string, Config>,
+  ): Promise<void> {
     const installed = this.installed();
     const leaving = new Set(names.flatMap((name) => installed.get(name)?.bundle ?? []));
     const update = new Map<Bundle, Source>();
@@ -132,11 +137,19 @@ export class Roster {
     }
     if (install.length + update.size + leaving.size === 0) return;
     const triesInstalls = isTrial && install.length > 0;
-    const added = await this.#target.apply({ install, update, uninstall: [...leaving], triesInstalls });
+    const added = await this.#target.apply({ install, update, uninstall: [...leaving], triesInstalls, config });
     this.remember();
     for (const bundle of leaving) await this.#settings.removed(bundle).catch((error) => this.#target.report(error));
     for (const bundle of isTrial ? added : [])
       await this.#settings.started(bundle).catch((error) => this.#target.report(error));
+  }
+
+  /** Makes this config, by bundle name, the operator's, so that it outlasts a restart. */
+  async keep(config: ReadonlyMap<string, Config>): Promise<void> {
+    for (const { bundle } of this.installed().values()) {
+      const values = config.get(bundle.name);
+      if (values) await bundle.configure(values);
+    }
   }
 
   #isStopped({ manifest, location = "" }: Source): boolean {

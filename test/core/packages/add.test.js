@@ -342,6 +342,20 @@ test("dependencies keep their aliases, their nested versions and their platforms
   expect(readFileSync(lockfile, "utf8")).toMatch(/^(?!.*http).*"aix"/s);
 });
 
+test("config comes with a package that cannot start without it, and outlasts a restart", async (context) => {
+  const manifest = "config: { type: object, required: [key], properties: { key: { type: string, secret: true } } }";
+  await registry.publishBundle("keyed", "1.0.0", { manifest, answer: "context.config.key" });
+  const scene = new Scene(context);
+  const host = await scene.start(options);
+  for (const config of [undefined, {}])
+    await expect(host.add("keyed", { config })).rejects.toMatchObject({ code: "CONFIG_INVALID" });
+  const { config } = await host.add("keyed", { config: { key: "first" } });
+  await expect(host.add("keyed", { config })).rejects.toMatchObject({ code: "OPTION_INVALID" });
+  expect([await ask(host, "keyed"), await ask(await scene.start(options), "keyed")]).toEqual(["first", "first"]);
+  await scene.host.add("keyed", { config: { key: "second" } });
+  expect([await ask(scene.host, "keyed"), scene.errors]).toEqual(["second", []]);
+});
+
 test("a stop of the host ends a fetch", async (context) => {
   const host = await new Scene(context).start(options);
   const fetching = deferred();
