@@ -128,6 +128,8 @@ export interface Outcome {
   readonly bundle: BundleView;
   /** The change takes the console down, so it goes on after this answer. */
   readonly pending: boolean;
+  /** What the operator has to know, in place of the news that it has worked. */
+  readonly warning?: string;
 }
 
 export interface PackagesView {

@@ -62,6 +62,7 @@ export class Operator {
   async upload(fileName: string | undefined, content: ReadableStream<Uint8Array> | null): Promise<Outcome> {
     const file = await this.#uploads.receive(fileName, content);
     const release = (): Promise<void> => this.#uploads.release(file);
+    const sandboxed = this.#context.host.bundles().flatMap(({ name, permissions }) => (permissions ? name : []));
     const { bundle, isNew } = await this.#targetOf(file).catch(async (error) => {
       this.#events.addError(error);
       await release();
@@ -69,6 +70,12 @@ export class Operator {
     });
     if (!isNew) return this.#change(bundle, () => bundle.update(file).finally(release));
     await release();
+    if (sandboxed.includes(bundle.name)) {
+      const warning =
+        `${bundle.name} ${bundle.version} has taken the place of the sandboxed bundle of that name. ` +
+        "It would run trusted, outside the sandbox, so it is stopped until you start it.";
+      return { bundle: bundleView(bundle, false), pending: false, warning };
+    }
     // It is installed all the same, and the outcome says why it does not run.
     await bundle.start().catch((error) => this.#events.addError(error));
     return { bundle: bundleView(bundle, false), pending: false };
@@ -90,7 +97,8 @@ export class Operator {
       if (!twin) throw error;
       return { bundle: twin, isNew: false };
     }
-    const namesake = before.find(({ name }) => name === added.name);
+    // The host has removed a sandboxed namesake already, as that may not share a trusted bundle's name.
+    const namesake = before.find(({ name, permissions }) => name === added.name && !permissions);
     if (!namesake) return { bundle: added, isNew: true };
     await added.uninstall();
     return { bundle: host.bundle(added.name) ?? namesake, isNew: false };

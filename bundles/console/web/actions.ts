@@ -18,8 +18,9 @@ export async function perform(
 ): Promise<void> {
   document.body.classList.add("busy");
   try {
-    const message = toast(describe(done, await change()), "running");
-    setTimeout(() => message.remove(), TOAST_TIME);
+    const outcome = await change();
+    const message = outcome.warning ? toast(outcome.warning, "waiting") : toast(describe(done, outcome), "running");
+    if (!outcome.warning) setTimeout(() => message.remove(), TOAST_TIME);
   } catch (error) {
     failed((error as Error).message);
   }
@@ -65,7 +66,7 @@ function confirmed(verb: string, bundle: BundleView, consequence: string): Promi
 }
 
 /** Replaces the message before it. */
-export function toast(text: string, tone: "running" | "failed"): HTMLElement {
+export function toast(text: string, tone: "running" | "waiting" | "failed"): HTMLElement {
   const dismiss = h("button", { type: "button" }, "Dismiss");
   const element = h("div", { class: `card toast ${tone}` }, h("p", {}, text), dismiss);
   dismiss.addEventListener("click", () => element.remove());

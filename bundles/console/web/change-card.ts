@@ -65,6 +65,7 @@ export function changeCard({ host, packages: { change } }: Scene): Child {
     state === "done" && plan.length === 0 && h("p", {}, "There was nothing to change."),
     isOpen && progress.length > 0 && h("p", { class: "reason changing", role: "log" }, progress.join("\n")),
     error && !isUnapproved && h("p", { class: "reason failed", role: "alert" }, error.message),
+    error?.code === "CONFIG_INVALID" && h("p", {}, configAdvice(plan)),
     (state === "done" || isUnapproved) && plan.map((one) => outcome(one, host)),
     h(
       "div",
@@ -74,6 +75,13 @@ export function changeCard({ host, packages: { change } }: Scene): Child {
       button(isOpen ? "Cancel" : "Dismiss", `drop ${id}`, () => ask(`packages/changes/${id}`, { method: "DELETE" })),
     ),
   );
+}
+
+/** A bundle's form comes from the version that is installed, so a version that needs config has to arrive stopped. */
+function configAdvice(plan: readonly PackageChange[]): string {
+  return plan.some(({ from }) => from)
+    ? "Stop the bundle, and make this change again. Then fill in the form on its page, and start it."
+    : "Give it that config in the host manifest, and add it again.";
 }
 
 function step(change: PackageChange): HTMLElement {

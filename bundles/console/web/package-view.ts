@@ -65,8 +65,10 @@ function addForm(
   { version: latest, versions }: PackageDetail,
   added: PackageView | undefined,
 ): HTMLElement {
-  const options = versions.map((version) =>
-    h("option", { value: version, selected: version === added?.version }, version),
+  // The range stays chosen, so that ticking a box does not pin the version.
+  const range = added?.range;
+  const options = [...new Set([range ?? [], versions].flat())].map((value) =>
+    h("option", { value, selected: value === range }, value === range ? `${value} (as now)` : value),
   );
   const select = h(
     "select",
@@ -93,7 +95,7 @@ function addForm(
   exclude();
   sandbox.addEventListener("change", exclude);
 
-  const key = JSON.stringify([latest, added?.version, added?.sandbox, added?.scripts]);
+  const key = JSON.stringify([latest, range, added?.sandbox, added?.scripts]);
   const form = h(
     "form",
     { "data-key": key, "data-keep": true, "aria-label": `Add ${name}` },

@@ -75,7 +75,7 @@ function lastCheck({ added, check: { state, reason } }: PackagesView): Child {
 }
 
 function searchForm(): HTMLElement {
-  const placeholder = "Words, a package's name, or nothing for all";
+  const placeholder = "Words, or a package's name";
   const box = h("input", { type: "search", id: "search", value: search?.text, placeholder, autocomplete: "off" });
   const form = h(
     "form",
@@ -115,7 +115,8 @@ function results(added: readonly PackageView[]): Child {
   const isMissed = (answer || problem) && PACKAGE_NAME.test(text) && !answer?.some(({ name }) => name === text);
   return [
     !answer && found.placeholder,
-    answer?.length === 0 && notice("The registry found no bundle."),
+    answer?.length === 0 &&
+      notice("The registry found no bundle. A private registry may search only the names of packages."),
     answer && answer.length > 0 && h("ul", { class: "card results", "aria-label": "Results" }, answer.map(result)),
     isMissed && h("p", { class: "help" }, packageLink(text, `Open the package named ${text}`)),
   ];

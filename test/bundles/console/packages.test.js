@@ -27,6 +27,11 @@ useRegistry(async (started) => {
     imports: 'import made from "./made.js";',
     answer: "made",
   });
+  await registry.publishBundle("mail", "1.0.0");
+  await registry.publishBundle("mail", "2.0.0", {
+    manifest: "config: { type: object, required: [key], properties: { key: { type: string, secret: true } } }",
+    answer: "context.config.key",
+  });
   await registry.publishBundle("guest", "1.0.0", { manifest: "services: { provides: [guest] }" });
   await registry.publishBundle("guest", "2.0.0", {
     manifest: "services: { provides: [guest] }\npermissions: { storage: true }",
@@ -183,6 +188,26 @@ describe.skipIf(lacksBrowser())("packages in a browser", () => {
     await go("guest");
     await button("Back to 1.0.0: guest").waitFor();
     expect(await page.getByText("waits for approval").count()).toBe(0);
+  });
+
+  test("an upgrade that needs config says how to give it, and that works", { timeout: LONG }, async () => {
+    const { host, url } = await startConsole({ data: tempFolder({}) });
+    await host.add("mail@^1");
+    const { page, button, go, apply } = await openPackages(url, "mail");
+    expect(await page.getByLabel("Version").inputValue()).toBe("^1");
+    await button("Upgrade to 2.0.0: mail").click();
+    await apply("failed");
+    await page.getByText("Stop the bundle, and make this change again.").waitFor();
+    await host.bundle("mail").stop();
+    await button("Upgrade to 2.0.0: mail").click();
+    await apply();
+    await go("mail");
+    await page.getByLabel("key").fill("the-secret");
+    await button("Save and apply").click();
+    await page.getByText("Configured mail").waitFor();
+    await button("Start mail").click();
+    await button("Stop mail").waitFor();
+    expect(await ask(host, "mail")).toBe("the-secret");
   });
 
   test("a host without packages asks no registry until somebody searches", async () => {

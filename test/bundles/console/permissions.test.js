@@ -1,9 +1,9 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { accessibilityFailures } from "../../support/accessibility.js";
 import { lacksBrowser } from "../../support/browser.js";
-import { addBundle, bearer, startConsole, TOKEN } from "../../support/console.js";
+import { addBundle, archiveOf, bearer, startConsole, TOKEN } from "../../support/console.js";
 import { MARKUP, useConsolePages } from "../../support/console-pages.js";
 import { tempFolder } from "../../support/index.js";
 import { inside, PROBE, stranger } from "../../support/sandbox.js";
@@ -88,6 +88,18 @@ describe.skipIf(lacksBrowser())("permissions in a browser", () => {
     expect(host.services.references("probe")).toEqual([]);
     expect(await accessibilityFailures(pages)).toEqual([]);
   });
+});
+
+test.for(["1.0.0", "2.0.0"])("an archive %s with a sandboxed bundle's name does not run unasked", async (version) => {
+  const { host, api, folder } = await withStrangers(asking({}));
+  const body = readFileSync(await archiveOf("acme.probe", version, "export function start() {}"));
+  expect((await api("bundles?name=probe.tgz", { method: "POST", body })).body.warning).toContain("would run trusted");
+  const namesakes = (one) => one.bundles().filter(({ name }) => name === "acme.probe");
+  const stopped = [{ version, condition: "stopped", permissions: undefined }];
+  expect(namesakes(host)).toMatchObject(stopped);
+  await host.stop();
+  const again = await startConsole({ sandboxed: [join(folder, "community")], data: join(folder, "data") });
+  expect(namesakes(again.host)).toMatchObject(stopped);
 });
 
 test("a request that lists no permissions grants none", async () => {
