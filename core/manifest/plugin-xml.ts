@@ -4,6 +4,7 @@ import { lazyLibrary } from "../files/lazy.js";
 import { NONE } from "./data.js";
 import type { ExtensionElement } from "./extension.js";
 import { eclipseError } from "./osgi-headers.js";
+import { type Dtd, scanDtd } from "./plugin-dtd.js";
 import type { ExtensionDeclaration, PointDeclaration } from "./types.js";
 
 export interface XmlElement {
@@ -25,7 +26,7 @@ const MAX_DEPTH = 40;
 
 const saxes = lazyLibrary<typeof Saxes>("saxes");
 
-/** No DTD is read, so nothing is fetched and only XML's five entities expand. */
+/** No DTD is applied, so nothing is fetched and only XML's five entities expand. A file that relies on one is refused. */
 export function parsePluginXml(text: string, file: string): PluginXml {
   if (text.trim() === "")
     throw eclipseError({ file, line: 1 }, "the file is empty", "write <plugin/> in it, or delete it");
@@ -33,14 +34,21 @@ export function parsePluginXml(text: string, file: string): PluginXml {
   const top: XmlElement[] = [];
   const open: XmlElement[] = [];
   let fullIds = false;
+  let dtd: Dtd | undefined;
   let location: Location = { file };
   const addText = (more: string): void => {
     const parent = open.at(-1);
     if (parent) parent.text += more;
   };
+  parser.on("doctype", (doctype) => {
+    dtd = scanDtd(doctype);
+  });
   parser.on("error", ({ message }) => {
+    const at = { file, line: parser.line, column: parser.column || 1 };
+    if (message.includes("undefined entity"))
+      throw unknownEntity(text.slice(text.lastIndexOf("&", parser.position - 1) + 1, parser.position - 1), dtd, at);
     throw new BundleError("MANIFEST_INVALID", "this is not well-formed XML", {
-      location: { file, line: parser.line, column: parser.column || 1 },
+      location: at,
       reason: message.replace(/^\d+:\d+: |\.$/g, ""),
       fix: "close every tag, quote every attribute, and write & as &amp; and < as &lt;",
     });
@@ -57,6 +65,7 @@ export function parsePluginXml(text: string, file: string): PluginXml {
       throw eclipseError(location, `elements nest more than ${MAX_DEPTH} deep`, "flatten them");
   });
   parser.on("opentag", ({ name, attributes }) => {
+    if (dtd) checkAttributes(name, attributes, dtd, location);
     const trimmed = Object.fromEntries(Object.entries(attributes).map(([key, value]) => [key, value.trim()]));
     const element = { name, attributes: trimmed, children: [], location, text: "" };
     (open.at(-1)?.children ?? top).push(element);
@@ -75,6 +84,28 @@ export function parsePluginXml(text: string, file: string): PluginXml {
     `<${root.name}> does not describe an Eclipse plug-in`,
     "begin with <plugin> or <fragment>",
   );
+}
+
+function unknownEntity(name: string, dtd: Dtd | undefined, location: Location): BundleError {
+  const cause = dtd?.entities.has(name)
+    ? "is declared in the DTD, but a plug-in's DTD is not applied"
+    : `is not one of XML's five${dtd ? ", and a plug-in's DTD is not applied" : ""}`;
+  const fix = "write its text in its place, or a character by its number, such as &#160;";
+  return eclipseError(location, `the entity &${name}; ${cause}`, fix);
+}
+
+function checkAttributes(element: string, given: Readonly<Record<string, string>>, dtd: Dtd, location: Location): void {
+  const refuse = (what: string, name: string, value: string): never => {
+    const summary = `<${element}> relies on the DTD for ${what} of ${name}, but a plug-in's DTD is not applied`;
+    throw eclipseError(location, summary, `write ${name}="${value}" here`);
+  };
+  const declared = dtd.attributes.get(element);
+  for (const [name, value] of declared?.defaults ?? [])
+    if (!Object.hasOwn(given, name)) refuse("the value", name, value);
+  for (const [name, value] of Object.entries(given)) {
+    const isTokens = (declared?.types.get(name) ?? "CDATA") !== "CDATA";
+    if (isTokens && value.trim().includes("  ")) refuse("the spacing", name, value.trim().replace(/ +/g, " "));
+  }
 }
 
 export function childrenOf(parent: XmlElement | undefined, name: string): XmlElement[] {

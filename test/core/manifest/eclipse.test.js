@@ -94,7 +94,7 @@ describe("formats", () => {
     ["plugin.xml", XML.replace('point="views"', ""), 7, "has no point"],
     ["plugin.xml", "", 1, "is empty"],
     ["plugin.xml", "<idea-plugin/>", 1, "does not describe an Eclipse plug-in"],
-    ["plugin.xml", '<!DOCTYPE plugin [<!ENTITY e SYSTEM "plugin.xml">]>\n<plugin id="&e;"/>', 2, "undefined entity"],
+    ["plugin.xml", '<!DOCTYPE plugin [<!ENTITY e SYSTEM "plugin.xml">]>\n<plugin id="&e;"/>', 2, "&e; is declared"],
     ["plugin.xml", `<plugin>${"<a>".repeat(50_000)}`, 1, "more than 40 deep"],
   ])("refuses a mistake in %s at its line (%#)", async (file, content, line, words) => {
     const error = await errorOf(() => descriptorOf({ [file]: content }));
