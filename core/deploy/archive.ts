@@ -3,6 +3,7 @@ import { BundleError, messageOf } from "../errors/bundle-error.js";
 import { readBytes } from "../files/read.js";
 import { statOf } from "./paths.js";
 import { quote, readTar, type Tar, type TarEntry, TarError } from "./tar.js";
+import { isZip, readZip } from "./zip.js";
 
 export const ARCHIVE_VERSION = 1;
 export const ARCHIVE_COMMENT = "bundlehost archive ";
@@ -13,12 +14,16 @@ const MAX_LINK_HOPS = 32;
 const MAKE_ONE = "make the archive with: bundlehost pack <folder>";
 
 /**
- * Reads and checks a whole archive in memory. Every path that it gives is relative and stays inside; so does every
+ * Reads and checks a whole tar or zip in memory. Every path that it gives is relative and stays inside; so does every
  * link's `target`, which is counted from the archive's root and passes through no other link. A hard link becomes a file.
  */
 export function readArchive(file: string): TarEntry[] {
   try {
-    const tar = readTar(decompress(file), { bytes: MAX_BYTES, entries: MAX_ENTRIES });
+    if ((statOf(file)?.size ?? 0) > MAX_BYTES) throw tooLarge(file);
+    const bytes = readBytes(file, { maxBytes: MAX_BYTES });
+    const limits = { bytes: MAX_BYTES, entries: MAX_ENTRIES };
+    if (isZip(bytes)) return confine(readZip(bytes, limits));
+    const tar = readTar(decompress(bytes, file), limits);
     checkVersion(tar, file);
     return confine(tar.entries);
   } catch (error) {
@@ -39,13 +44,11 @@ export function refusal(file: string, { kind, message: reason }: TarError): Bund
   return new BundleError("ARCHIVE_TRUNCATED", "the archive is truncated", { ...details, fix: "copy it again, whole" });
 }
 
-function decompress(file: string): Buffer {
-  if ((statOf(file)?.size ?? 0) > MAX_BYTES) throw tooLarge(file);
-  const bytes = readBytes(file, { maxBytes: MAX_BYTES });
+function decompress(bytes: Buffer, file: string): Buffer {
   if (bytes.length === 0) throw new TarError("truncated", "it is empty");
-  if (bytes.toString("latin1", 0, 4) === "PK\u0003\u0004") throw new TarError("invalid", "it is a zip file, not a tar");
   if (bytes[0] !== 0x1f) {
-    if (bytes.toString("latin1", 257, 262) !== "ustar") throw new TarError("invalid", "it is not a tar archive");
+    if (bytes.toString("latin1", 257, 262) !== "ustar")
+      throw new TarError("invalid", "it is not a tar or a zip archive");
     return bytes;
   }
   try {

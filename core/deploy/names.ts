@@ -24,9 +24,8 @@ export function isLogFile(path: string): boolean {
   return /(\.log|[\\/]nohup\.out)$/i.test(path) && statOf(path)?.isFile() === true;
 }
 
-/** A zip file counts, so that whoever drops one in is told what to do instead. */
 export function isArchiveName(name: string): boolean {
-  return /\.(tgz|tar|tar\.gz|zip)$/i.test(name);
+  return /\.(tgz|tar|tar\.gz|zip|jar)$/i.test(name);
 }
 
 /** Also true for a folder whose manifest's name is mistyped, which deserves an error rather than silence. */

@@ -1,4 +1,6 @@
+import { isAbsolute, join, relative } from "node:path";
 import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { isWithin } from "../files/containment.js";
 import { folderSource } from "../loader/folder-source.js";
 import type { Sandboxes, Surroundings } from "../loader/source-files.js";
 import type { Source } from "../loader/types.js";
@@ -19,7 +21,20 @@ export async function openUnpacked(
   surroundings: Surroundings,
   sandbox = surroundings.sandboxes?.covers(location),
 ): Promise<Source> {
-  return sourceOf(readManifest(folder, { sandbox }), location, surroundings, uses);
+  try {
+    return sourceOf(readManifest(folder, { sandbox }), location, surroundings, uses);
+  } catch (error) {
+    throw inArchive(error, folder, location);
+  }
+}
+
+/** The error with its place in the archive, since the folder that the archive was unpacked to is soon gone. */
+export function inArchive<T>(error: T, folder: string, archive: string): T | BundleError {
+  if (!(error instanceof BundleError) || !error.location || !isAbsolute(archive) || archive === folder) return error;
+  const { code, summary, bundle, location, reason, fix } = error;
+  if (!isWithin(location.file, folder)) return error;
+  const file = join(archive, relative(folder, location.file));
+  return new BundleError(code, summary, { bundle, location: { ...location, file }, reason, fix });
 }
 
 /** What opening a location threw, fit to report. */

@@ -37,7 +37,13 @@ export async function unpackArchive(
   const entries = readArchive(file);
   const top = topOf(entries);
   if (top === undefined)
-    throw refusal(file, new TarError("invalid", "it has no bundle.yaml at its top, or in its only folder"));
+    throw refusal(
+      file,
+      new TarError(
+        "invalid",
+        "it has no bundle.yaml, plugin.xml or META-INF/MANIFEST.MF at its top, or in its only folder",
+      ),
+    );
   if (trusted) checkSignature(entries, top, trusted, "the archive", { file: location });
   const packages = [...new Set([location, file].flatMap((path) => packageFoldersAbove(dirname(path))))];
   try {

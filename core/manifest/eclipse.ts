@@ -41,11 +41,8 @@ export function parseEclipse(
   else if (xml && (!headers || xml.root.attributes.id)) identity = fromXml(xml.root);
   else {
     const location = { file: (headerFile as TextFile).file, line: 1 };
-    throw eclipseError(
-      location,
-      "Bundle-SymbolicName is missing",
-      "add a line such as Bundle-SymbolicName: org.acme.ui",
-    );
+    const fix = "add a line such as Bundle-SymbolicName: org.acme.ui; without one, a jar is a plain Java library";
+    throw eclipseError(location, "Bundle-SymbolicName is missing", fix);
   }
   const owner = identity.fragmentHost?.name ?? identity.name;
   // The framework is always there; of a name given twice, the first counts.

@@ -137,7 +137,7 @@ describe("an archive is refused", () => {
     ["cut between files", () => tarOf(GOOD).subarray(0, 1024), "ARCHIVE_TRUNCATED", "last entry"],
     ["that is damaged", () => packed().fill(0, 40, 60), "ARCHIVE_INVALID", "damaged"],
     ["that is text", () => "hello", "ARCHIVE_INVALID", "not a tar"],
-    ["that is a zip file", () => "PK\x03\x04", "ARCHIVE_INVALID", "zip"],
+    ["that is the start of a zip", () => "PK\x03\x04", "ARCHIVE_TRUNCATED", "zip"],
     ["without a manifest", () => gzipSync(tarOf(GOOD.slice(1))), "ARCHIVE_INVALID", "no bundle.yaml"],
     ["that unpacks to too much", () => Buffer.concat(Array(17).fill(zeros)), "ARCHIVE_TOO_LARGE", "256 MiB"],
     [
