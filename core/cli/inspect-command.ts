@@ -1,6 +1,7 @@
 import { locate } from "../deploy/layout.js";
 import { isArchiveName } from "../deploy/names.js";
 import { statOf } from "../deploy/paths.js";
+import { inArchive } from "../deploy/sources.js";
 import { Store } from "../deploy/store/store.js";
 import { unpackArchive } from "../deploy/unpack.js";
 import { baseOf } from "../files/working-folder.js";
@@ -15,7 +16,12 @@ export const inspectCommand: Command = {
     const path = locate(source, [baseOf(source)]);
     const isArchive = statOf(path)?.isFile() && isArchiveName(path);
     const { folder } = isArchive ? await unpackArchive(new Store(undefined), path, path, undefined) : { folder: path };
-    stdout.write(inspectBundle(folder, { locale: typeof locale === "string" ? locale : undefined, json }));
+    const archive = isArchive ? path : undefined;
+    try {
+      stdout.write(inspectBundle(folder, { locale: typeof locale === "string" ? locale : undefined, json, archive }));
+    } catch (error) {
+      throw inArchive(error, folder, path);
+    }
     return 0;
   },
 };

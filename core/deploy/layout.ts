@@ -1,3 +1,4 @@
+import type { Dirent, Stats } from "node:fs";
 import { basename, dirname, resolve, sep } from "node:path";
 import { BundleError, displayPath, type Location, workingFolder } from "../errors/bundle-error.js";
 import type { Cache } from "../files/cache.js";
@@ -19,6 +20,8 @@ export interface Layout {
   readonly locations: ReadonlySet<string>;
   /** Those of `locations` that are archives. */
   readonly archives: ReadonlySet<string>;
+  /** What else lies in the folders of bundles, each with the words that complete "it …". */
+  readonly passedOver: ReadonlyMap<string, string>;
   /** All that lies at or below one of these paths runs in the sandbox. */
   readonly sandboxed: ReadonlySet<string>;
   readonly grants: ReadonlyMap<string, Permissions>;
@@ -59,6 +62,7 @@ export class LayoutReader {
   read(): Layout {
     const locations = new Set<string>();
     const archives = new Set<string>();
+    const passedOver = new Map<string, string>();
     const sandboxed = new Set<string>();
     const grants = new Map<string, Permissions>();
     const config = new Map<string, Config>();
@@ -76,13 +80,18 @@ export class LayoutReader {
       folders.add(folder);
       for (const entry of entriesOf(folder)) {
         const { name } = entry;
-        if (name.startsWith(".") || name === "node_modules" || isScratch(name)) continue;
         const path = folder.endsWith(sep) ? folder + name : folder + sep + name;
+        const ignored = whyIgnored(name);
+        if (ignored) {
+          passedOver.set(path, ignored);
+          continue;
+        }
         const kind = entry.isSymbolicLink() ? statOf(path) : entry;
         if (entry.isSymbolicLink() && isSandboxed) confine(path);
         if (entry.isSymbolicLink()) probes.set(path, stampOf(statOf(path)));
         if (kind?.isFile() && isArchiveName(name)) archives.add(path);
         if (kind?.isDirectory() || archives.has(path)) locations.add(path);
+        else passedOver.set(path, whyNoBundle(name, kind));
       }
     };
     const addHostManifest = (path: string): void => {
@@ -137,6 +146,7 @@ export class LayoutReader {
     return {
       locations,
       archives,
+      passedOver,
       sandboxed,
       grants,
       config,
@@ -171,6 +181,18 @@ export class LayoutReader {
     }
     return this.#lastGood.get(file);
   }
+}
+
+function whyIgnored(name: string): string | undefined {
+  if (name === "node_modules") return "holds npm packages, which are not searched for bundles";
+  if (name.startsWith(".")) return "has a name that begins with a dot";
+  return isScratch(name) ? "has the name of a temporary file, or of a tool's own" : undefined;
+}
+
+function whyNoBundle(name: string, kind: Dirent | Stats | undefined): string {
+  if (!kind) return "is a link that leads nowhere";
+  if (isHostManifestName(name)) return "is not a bundle, and a host manifest is read only where it is named";
+  return "is neither a folder nor an archive (.tgz, .tar.gz, .tar, .zip, .jar)";
 }
 
 /** The absolute path that a source means. A bundle's manifest stands for its folder, and a bare name for a package where no path has it. */

@@ -3,6 +3,7 @@ import type { BundleError } from "../errors/bundle-error.js";
 import type { BundleRecord } from "../lifecycle/bundles/record.js";
 import { Explainer } from "../lifecycle/explanations/explain.js";
 import type { Bundle } from "../lifecycle/types.js";
+import type { Manifest } from "../manifest/types.js";
 import { Scope } from "../services/scope.js";
 import { HostInternals } from "./internals.js";
 import type { HostOptions } from "./types.js";
@@ -13,8 +14,11 @@ export interface Survey {
   readonly errors: BundleError[];
 }
 
-/** Tells which bundles could run, and why the others could not, from their manifests alone. */
-export async function survey(options: HostOptions): Promise<Survey> {
+/** Tells which bundles could run, and why the others could not, from their manifests alone. `foresee` may know of a further cause. */
+export async function survey(
+  options: HostOptions,
+  foresee: (manifest: Manifest) => BundleError | undefined,
+): Promise<Survey> {
   const internals = new HostInternals({ ...options, watch: false });
   const { state, wiring, starter } = internals.lifecycle;
   const errors: BundleError[] = [];
@@ -28,20 +32,21 @@ export async function survey(options: HostOptions): Promise<Survey> {
   state.halted = false;
 
   const bundles = state.catalog.all();
+  const failure = (bundle: BundleRecord): BundleError | undefined => foresee(bundle.manifest) ?? obstacleOf(bundle);
   const offered = new Set<string>();
   const lacking = (bundle: BundleRecord): string | undefined =>
     bundle.manifest.services.requires.find((name) => !offered.has(name));
   const queue = [...bundles];
   for (const bundle of queue) {
     const runs =
-      bundle.revision && bundle.wanted && state.allows(bundle) && !obstacleOf(bundle) && lacking(bundle) === undefined;
+      bundle.revision && bundle.wanted && state.allows(bundle) && !failure(bundle) && lacking(bundle) === undefined;
     for (const name of runs ? bundle.manifest.services.provides : []) {
       if (offered.has(name)) continue;
       offered.add(name);
       for (const consumer of state.catalog.consumers.get(name)) queue.push(consumer);
     }
   }
-  const explainer = new Explainer(state, wiring, starter, { lacking, failure: obstacleOf });
+  const explainer = new Explainer(state, wiring, starter, { lacking, failure });
   return { bundles: bundles.map((bundle) => ({ bundle: bundle.handle, problem: explainer.problem(bundle) })), errors };
 }
 

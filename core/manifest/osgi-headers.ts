@@ -13,7 +13,7 @@ export interface Header {
 /** One of a header's comma-separated entries. */
 export interface Clause {
   readonly name: string;
-  /** Attributes (`a=b`) and directives (`a:=b`) alike, by lower-case name. */
+  /** Attributes (`a=b`) and directives (`a:=b`) alike, by lower-case name. A typed one (`a:Long=1`) keeps its type. */
   readonly parameters: ReadonlyMap<string, string>;
   readonly location: Location;
 }
@@ -70,7 +70,11 @@ export function parseClauses(header: Header | undefined): Clause[] {
     for (const { text: part } of split(header, text, ";")) {
       const equals = part.startsWith('"') ? -1 : part.indexOf("=");
       if (equals < 0) names.push(unquote(part));
-      else parameters.set(part.slice(0, equals).replace(":", "").trim().toLowerCase(), unquote(part.slice(equals + 1)));
+      else
+        parameters.set(
+          part.slice(0, equals).replace(/:\s*$/, "").trim().toLowerCase(),
+          unquote(part.slice(equals + 1)),
+        );
     }
     if (names.length === 0) throw eclipseError(location, `an entry of ${header.name} has no name`, "check its commas");
     for (const name of names) clauses.push({ name, parameters, location });

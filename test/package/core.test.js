@@ -102,6 +102,9 @@ describe.skipIf(isSkipped)("bundlehost-core", () => {
 
   test("says so of a manifest and of a bundle", async () => {
     writeFiles(cwd, { "host.yaml": "bundles: [npm:bundlehost/manifests/web-host.yaml, npm:bundlehost/bundles/xml]" });
+    const status = await bundlehost("status", "host.yaml");
+    expect([status.code, status.stdout.match(/^(ok|cannot run) /gm)]).toEqual([1, ["cannot run ", "cannot run "]]);
+    expect(status.stdout).toContain("bundlehost.xml needs the full bundlehost package");
     const host = launch([command, "run", "host.yaml"], { cwd, env });
     await host.prints(/the host manifest web-host\.yaml needs the full bundlehost package/);
     await host.prints(/the bundle bundlehost\.xml needs the full bundlehost package/);

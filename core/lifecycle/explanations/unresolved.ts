@@ -2,10 +2,11 @@ import { BundleError, displayPath } from "../../errors/bundle-error.js";
 import { nearest } from "../../files/nearest.js";
 import { manifestLocation } from "../../manifest/location.js";
 import type { Requirement } from "../../manifest/types.js";
-import type { Reason, World } from "../../resolver/resolve.js";
+import { candidatesFor, type Reason, requirementsOf, type World } from "../../resolver/resolve.js";
 import type { BundleRecord } from "../bundles/record.js";
 
 type ReasonOf = (bundle: BundleRecord) => Reason<BundleRecord> | undefined;
+type Unmet = Extract<Reason<BundleRecord>, { kind: "requirement" }>;
 
 /** A longer chain of causes is shown by its two ends. */
 export const MAX_LINKS = 12;
@@ -38,6 +39,13 @@ export function unresolved(
   const manifest = world.manifest(bundle);
   const { name, locations } = manifest;
   const first = reasonOf(bundle);
+  const further = first?.kind === "requirement" ? furtherUnmet(bundle, first.requirement, world, reasonOf) : [];
+  // The last line is always a root cause.
+  const goesLast = (reason: Unmet): boolean => length === 1 && reason.blocked.length === 0;
+  const tell = (reason: Unmet): string => `it ${cause(bundle, world, reason)}`;
+  const all = [...further.filter((one) => !goesLast(one)).map(tell), ...lines, ...further.filter(goesLast).map(tell)];
+  const others = further.length > 1 ? `the other ${further.length} requirements` : "the other requirement";
+  const fixes = [fix(last, world, reasonOf(last)), further.length > 0 && `then see to ${others}`];
   const line =
     first?.kind === "requirement"
       ? first.requirement.location
@@ -45,8 +53,25 @@ export function unresolved(
   return new BundleError("UNRESOLVED", `${label(bundle, world)} cannot be resolved`, {
     bundle: name,
     location: line || manifestLocation(manifest),
-    reason: lines.join("\n"),
-    fix: fix(last, world, reasonOf(last)),
+    reason: all.join("\n"),
+    fix: fixes.filter(Boolean).join("\n") || undefined,
+  });
+}
+
+/** The resolver stops at the first requirement that nothing meets. These are the rest. */
+function furtherUnmet(
+  bundle: BundleRecord,
+  first: Requirement,
+  world: World<BundleRecord>,
+  reasonOf: ReasonOf,
+): Unmet[] {
+  // One that fails only for want of this bundle is no cause.
+  const fails = (other: BundleRecord): boolean =>
+    other !== bundle && !world.isResolved(other) && !!reasonOf(other) && blockerOf(other, reasonOf) !== bundle;
+  return requirementsOf(world.manifest(bundle)).flatMap((requirement) => {
+    if (requirement.optional || requirement === first) return [];
+    const blocked = candidatesFor(bundle, requirement, world);
+    return blocked.every(fails) ? [{ kind: "requirement" as const, requirement, blocked }] : [];
   });
 }
 
