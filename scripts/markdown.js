@@ -13,6 +13,7 @@ export function readPage(path) {
     line: text.slice(0, index).split("\n").length,
     language,
     code,
+    lineBefore: text.slice(0, index).trimEnd().split("\n").at(-1),
   }));
   const prose = text.replace(FENCE, "");
   const headings = [...prose.matchAll(/^#+ (.+)/gm)].map((match) => match[1]);

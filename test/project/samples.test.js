@@ -9,8 +9,11 @@ import { blocks, claimed, named, nameOf, project, runProgram } from "./samples/h
 import "./samples/packages.js";
 import "./samples/importing.js";
 import "./samples/shipped.js";
+import { isLesson } from "./samples/reader.js";
 
-const samples = blocks.filter(({ language }) => /^([cm]?[jt]sx?|javascript|typescript|ya?ml)$/.test(language));
+const isCode = ({ language }) => /^([cm]?[jt]sx?|javascript|typescript|ya?ml)$/.test(language);
+// learn.test.js follows the lessons from top to bottom.
+const samples = blocks.filter((block) => isCode(block) && !isLesson(block.page));
 const isProgram = ({ code }) => /^import .*\b(createHost|startBundle)\b/m.test(code);
 const unclaimed = samples.filter((block) => !claimed.has(block));
 
