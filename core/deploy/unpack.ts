@@ -8,6 +8,7 @@ import { readArchive, refusal } from "./archive.js";
 import { isScratch } from "./names.js";
 import { packageFoldersAbove } from "./paths.js";
 import { checkSignature } from "./signatures.js";
+import { OwnPackages } from "./store/lending.js";
 import type { Store } from "./store/store.js";
 import { linkTo, storeTree, underPackages } from "./store/trees.js";
 import { type TarEntry, TarError } from "./tar.js";
@@ -55,10 +56,7 @@ export async function unpackArchive(
   }
 }
 
-/**
- * The bundle's own `node_modules` gets a folder to itself. Node knows a module by its real path, so a later version of the
- * bundle with the same packages does not load them again.
- */
+/** Where an earlier version of the bundle has brought the same packages, its `node_modules` is a link to those. */
 export async function unpack(
   store: Store,
   contents: Contents,
@@ -66,27 +64,15 @@ export async function unpack(
   packages: readonly string[],
 ): Promise<Unpacked> {
   const { top } = contents;
-  const prefix = `${top}node_modules/`;
-  const carried = contents.entries.filter(({ path }) => path.startsWith(prefix));
-  const leadsBack = carried.some(({ type, target }) => type === "symlink" && !target.startsWith(prefix));
-  const uses: string[] = [];
-  let { entries } = contents;
-  if (carried.length > 0 && !leadsBack) {
-    const inner = carried.map((one) => ({
-      ...one,
-      path: one.path.slice(prefix.length),
-      target: one.target.slice(prefix.length),
-    }));
-    const { tree, path } = underPackages(store, packages, "own/node_modules", inner);
-    // Two bundles do not share the state of their packages just because those are alike.
-    const folder = await storeTree(store, tree, nameIn(contents));
-    uses.push(folder);
-    const link = linkTo(store, prefix.slice(0, -1), join(folder, path));
-    entries = [...entries.filter((entry) => !`${entry.path}/`.startsWith(prefix)), link];
-  }
+  const own = new OwnPackages(store, contents.entries, top, () => nameIn(contents), packages);
+  const lent = await own.borrow();
+  const place = `${top}node_modules`;
+  const others = contents.entries.filter(({ path }) => !`${path}/`.startsWith(`${place}/`));
+  const entries = lent ? [...others, linkTo(store, place, lent.packages)] : contents.entries;
   const { tree, path } = underPackages(store, packages, name, entries);
   const folder = await storeTree(store, tree);
-  return { folder: join(folder, path, top), uses: [...uses, folder] };
+  if (!lent) own.lend(basename(folder), join(path, place));
+  return { folder: join(folder, path, top), uses: lent ? [lent.folder, folder] : [folder] };
 }
 
 /** `bundlehost pack`, `npm pack` and most uses of tar put one folder at the top. Gives nothing if there is no bundle. */

@@ -17,8 +17,8 @@ import { keyOf, type Store } from "./store.js";
 // A tree is the entries of one folder of the store. A link's `target` is counted from the tree's top, or is a full path.
 
 /** The folder of the store that holds exactly these entries. One that somebody has changed is written again. */
-export function storeTree(store: Store, entries: readonly TarEntry[], owner = ""): Promise<string> {
-  const key = keyOf(owner, listingOf(entries));
+export function storeTree(store: Store, entries: readonly TarEntry[]): Promise<string> {
+  const key = keyOf(listingOf(entries));
   return store.folder(
     key,
     (draft) => writeTree(entries, draft, join(store.root, key)),
@@ -81,7 +81,7 @@ function isOutward({ target }: TarEntry): boolean {
   return isAbsolute(target) || target.startsWith("../");
 }
 
-function holdsTree(root: string, entries: readonly TarEntry[]): boolean {
+export function holdsTree(root: string, entries: readonly TarEntry[]): boolean {
   const expected = entries.filter(({ type }) => type !== "folder");
   const countIn = (folder: string): number =>
     entriesOf(folder).reduce((sum, entry) => sum + (entry.isDirectory() ? countIn(join(folder, entry.name)) : 1), 0);

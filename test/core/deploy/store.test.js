@@ -28,12 +28,42 @@ describe("an archive", () => {
       await host.bundle("a").update();
     }
     await host.settled();
-    expect([scene.value("a"), scene.value("b"), storeFolders(scene.path("data")).length]).toEqual([[3, 3], [0, 0], 4]);
+    expect([scene.value("a"), scene.value("b"), storeFolders(scene.path("data")).length]).toEqual([[3, 3], [0, 0], 3]);
     scene.write({
       "plugins/a.tgz": using("a", 4, { "node_modules/state/index.js": "module.exports = { loads: 100 };" }),
     });
     await host.bundle("a").update();
     expect(scene.value("a")).toEqual([4, 100]);
+  });
+
+  test.for([
+    ['require("../../value.json")'],
+    ['require("../../value")'],
+    ['require(require("path").join(__dirname, "..", "..", "value.json"))'],
+    ['require(require("path").resolve(__filename, "../../..") + "/value.json")'],
+    ['require(__dirname + "/../../value.json")'],
+  ])("has packages that reach the files of their own version: %s", async ([expression], context) => {
+    const version = (value) =>
+      archiveOf({
+        "bundle.yaml": manifest("a"),
+        "main.ts": activator("own", 'import own from "own";'),
+        "value.json": String(value),
+        "node_modules/own/index.js": `module.exports = ${expression};`,
+      });
+    const scene = new Scene(context, { "plugins/a.tgz": version(1) });
+    const host = await scene.start(options);
+    expect([scene.value("a"), scene.errors]).toEqual([1, []]);
+    scene.write({ "plugins/a.tgz": version(2) });
+    await host.bundle("a").update();
+    expect(scene.value("a")).toBe(2);
+  });
+
+  test("has packages that find the bundle's folder by any other means", async (context) => {
+    const finder = 'module.exports = { loads: require(__dirname.replace(/node_modules.state$/, "value.json")) };';
+    const archive = using("a", 0, { "value.json": "7", "node_modules/state/index.js": finder });
+    const scene = new Scene(context, { "plugins/a.tgz": archive });
+    await scene.start(options);
+    expect(scene.value("a")).toEqual([0, 7]);
   });
 
   test("finds every node_modules above it, nearest first, also for its own packages", async (context) => {
@@ -120,7 +150,7 @@ test.for([[["--data", "data"]], [[]]])(
     expect(readdirSync(scene.path("tmp")).filter((name) => !name.startsWith("bundlehost-data"))).toEqual([]);
     await last.end();
     expect([readdirSync(scene.path("tmp")), readdirSync(scene.path("state/bundlehost"))]).toEqual([[], []]);
-    if (flags.length > 0) expect(readdirSync(scene.path("data/store/node_modules"))).toHaveLength(2);
+    if (flags.length > 0) expect(readdirSync(scene.path("data/store/node_modules"))).toHaveLength(1);
   },
 );
 
