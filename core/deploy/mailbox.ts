@@ -15,7 +15,7 @@ import { isWithin } from "../files/containment.js";
 import { writeWholeSync } from "../files/whole-file.js";
 import type { PackageChange, PackageOptions } from "../lifecycle/package-types.js";
 import type { PermissionCommand } from "./permission-requests.js";
-import { claim, isAlive, liveClaims, ownName, release, touch } from "./store/claims.js";
+import { attempt, claim, isAlive, liveClaims, ownName, release, touch } from "./store/claims.js";
 
 // A command reaches a running host through files in the data folder. That needs no port and no password, works across the
 // containers that share the folder, and is open only to those who could change the folder anyway.
@@ -129,7 +129,10 @@ export async function askHost(folder: string, request: Request, options: Require
     try {
       writeWholeSync(path(ending), path("tmp"), text);
     } catch (error) {
-      throw unreachable(messageOf(error), "run the command as the user that runs the host");
+      attempt(() => rmSync(path("tmp")));
+      const isFull = /^(ENOSPC|EDQUOT)$/.test(String((error as NodeJS.ErrnoException).code));
+      const fix = isFull ? "free some space in the data folder" : "run the command as the user that runs the host";
+      throw unreachable(messageOf(error), fix);
     }
   };
   write("request", JSON.stringify({ version: VERSION, ...request }));
@@ -162,12 +165,4 @@ export function cancellation(): BundleError {
 
 function unreachable(reason: string, fix?: string): BundleError {
   return new BundleError("HOST_NOT_ANSWERING", "the running host has not carried out the command", { reason, fix });
-}
-
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
 }

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BundleError } from "../../errors/bundle-error.js";
@@ -51,11 +51,40 @@ export function asksForSame(a: Dependencies, b: Dependencies): boolean {
   return isDeepStrictEqual(ranges(a), ranges(b));
 }
 
-/** npm checks each file against its hash. */
-export async function installDependencies(folder: string, npm: Npm, subject: string, locked: Locked): Promise<void> {
+/** npm checks each file against its hash. `fetch` throws why one dependency cannot be had. */
+export async function installDependencies(
+  folder: string,
+  npm: Npm,
+  subject: string,
+  locked: Locked,
+  fetch: (name: string, dependency: LockedDependency) => Promise<void>,
+): Promise<void> {
   writeProject(folder, locked);
   const command = ["ci", "--package-lock-only=false", "--include=optional", ...LAYOUT];
-  await npm({ purpose: `install the dependencies of ${subject}`, command, runsScripts: locked.scripts === true });
+  const call = { purpose: `install the dependencies of ${subject}`, command, runsScripts: locked.scripts === true };
+  await npm(call);
+  // npm passes over an optional dependency whatever went wrong, and the folder would lack it for good.
+  const absent = Object.entries(locked.tree ?? {}).filter(
+    ([path, one]) => !one.inBundle && suitsMachine(one) && !existsSync(join(folder, path)),
+  );
+  for (const [path, one] of absent) await fetch(one.name ?? nameAt(path), one);
+  // They are in npm's cache now. One that stays away does not build here, or serves another platform's package.
+  if (absent.length > 0) await npm(call);
+}
+
+/** The commit that a git address means now. */
+export async function commitOf(folder: string, npm: Npm, address: string): Promise<string | undefined> {
+  const { tree } = await resolveDependencies(folder, npm, address, { dependencies: { it: address } }, {}, () => true);
+  return /#([\da-f]{40,})/.exec(tree?.["node_modules/it"]?.resolved ?? "")?.[1];
+}
+
+function suitsMachine({ os, cpu, libc }: LockedDependency): boolean {
+  const allows = (given: LockedDependency["os"], value: string): boolean => {
+    const list = [given ?? []].flat();
+    return !list.includes(`!${value}`) && (list.includes(value) || list.every((one) => one.startsWith("!")));
+  };
+  const ownLibc = (): string => (Object(process.report.getReport()).header.glibcVersionRuntime ? "glibc" : "musl");
+  return allows(os, process.platform) && allows(cpu, process.arch) && (!libc || allows(libc, ownLibc()));
 }
 
 /** The peers that dependencies name, and that are not among them. */

@@ -1,5 +1,5 @@
 import { createHash, type KeyObject } from "node:crypto";
-import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { BundleError, displayPath } from "../../errors/bundle-error.js";
 import { moveSync } from "../../files/whole-file.js";
@@ -17,14 +17,15 @@ import { type Unpacked, unpack } from "../unpack.js";
 import {
   absentPeers,
   asksForSame,
+  commitOf,
   type Dependencies,
   installDependencies,
   nameAt,
   resolveDependencies,
 } from "./dependencies.js";
-import { type Flags, keysOf, type Locked, PACKAGE_NAME } from "./locked.js";
+import { type Flags, keysOf, type Locked, type LockedDependency, PACKAGE_NAME } from "./locked.js";
 import { type NpmCall, runNpm } from "./npm-client.js";
-import { parseSpec, type Spec } from "./spec.js";
+import { parseSpec, repositoryOf, type Spec } from "./spec.js";
 import { readTarball, type Tarball, unsignedDependencies } from "./tarball.js";
 
 export interface FetchSettings {
@@ -54,12 +55,13 @@ export class Fetcher {
 
   /** Fetches what the spec means now, and fixes its dependencies. `earlier` gives what was locked under a name, and its flags. */
   async lock(
-    spec: Spec,
+    given: Spec,
     earlier: (name: string) => { locked?: Locked; flags: Flags },
     allowsScripts: boolean,
   ): Promise<[string, Locked]> {
     const { store, trusted } = this.#settings;
-    const subject = spec.kind === "path" ? displayPath(spec.text) : spec.text;
+    const subject = given.kind === "path" ? displayPath(given.text) : given.text;
+    const spec = await this.#pin(given, allowsScripts);
     const { tarball, integrity } = await store.inDraft(async (draft) => {
       const file = await this.#download(draft, spec, subject, allowsScripts);
       const found = { tarball: readTarball(file, subject, trusted), integrity: integrityOf(file) };
@@ -133,7 +135,8 @@ export class Fetcher {
     const uses = [join(store.root, keys.tarball)];
     const fill = (draft: string): Promise<void> => {
       this.#progress(`installing the dependencies of ${subject}`);
-      return installDependencies(draft, (call) => this.#npm(draft, call, locked.scripts), subject, locked);
+      const npm = (call: NpmCall): Promise<string> => this.#npm(draft, call, locked.scripts);
+      return installDependencies(draft, npm, subject, locked, (one, pinned) => this.#fetchOne(one, pinned));
     };
     if (Object.keys(locked.tree ?? {}).length > 0) uses.push(await store.folder(keys.dependencies, fill));
     const packages = uses.slice(1).map((folder) => join(folder, "node_modules"));
@@ -170,7 +173,29 @@ export class Fetcher {
     }
   }
 
-  async #download(draft: string, spec: Spec, subject: string, allowsScripts: boolean): Promise<string> {
+  async #fetchOne(name: string, { version, resolved, integrity }: LockedDependency): Promise<void> {
+    const [spec, subject] = [parseSpec(resolved ?? `${name}@${version}`), `${name} ${version}`];
+    if (spec.kind === "git") return;
+    await this.#settings.store.inDraft(async (draft) => {
+      const found = integrityOf(await this.#download(draft, spec, subject, false));
+      if (integrity?.includes("sha512-") && !integrity.includes(found)) throw wrongHash(subject, integrity, found);
+    });
+  }
+
+  /** A branch moves on, and another machine is to get the same files. */
+  async #pin(spec: Spec, allowsScripts: boolean): Promise<Spec> {
+    if (spec.kind !== "git" || !allowsScripts || this.#settings.trusted) return spec;
+    const commit = await this.#settings.store.inDraft((draft) =>
+      commitOf(draft, (call) => this.#npm(draft, call, true), spec.text),
+    );
+    const folder = /::path:.*$/.exec(spec.text)?.[0] ?? "";
+    return commit ? { kind: "git", text: `${repositoryOf(spec.text)}#${commit}${folder}` } : spec;
+  }
+
+  async #download(draft: string, spec: Spec, subject: string, mayRunScripts: boolean): Promise<string> {
+    const { trusted } = this.#settings;
+    // No signature has been checked yet.
+    const allowsScripts = mayRunScripts && !trusted;
     this.#progress(`fetching ${subject}`);
     const stats = spec.kind === "path" ? statOf(spec.text) : undefined;
     if (spec.kind === "path" && !stats) throw notFound(spec.text);
@@ -180,15 +205,19 @@ export class Fetcher {
     }
     writeFileSync(join(draft, "package.json"), "{}");
     const purpose = `fetch ${subject}`;
-    if (spec.kind === "git" && !allowsScripts)
-      throw scriptsNeeded(subject, "npm runs scripts to build what comes from git");
+    const refuse = trusted ? unsignedScripts : scriptsNeeded;
+    if (spec.kind === "git" && !allowsScripts) throw refuse(subject, "npm runs scripts to build what comes from git");
     if (stats && !allowsScripts && Object(Object(packageJsonIn(spec.text)).scripts).prepare) {
       const version = await this.#npm(draft, { purpose, command: ["--version"] });
       if (!(Number.parseInt(version, 10) >= 11))
-        throw scriptsNeeded(subject, "before version 11, npm always runs a folder's prepare script");
+        throw refuse(subject, "before version 11, npm always runs a folder's prepare script");
     }
     const command = ["pack", "--prefer-online", `--pack-destination=${draft}`];
-    await this.#npm(draft, { purpose, command, operands: [spec.text], runsScripts: allowsScripts }, allowsScripts);
+    // Before version 11, npm reads a path as a URL.
+    const isMisread = stats && /[#?%]/.test(spec.text);
+    if (isMisread) symlinkSync(spec.text, join(draft, "folder"), "junction");
+    const operands = [isMisread ? "./folder" : spec.text];
+    await this.#npm(draft, { purpose, command, operands, runsScripts: allowsScripts }, allowsScripts);
     const file = readdirSync(draft).find((name) => name.endsWith(".tgz"));
     if (!file) throw new BundleError("NPM_FAILED", `npm could not ${purpose}`, { reason: "it wrote no file" });
     return join(draft, file);
@@ -272,5 +301,12 @@ function scriptsNeeded(subject: string, reason: string): BundleError {
   return new BundleError("PACKAGE_SCRIPTS_NEEDED", `${subject} cannot be fetched without running its scripts`, {
     reason,
     fix: "if you trust it, allow them: --allow-scripts, or { scripts: true }",
+  });
+}
+
+function unsignedScripts(subject: string, reason: string): BundleError {
+  return new BundleError("SIGNATURE_MISSING", `${subject} would run code before any signature is checked`, {
+    reason,
+    fix: "add the archive of: bundlehost pack --sign <key>",
   });
 }

@@ -1,3 +1,5 @@
+import { accessSync, constants } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { BundleError, displayPath, messageOf } from "../../errors/bundle-error.js";
@@ -48,7 +50,7 @@ export class Ledger {
 
     const saveRecord = async (hash: string | undefined): Promise<void> => {
       const record = merged(readRecord(data) ?? this.record, entry, this.#lockfile, hash);
-      if (data) staged.push(await stageFile(recordFile(data), recordText(record)));
+      if (data) staged.push(await stageFile(recordFile(data), recordText(record, data)));
       signal?.throwIfAborted();
       phase = "applying";
       await apply(hash);
@@ -75,7 +77,7 @@ export class Ledger {
       await locked(dirname(real), ".bundlehost-lock", async () => {
         if (readLockfile(lockfile)?.hash !== entry.hash) throw overtaken(lockfile);
         const text = lockfileText(lockfile, entry.to);
-        staged.push(await stageFile(real, text, statOf(real)?.mode ?? 0o644));
+        staged.push(await stageLockfile(real, text));
         await withRecord(hashOfLockfile(text));
       });
     } catch (cause) {
@@ -83,6 +85,19 @@ export class Ledger {
       throw unwritable(file, file === lockfile, phase === "staging", cause);
     }
   }
+}
+
+/** A rename would replace a file that is read-only, and cannot replace one that is mounted by itself, as in a container. */
+async function stageLockfile(file: string, text: string): Promise<StagedFile> {
+  const stats = statOf(file);
+  if (stats) accessSync(file, constants.W_OK);
+  const { commit, discard } = await stageFile(file, text, stats?.mode ?? 0o644);
+  const inPlace = async (error: NodeJS.ErrnoException): Promise<void> => {
+    if (error.code !== "EBUSY") throw error;
+    await discard();
+    await writeFile(file, text, { flush: true });
+  };
+  return { commit: () => commit().catch(inPlace), discard };
 }
 
 /** Only the packages of this step are touched, so that those of another host on the same data folder stay. */

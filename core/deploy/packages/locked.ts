@@ -17,6 +17,9 @@ export interface LockedDependency {
   readonly inBundle?: boolean;
   readonly link?: boolean;
   readonly hasInstallScript?: boolean;
+  readonly os?: string | readonly string[];
+  readonly cpu?: string | readonly string[];
+  readonly libc?: string | readonly string[];
   readonly peerDependencies?: Ranges;
   readonly peerDependenciesMeta?: Readonly<Record<string, { readonly optional?: boolean }>>;
 }
@@ -97,6 +100,11 @@ export function keysOf(name: string, locked: Locked): { tarball: string; depende
 export function runsAlike(a: Locked | undefined, b: Locked | undefined): boolean {
   const essence = (locked: Locked): string => JSON.stringify([keysOf("", locked).built, flagsOf(locked)]);
   return a === b || (a !== undefined && b !== undefined && essence(a) === essence(b));
+}
+
+/** The names of the packages that come, go or would run differently. */
+export function differences(a: LockedSet, b: LockedSet): string[] {
+  return [...new Set([...a.keys(), ...b.keys()])].filter((name) => !runsAlike(a.get(name), b.get(name)));
 }
 
 /** Plain data in a fixed order, so that the same set always gives the same text. */

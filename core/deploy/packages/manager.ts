@@ -8,14 +8,16 @@ import type { Mode } from "../options.js";
 import type { Offer } from "../reconciler.js";
 import { asBundleError } from "../sources.js";
 import type { Keeper } from "../store/keeper.js";
+import { Attempts } from "./attempts.js";
 import { Fetcher, type FetchSettings } from "./fetcher.js";
 import { Follower } from "./follower.js";
 import { type Entry, Ledger } from "./ledger.js";
-import { keysOf, type Locked, type LockedSet, runsAlike } from "./locked.js";
+import { differences, keysOf, type Locked, type LockedSet, runsAlike } from "./locked.js";
 import { readLockfile } from "./lockfile.js";
 import { Planner } from "./planner.js";
 import { Registry } from "./registry.js";
 import { Roster, type RosterSettings } from "./roster.js";
+import { readWish, refusalOf, type Wish } from "./wish.js";
 
 export interface ManagerSettings extends FetchSettings, RosterSettings {
   readonly keeper: Keeper;
@@ -23,12 +25,6 @@ export interface ManagerSettings extends FetchSettings, RosterSettings {
   readonly data: string | undefined;
   readonly lockfile: string | undefined;
   readonly follows: boolean;
-}
-
-/** What the lockfile, or a command while the host was stopped, asks for. */
-interface Wish {
-  readonly packages: LockedSet;
-  readonly hash?: string;
 }
 
 interface Plan {
@@ -46,6 +42,7 @@ export class PackageManager {
   readonly ledger: Ledger;
   readonly settings: ManagerSettings;
   readonly #follower: Follower | undefined;
+  readonly #attempts: Attempts;
   /** By bundle name, the entries that were refused because they wait for approval. */
   readonly #unapproved = new Map<string | undefined, Entry>();
   #stopping = new AbortController();
@@ -62,6 +59,7 @@ export class PackageManager {
     this.settings = settings;
     this.ledger = new Ledger(data, lockfile);
     this.roster = new Roster(settings);
+    this.#attempts = new Attempts(data);
     this.packages = this.ledger.record.current;
     if (lockfile && follows && mode === "run") this.#follower = new Follower(lockfile, () => this.#follow());
   }
@@ -81,6 +79,7 @@ export class PackageManager {
       const wish = this.#wish();
       if (wish && mode === "run") {
         const offers = await this.roster.offers(wish.packages, fetcher);
+        if (differences(wish.packages, this.packages).length > 0) this.#attempts.begin(wish.packages);
         this.#onTrial = wish;
         return offers;
       }
@@ -110,6 +109,7 @@ export class PackageManager {
       if (await target.idle())
         await keeper.during(() => this.#inTurn(() => this.#judge(wish))).catch((error) => this.#refuse(error));
       else this.#onTrial = wish;
+      this.#attempts.end(false);
     } else if (this.#isAgain) {
       this.ledger.reload();
       const error = await this.#follow();
@@ -120,6 +120,7 @@ export class PackageManager {
 
   /** Ends the work of npm, and refuses further changes until `resume`. */
   interrupt(): void {
+    this.#attempts.end(false);
     this.#follower?.stop();
     this.#stopping.abort(
       new BundleError("UPDATE_INTERRUPTED", "the packages were not changed, since the host was stopped"),
@@ -168,6 +169,9 @@ export class PackageManager {
   async forget(bundle: Bundle): Promise<boolean> {
     const name = this.roster.leftBy(bundle);
     if (name === undefined) return false;
+    const { lockfile, target } = this.settings;
+    if (lockfile)
+      target.warn(`${displayPath(lockfile)} will bring ${name} back, unless you run: bundlehost remove ${name}`);
     await this.#inTurn(() => {
       const to = new Map([...this.packages].filter(([one]) => one !== name));
       return this.#write({ from: this.packages, to, previous: new Map() });
@@ -258,6 +262,7 @@ export class PackageManager {
       !next && !entry.writesLockfile && lockfile?.file === this.settings.lockfile && lockfile?.hash === entry.hash;
     if (isKnown && isDeepStrictEqual(entry.to, current)) await adopt(entry.hash);
     else await this.ledger.write(entry, adopt, signal);
+    if (!entry.isForNextStart && differences(entry.to, current).length > 0) this.#attempts.end(true);
   }
 
   /** Never rejects. Gives the reason why what is wished for is not in effect. */
@@ -269,53 +274,50 @@ export class PackageManager {
         this.#refusal = undefined;
         return;
       }
-      const fetcher = new Fetcher(this.settings, signal);
-      const planner = this.#plannerFor(wish.packages, fetcher, true);
-      await planner.check();
-      await this.#apply(await this.#planOf(planner, wish.hash), fetcher, signal);
+      await this.#pursue(wish, signal);
     };
     return this.settings.keeper
       .during(() => this.#inTurn(follow))
       .catch((error) => (signal.aborted ? undefined : this.#refuse(error)));
   }
 
-  /** Reads what the packages should be, if anything says so. */
+  async #pursue({ packages, hash }: Wish, signal: AbortSignal): Promise<void> {
+    const fetcher = new Fetcher(this.settings, signal);
+    const planner = this.#plannerFor(packages, fetcher, true);
+    await planner.check();
+    await this.#apply(await this.#planOf(planner, hash), fetcher, signal);
+  }
+
   #wish(): Wish | undefined {
     const { lockfile, target, mode } = this.settings;
-    const { next, lockfile: known } = this.ledger.record;
     this.#follower?.reading();
-    const wish = lockfile === undefined ? undefined : readLockfile(lockfile);
-    if (lockfile !== undefined && mode === "run") {
-      const file = displayPath(lockfile);
-      if (!wish) target.warn(`there is no lockfile ${file} to follow`);
-      else if (next && !known)
-        target.warn(`${file} overrules a command that was not told of it; run that again with --host`);
-    }
-    return wish ?? (next && { packages: next });
+    return readWish(lockfile, this.ledger.record, (message) => mode === "run" && target.warn(message));
   }
 
   async #judge({ packages, hash }: Wish): Promise<void> {
     const fetcher = new Fetcher(this.settings, this.#stopping.signal);
     const last = this.packages;
-    const all = new Set([...packages.keys(), ...last.keys()]);
-    const changed = [...all].filter((name) => !runsAlike(packages.get(name), last.get(name)));
+    const changed = differences(packages, last);
     const planner = this.#plannerFor(packages, fetcher, false);
     for (const name of changed) if (packages.has(name)) planner.touched.add(name);
-    const fault = await planner.check().then(
+    let fault = await planner.check().then(
       () => this.roster.faultAmong(changed),
       (error: unknown) => error,
     );
-    if (!fault) {
+    if (!fault && this.roster.mayHaveHarmed(changed.filter((name) => last.has(name)))) {
+      // Only the step from the old versions to the new tells whether these are to blame.
+      await this.roster.returnTo(last, [...last.keys()], fetcher).catch(ignore);
+      fault = await this.#pursue({ packages, hash }, this.#stopping.signal).catch((error: unknown) => error);
+      if (!fault) return;
+    } else if (!fault) {
       const { entry } = await this.#planOf(planner, hash);
       [this.packages, this.hash] = [packages, hash];
       return this.#write(entry).catch((error) => this.settings.target.report(error));
     }
-    await this.#refuse(fault);
-    const sources = await this.roster.open(
-      [...last].filter(([name]) => changed.includes(name)),
-      fetcher,
-    );
-    await this.roster.replace(changed, sources, false);
+    if (this.#stopping.signal.aborted) return;
+    const cause = await this.#refuse(fault);
+    this.#follower?.outcome(cause);
+    await this.roster.returnTo(last, changed, fetcher);
     this.hash = this.ledger.record.lockfile?.hash;
   }
 
@@ -323,18 +325,7 @@ export class PackageManager {
   async #refuse(thrown: unknown): Promise<BundleError> {
     const { lockfile, target } = this.settings;
     const cause = asBundleError(thrown, lockfile ?? "packages");
-    const summary = lockfile
-      ? "the lockfile is not in effect"
-      : "the change of packages that was made while the host was stopped is not in effect";
-    const details = {
-      bundle: cause.bundle,
-      location: lockfile ? { file: lockfile } : undefined,
-      reason: cause.message,
-      cause,
-    };
-    const error = cause.code.startsWith("LOCKFILE_")
-      ? cause
-      : new BundleError("PACKAGES_REFUSED", `${summary}, and what ran before stays`, details);
+    const error = refusalOf(cause, lockfile);
     if (error.message !== this.#refusal?.message) target.report(error);
     this.#refusal = error;
     const { next } = this.ledger.record;

@@ -18,6 +18,8 @@ export interface NpmCall {
 }
 
 const TIMEOUT = 600_000;
+/** A program that does not exist. npm 10 has no other way to forbid git, and runs the prepare script of what it clones. */
+const NO_GIT = "git-is-not-allowed";
 const MAX_OUTPUT = 64 * 2 ** 20;
 /** Beats whatever in the user's settings would change what a command does. npm would wait 70 s for a registry that is away. */
 const FLAGS = [
@@ -47,7 +49,7 @@ const FAULTS: readonly (readonly [pattern: RegExp, code: string, fix: string])[]
   [/code EINTEGRITY/, "PACKAGE_HASH_MISMATCH", "the registry serves other content than was recorded; find out why"],
   [/code (E404|ETARGET|ENOVERSIONS)/, "PACKAGE_NOT_FOUND", "check the name, the version, and the registry in .npmrc"],
   [
-    /code EALLOWGIT/,
+    new RegExp(`code EALLOWGIT|${NO_GIT}`),
     "PACKAGE_SCRIPTS_NEEDED",
     "npm runs scripts to build what comes from git: allow them with --allow-scripts",
   ],
@@ -81,7 +83,7 @@ function execute(cwd: string, call: NpmCall): Promise<string> {
   signal?.throwIfAborted();
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !INHERITED.test(name)));
   // Versions of npm that do not know these settings would refuse them as flags.
-  if (!allowsGit) env.npm_config_allow_git = "none";
+  if (!allowsGit) Object.assign(env, { npm_config_allow_git: "none", npm_config_git: NO_GIT });
   if (runsScripts) env.npm_config_dangerously_allow_all_scripts = "true";
   const [program, ...first] = npmCommand();
   const args = [...first, ...command, ...FLAGS, `--ignore-scripts=${!runsScripts}`, "--", ...operands];
@@ -126,6 +128,7 @@ function failure(purpose: string, output: string): BundleError {
   const lines = (errors.length > 0 ? errors : all).map((line) =>
     line.replace(/^npm (error|ERR!|warn) ?(404 *|network |notarget )?/i, ""),
   );
+  if (output.includes(NO_GIT)) lines.unshift("one of them comes from git");
   const reason = lines.filter((line) => !NOISE.test(line)).slice(0, code === "NPM_FAILED" ? 12 : 1);
   return new BundleError(code, `npm could not ${purpose}`, { reason: reason.join("\n").slice(0, 2000), fix });
 }

@@ -10,7 +10,7 @@ import { inWords, keysOf } from "../../sandbox/permissions.js";
 import { nameAt } from "./dependencies.js";
 import type { Fetcher } from "./fetcher.js";
 import { type Flags, flagsOf, type Locked, type LockedSet, runsAlike } from "./locked.js";
-import { parseSpec, type Spec } from "./spec.js";
+import { isOrigin, parseSpec, type Spec } from "./spec.js";
 
 /** The host that a plan is made for. */
 export interface Situation {
@@ -70,15 +70,14 @@ export class Planner {
       const locked = this.packages.get(name);
       const given = Object.entries(flags).filter(([, value]) => value !== undefined);
       // What was allowed for a name does not pass to a package from elsewhere that takes the name.
-      const isSameOrigin = locked?.from === (spec.kind === "registry" ? undefined : spec.text);
-      const kept = { ...locked, ...(isSameOrigin ? {} : { scripts: undefined }) };
+      const kept = { ...locked, ...(isOrigin(spec, locked?.from) ? {} : { scripts: undefined }) };
       const all = flagsOf({ ...kept, ...Object.fromEntries(given) });
       if (all.sandbox && flags.scripts)
         throw new BundleError("OPTION_INVALID", "a sandboxed package cannot run install scripts");
       return { locked, flags: all.sandbox ? { sandbox: true } : all };
     };
     const known =
-      spec.kind === "registry" ? spec.name : [...this.packages].find(([, { from }]) => from === spec.text)?.[0];
+      spec.kind === "registry" ? spec.name : [...this.packages].find(([, { from }]) => isOrigin(spec, from))?.[0];
     const [name, locked] = await this.#fetcher.lock(spec, earlier, earlier(known ?? "").flags.scripts === true);
     this.#put(name, { ...locked, ...keeps });
     return name;

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import { BundleError } from "../../errors/bundle-error.js";
+import { isWithin } from "../../files/containment.js";
 import { readText } from "../../files/read.js";
 import { isData } from "../../manifest/data.js";
 import { keysOf, type LockedSet, setFromJson, setToJson } from "./locked.js";
@@ -54,15 +55,19 @@ export function readRecord(data: string | undefined): PackageRecord | undefined 
     next: next === undefined ? undefined : setFromJson(next, invalid),
     previous: new Map(Object.entries(Object(previous)).map(([name, set]) => [name, setFromJson(set, invalid)])),
     lockfile:
-      isData(lockfile) && typeof lockfile.file === "string" ? (lockfile as PackageRecord["lockfile"]) : undefined,
+      isData(lockfile) && typeof lockfile.file === "string"
+        ? { ...lockfile, file: resolve(dirname(file), lockfile.file) }
+        : undefined,
   };
 }
 
-export function recordText({ current, next, previous, lockfile }: PackageRecord): string {
+export function recordText({ current, next, previous, lockfile }: PackageRecord, data: string): string {
+  // A copy of the app's folder must not go on changing the lockfile of the original.
+  const portable = (file: string): string => (isWithin(file, dirname(data)) ? relative(data, file) : file);
   const before = Object.fromEntries([...previous].map(([name, set]) => [name, setToJson(set)]));
   const json = {
     version: VERSION,
-    lockfile,
+    lockfile: lockfile && { ...lockfile, file: portable(lockfile.file) },
     current: setToJson(current),
     next: next && setToJson(next),
     previous: before,

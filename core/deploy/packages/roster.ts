@@ -6,7 +6,7 @@ import type { Config, Manifest } from "../../manifest/types.js";
 import type { Offer } from "../reconciler.js";
 import type { Unpacked } from "../unpack.js";
 import type { Fetcher } from "./fetcher.js";
-import type { Locked } from "./locked.js";
+import { type Locked, type LockedSet, runsAlike } from "./locked.js";
 import type { Situation } from "./planner.js";
 
 export interface RosterSettings {
@@ -117,6 +117,26 @@ export class Roster {
     const bundles = names.flatMap((name) => installed.get(name)?.bundle ?? []);
     const importers = this.#target.bundles().filter(({ wires }) => wires.some((wire) => bundles.includes(wire)));
     return [...bundles, ...importers].map((bundle) => this.#target.faultOf(bundle)).find(Boolean);
+  }
+
+  /** Whether a bundle waits or has failed, for which the new versions of these packages could be the reason. */
+  mayHaveHarmed(names: readonly string[]): boolean {
+    const installed = this.installed();
+    const replaced = names.flatMap((name) => installed.get(name)?.bundle.name ?? []);
+    const isSuspect = (bundle: Bundle): boolean => {
+      const { requires, fragmentHost, services } = this.#target.sourceOf(bundle).manifest;
+      const related = [bundle, fragmentHost, ...requires].some((one) => one && replaced.includes(one.name));
+      return related || services.requires.length > 0;
+    };
+    return replaced.length > 0 && this.#target.bundles().some((bundle) => bundle.problem && isSuspect(bundle));
+  }
+
+  /** Makes these packages what they are in `earlier`. */
+  async returnTo(earlier: LockedSet, names: readonly string[], fetcher: Fetcher): Promise<void> {
+    const installed = this.installed();
+    const differing = names.filter((name) => !runsAlike(earlier.get(name), installed.get(name)?.locked));
+    const packages = [...earlier].filter(([name]) => differing.includes(name));
+    await this.replace(differing, await this.open(packages, fetcher), false);
   }
 
   /** Gives these packages their new sources, or uninstalls them. With `isTrial`, a new bundle that fails undoes it all. */

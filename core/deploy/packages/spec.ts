@@ -28,10 +28,21 @@ export function parseSpec(given: unknown): Spec {
   if (/^(\.|~\/|file:)/.test(text) || isAbsolute(text) || (TARBALL.test(text) && !text.includes(":")))
     return { kind: "path", text: pathOf(text) };
   const [, name = "", range] = /^(@?[^@]+)(?:@(.+))?$/.exec(text) ?? [];
-  if (PACKAGE_NAME.test(name) && (range === undefined || RANGE.test(range)))
+  if (PACKAGE_NAME.test(name) && (range === undefined || (RANGE.test(range) && !/ -\S/.test(range))))
     return { kind: "registry", text, name, range };
   if (GIT.test(text)) return { kind: "git", text };
   throw invalid(text);
+}
+
+/** A git address without its branch or commit. */
+export function repositoryOf(address: string): string {
+  return address.replace(/#.*/, "");
+}
+
+/** Whether a package with this `from` came from where the spec leads. */
+export function isOrigin({ kind, text }: Spec, from: string | undefined): boolean {
+  if (kind === "registry" || from === undefined) return kind === "registry" && from === undefined;
+  return kind === "git" ? repositoryOf(from) === repositoryOf(text) : from === text;
 }
 
 export function checkName(name: unknown): string {
@@ -42,7 +53,11 @@ export function checkName(name: unknown): string {
 }
 
 function pathOf(text: string): string {
-  if (text.startsWith("file://") && URL.canParse(text) && !new URL(text).host) return fileURLToPath(text);
+  try {
+    if (text.startsWith("file://") && URL.canParse(text) && !new URL(text).host) return fileURLToPath(text);
+  } catch {
+    throw invalid(text);
+  }
   const path = text.replace(/^file:/, "");
   return path.startsWith("~/") ? join(homedir(), path.slice(2)) : fullPath(path);
 }

@@ -116,7 +116,7 @@ function releaseAll(): void {
   for (const folder of own.keys()) release(folder);
 }
 
-function attempt<T>(work: () => T): T | undefined {
+export function attempt<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch {

@@ -29,23 +29,26 @@ export class Store {
   /** Where the data folder has it. Without one that can be written, the store is this object's own, and goes with it. */
   readonly #shared: string | undefined;
   readonly #used = new Set<string>();
-  #opened: { readonly root: string; readonly notes: string } | undefined;
+  #root: string | undefined;
+  /** This process's claim, with a file for each folder that it uses. */
+  #notes: string | undefined;
 
   constructor(data: string | undefined) {
     this.#shared = data && join(realPathOf(join(data, "store")), "node_modules");
   }
 
   get root(): string {
-    return this.#open().root;
+    this.#root ??= this.#open();
+    return this.#root;
   }
 
   /** Whether anything has been put in it, by any process. */
   get exists(): boolean {
-    return this.#opened !== undefined || (this.#shared !== undefined && existsSync(this.#shared));
+    return this.#root !== undefined || (this.#shared !== undefined && existsSync(this.#shared));
   }
 
   has(key: string): boolean {
-    return [this.#shared, this.#opened?.root].some((root) => root && existsSync(join(root, key)));
+    return [this.#shared, this.#root].some((root) => root && existsSync(join(root, key)));
   }
 
   /**
@@ -55,12 +58,11 @@ export class Store {
   async folder(key: string, fill: (draft: string) => unknown, isIntact = (_: string) => true): Promise<string> {
     const folder = join(this.root, key);
     return this.#guard(async () => {
-      const { root, notes } = this.#open();
-      mkdirSync(notes, { recursive: true });
-      writeFileSync(join(notes, key), "");
-      this.#used.add(key);
-      // A sweep that has missed the note is over once the lock is free.
-      await withLock(root, ".lock", () => {});
+      const { root } = this;
+      // On a full disk, what is there already must still run.
+      await this.#note(key).catch((error) => {
+        if (!isDiskFault(error) || !existsSync(folder)) throw error;
+      });
       const isReady = (path: string): boolean => existsSync(path) && isIntact(path);
       const found = [...new Set([folder, join(this.#shared ?? root, key)])].find(isReady);
       if (found) return found;
@@ -108,7 +110,7 @@ export class Store {
   keepOnly(keys: ReadonlySet<string>): void {
     for (const key of this.#used) {
       if (keys.has(key)) continue;
-      rmSync(join(this.#open().notes, key), { force: true });
+      rmSync(join(this.#notes as string, key), { force: true });
       this.#used.delete(key);
     }
   }
@@ -128,25 +130,43 @@ export class Store {
     liveClaims(root, ".draft", PATIENCE);
   }
 
-  #open(): { readonly root: string; readonly notes: string } {
-    if (this.#opened) return this.#opened;
-    const openAt = (root: string) => ({ root, notes: claim(root, ".user") });
+  async #note(key: string): Promise<void> {
+    const notes = this.#notes ?? this.#claimNotes(this.root);
+    mkdirSync(notes, { recursive: true });
+    writeFileSync(join(notes, key), "");
+    this.#used.add(key);
+    // A sweep that has missed the note is over once the lock is free.
+    await withLock(this.root, ".lock", () => {});
+  }
+
+  #claimNotes(root: string): string {
+    this.#notes = claim(root, ".user");
+    collected.register(this, this.#notes);
+    return this.#notes;
+  }
+
+  #open(): string {
+    const shared = this.#shared;
     try {
-      try {
-        if (this.#shared) this.#opened = openAt(this.#shared);
-      } catch (error) {
-        if (!READ_ONLY.has(codeOf(error))) throw error;
+      if (shared) {
+        this.#claimNotes(shared);
+        return shared;
       }
-      if (!this.#opened) {
-        const home = claimPrivateFolder();
-        collected.register(this, home);
-        this.#opened = openAt(join(realPathOf(home), "node_modules"));
+    } catch (error) {
+      if (!READ_ONLY.has(codeOf(error))) {
+        if (shared && isDiskFault(error) && existsSync(shared)) return shared;
+        throw this.#unwritable(error);
       }
+    }
+    try {
+      const home = claimPrivateFolder();
+      collected.register(this, home);
+      const root = join(realPathOf(home), "node_modules");
+      this.#claimNotes(root);
+      return root;
     } catch (error) {
       throw this.#unwritable(error);
     }
-    collected.register(this, this.#opened.notes);
-    return this.#opened;
   }
 
   async #guard<T>(work: () => Promise<T>): Promise<T> {
@@ -158,7 +178,7 @@ export class Store {
   }
 
   #unwritable(cause: unknown): BundleError {
-    const root = this.#opened?.root ?? this.#shared;
+    const root = this.#root ?? this.#shared;
     const summary = `the bundle's files cannot be written${root ? ` to ${displayPath(dirname(root))}` : ""}`;
     const fix = "free some space, or give the host a data folder that it can write to";
     return new BundleError("STORE_UNWRITABLE", summary, { reason: messageOf(cause), fix, cause });
