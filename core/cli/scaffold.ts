@@ -134,7 +134,7 @@ function tsconfig(
     ? undefined
     : findInNodeModules(packagePath(""), "@types/node");
   const entries = [...paths].map(([name, path]) => `      ${JSON.stringify(name)}: [${JSON.stringify(from(path))}]`);
-  return `// For editors and tsc; the host does not read it.
+  return `// For editors and tsc. The host runs the bundle without it too.
 {
   "compilerOptions": {
     "target": "es2023",

@@ -52,5 +52,11 @@ export interface Hooks extends HookCalls {
     listener: NoInfer<(...args: Args) => Result | void | PromiseLike<Result | void>>,
     properties?: Properties,
   ): () => void;
+  /** For a hook that is named by a plain string, the listener states its own types. */
+  on<Name extends string>(
+    hook: typeof signature extends keyof Name ? never : Name,
+    listener: (...args: never[]) => unknown,
+    properties?: Properties,
+  ): () => void;
   with(options: HookOptions): HookCalls;
 }
