@@ -32,7 +32,7 @@ export function createHooks(services: Pick<Services, "register">, dispatch: Disp
   return {
     ...calls(NO_OPTIONS),
     with: (options) => calls(checked(options)),
-    on(name, listener, properties) {
+    on(name: string, listener: unknown, properties?: Properties) {
       const registration = listen(services, name, listener, properties);
       return () => registration[Symbol.dispose]();
     },
