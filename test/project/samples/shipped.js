@@ -10,7 +10,10 @@ import { handshakeStatus, openSocket } from "../../support/websockets.js";
 import { readTree } from "../sources.js";
 import { bundleOf, project, runExcerpt, sample, startFiles } from "./harness.js";
 
-const shared = sharedHost(["manifests/default.yaml"], { "bundlehost.http": { port: 0 } });
+const shared = sharedHost(["manifests/default.yaml"], {
+  "bundlehost.http": { port: 0 },
+  "bundlehost.download-routes": { wait: 50_000 },
+});
 const use = (name, fn, filter) => shared.host.services.use(name, fn, filter);
 const start = (files) => startFiles(shared.host, files);
 const excerpt = (code, options) => runExcerpt(shared.host, code, options);
