@@ -52,6 +52,6 @@ function folderOf(file: string): string {
 
 /** The operator's own name for the file, which errors quote, as far as any file system can take it. */
 function safeName(name: string): string {
-  const stem = name.replace(/\.(tgz|tar|tar\.gz)$/i, "").replace(/^\W+|[^\w.-]+/g, "_");
-  return `${stem.slice(0, 80) || "upload"}.tgz`;
+  const stem = name.replace(/\.(tgz|tar|tar\.gz|zip|jar)$/i, "").replace(/^\W+|[^\w.-]+/g, "_");
+  return `${stem.slice(0, 80) || "upload"}${/\.(zip|jar)$/i.exec(name)?.[0] ?? ".tgz"}`;
 }

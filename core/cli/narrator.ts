@@ -1,5 +1,6 @@
 import { fileURLToPath } from "node:url";
 import { BundleError, displayPath } from "../errors/bundle-error.js";
+import { BundleHandle } from "../host/bundle-handle.js";
 import { type StrayKind, strayError } from "../host/strays.js";
 import type { Host } from "../host/types.js";
 import type { Bundle, BundleEvent } from "../lifecycle/types.js";
@@ -7,6 +8,7 @@ import { bundleOfStack } from "../loader/blame.js";
 import { leftOut, mistypedConfig, shippedRequirements, skippedFolders, unnamedActivator } from "./findings.js";
 import { type Hosting, isBroughtAlong } from "./hosting.js";
 import type { Log } from "./log.js";
+import { javaActivator } from "./status-osgi.js";
 
 /** The other events are steps on the way to these, and are logged at the level `debug`. */
 const NOTABLE = new Set<BundleEvent["type"]>(["INSTALLED", "STARTED", "STOPPED", "UPDATED", "UNINSTALLED"]);
@@ -121,6 +123,8 @@ export class Narrator {
     });
     const warning = type === "STARTED" ? unnamedActivator(bundle) : undefined;
     if (warning) this.#log.event("warn", "warn", warning, { bundle: name, version });
+    const java = type === "INSTALLED" && javaActivator(BundleHandle.recordOf(bundle).manifest);
+    if (java) this.#log.event("warn", "warn", `${name} ${java}`, { bundle: name, version });
     clearTimeout(this.#lull);
     this.#lull = setTimeout(() => this.#tellWaiting(), LULL);
   }

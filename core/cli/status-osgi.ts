@@ -49,7 +49,7 @@ function offer(offers: Offers, name: string, parameters: OsgiEntry["parameters"]
   offers.get(name)?.push({ name, parameters }) ?? offers.set(name, [{ name, parameters }]);
 }
 
-function javaActivator({ javaClass }: Manifest): string | undefined {
+export function javaActivator({ javaClass }: Manifest): string | undefined {
   return javaClass && `has the Java activator ${javaClass}, which is not run; its extensions and files can be used`;
 }
 
