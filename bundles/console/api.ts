@@ -181,7 +181,14 @@ export interface PackageChange extends VersionChange {
 }
 
 export type ChangeRequest =
-  | { readonly action: "add"; readonly name: string; readonly sandbox?: boolean; readonly scripts?: boolean }
+  | {
+      readonly action: "add";
+      readonly name: string;
+      readonly sandbox?: boolean;
+      readonly scripts?: boolean;
+      /** It may hold secrets, so it is never sent back. */
+      readonly config?: Readonly<Record<string, unknown>>;
+    }
   | { readonly action: "upgrade"; readonly name: string; readonly latest?: boolean }
   | { readonly action: "rollback" | "remove"; readonly name: string };
 
@@ -193,7 +200,7 @@ export interface ChangeView {
   readonly state: "planning" | "asking" | "applying" | "done" | "failed" | "cancelled";
   readonly progress: readonly string[];
   readonly plan: readonly PackageChange[];
-  readonly error?: { readonly code: string; readonly message: string };
+  readonly error?: { readonly code: string; readonly message: string; readonly bundle?: string };
 }
 
 export interface Refusal {

@@ -33,7 +33,8 @@ export class PackageChanges {
         fix: "apply or cancel it, or wait until it has ended",
       });
     }
-    this.current = { id: randomUUID(), request, state: "planning", progress: [], plan: [] };
+    const shown = request.action === "add" ? { ...request, config: undefined } : request;
+    this.current = { id: randomUUID(), request: shown, state: "planning", progress: [], plan: [] };
     this.#running = new AbortController();
     void this.#run(request, this.#running.signal);
     return this.#show({});
@@ -73,10 +74,10 @@ export class PackageChanges {
       });
       this.#show({ state: "done" });
     } catch (error) {
-      const code = error instanceof BundleError ? error.code : "ERROR";
+      const { code = "ERROR", bundle } = error instanceof BundleError ? error : {};
       if (error === signal.reason || code === "PACKAGE_CANCELLED") this.#show({ state: "cancelled" });
       else {
-        this.#show({ state: "failed", error: { code, message: messageOf(error) } });
+        this.#show({ state: "failed", error: { code, message: messageOf(error), bundle } });
         this.#events.addError(error);
       }
     }
@@ -105,7 +106,12 @@ export class PackageChanges {
 function perform(host: Framework, request: ChangeRequest, options: PackageOptions): Promise<unknown> {
   switch (request.action) {
     case "add":
-      return host.add(request.name, { ...options, sandbox: request.sandbox, scripts: request.scripts });
+      return host.add(request.name, {
+        ...options,
+        sandbox: request.sandbox,
+        scripts: request.scripts,
+        config: request.config,
+      });
     case "upgrade":
       return host.packages.upgrade([request.name], { ...options, latest: request.latest });
     default:
@@ -113,8 +119,9 @@ function perform(host: Framework, request: ChangeRequest, options: PackageOption
   }
 }
 
+/** The host checks the name and the config. */
 function isRequest(value: unknown): value is ChangeRequest {
-  const { action, name, ...choices } = Object(value) as Record<string, unknown>;
+  const { action, name, config, ...choices } = Object(value) as Record<string, unknown>;
   const areFlags = Object.values(choices).every((choice) => typeof choice === "boolean");
   return ACTIONS.includes(action) && typeof name === "string" && areFlags;
 }

@@ -1,7 +1,7 @@
 import type { BundleView, ChangeRequest, ChangeView, HostView, PackageChange, VersionChange } from "../api.js";
 import { toast } from "./actions.js";
 import { type Child, h } from "./dom.js";
-import { badge, bundleLink, button, type Scene } from "./parts.js";
+import { badge, bundleLink, button, packageLink, type Scene } from "./parts.js";
 import { approvalNotice } from "./permissions.js";
 import { call } from "./session.js";
 
@@ -19,7 +19,11 @@ const STATES: Readonly<Record<ChangeView["state"], readonly [text: string, tone:
 /** This page has just asked for a step, so the card is to take the focus. */
 let wantsFocus = false;
 
+/** That of this page's last change, so that a mistake in it can be corrected. */
+let typedConfig: string | undefined;
+
 export function beginChange(request: ChangeRequest): Promise<void> {
+  typedConfig = request.action === "add" ? JSON.stringify(request.config, null, 2) : undefined;
   return send("", { method: "POST", body: JSON.stringify(request) });
 }
 
@@ -65,7 +69,7 @@ export function changeCard({ host, packages: { change } }: Scene): Child {
     state === "done" && plan.length === 0 && h("p", {}, "There was nothing to change."),
     isOpen && progress.length > 0 && h("p", { class: "reason changing", role: "log" }, progress.join("\n")),
     error && !isUnapproved && h("p", { class: "reason failed", role: "alert" }, error.message),
-    error?.code === "CONFIG_INVALID" && h("p", {}, configAdvice(plan)),
+    error?.code === "CONFIG_INVALID" && configStep(change),
     (state === "done" || isUnapproved) && plan.map((one) => outcome(one, host)),
     h(
       "div",
@@ -77,11 +81,46 @@ export function changeCard({ host, packages: { change } }: Scene): Child {
   );
 }
 
-/** A bundle's form comes from the version that is installed, so a version that needs config has to arrive stopped. */
-function configAdvice(plan: readonly PackageChange[]): string {
-  return plan.some(({ from }) => from)
-    ? "Stop the bundle, and make this change again. Then fill in the form on its page, and start it."
-    : "Give it that config in the host manifest, and add it again.";
+/** The way on from a change that has failed for want of config. A bundle has its own form only once it is installed. */
+function configStep({ id, request, plan, error }: ChangeView): Child {
+  const faulty = plan.find(({ bundle }) => bundle === error?.bundle);
+  if (faulty?.from)
+    return h("p", {}, "Stop the bundle, and make this change again. Then fill in the form on its page, and start it.");
+  if (faulty?.requiredBy) return h("p", {}, "First add ", packageLink(faulty.name), ", with its config.");
+  // A config that was given is checked before there is a plan.
+  if (request.action !== "add" || (!faulty && plan.length > 0)) return undefined;
+  const box = h(
+    "textarea",
+    { id: "config", class: "code", rows: 4, required: true, spellcheck: "false", "aria-describedby": "config-help" },
+    typedConfig,
+  ) as HTMLTextAreaElement;
+  const form = h(
+    "form",
+    { "data-key": `config ${id}`, "data-keep": true },
+    h(
+      "div",
+      { class: "field" },
+      h("label", { for: "config" }, `Config of ${error?.bundle ?? request.name}`),
+      box,
+      h(
+        "p",
+        { class: "help", id: "config-help" },
+        'All of it, in JSON, such as { "key": "value" }. It is kept in the data folder.',
+      ),
+    ),
+    h("button", { type: "submit", class: "primary" }, "Add with this config…"),
+  );
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    try {
+      const config = JSON.parse(box.value);
+      if (!box.value.trimStart().startsWith("{")) throw new Error("it does not begin with {");
+      void beginChange({ ...request, config });
+    } catch (error) {
+      toast(`The config is not a JSON object: ${(error as Error).message}`, "failed");
+    }
+  });
+  return form;
 }
 
 function step(change: PackageChange): HTMLElement {

@@ -190,6 +190,36 @@ describe.skipIf(lacksBrowser())("packages in a browser", () => {
     expect(await page.getByText("waits for approval").count()).toBe(0);
   });
 
+  test("a package that needs config is asked for it, and a secret is not sent back", { timeout: LONG }, async () => {
+    const data = tempFolder({});
+    const { host, url, api } = await startConsole({ data });
+    const { page, button, apply } = await openPackages(url, "mail");
+    const box = page.getByLabel("Config of mail");
+    const addWith = async (text) => {
+      await box.fill(text);
+      await button("Add with this config…").click();
+    };
+    await button("Add…").click();
+    await apply("failed");
+    await page.getByText("key is required").waitFor();
+    const pages = { config: await page.content() };
+    await addWith("key: 1");
+    await page.getByText("The config is not a JSON object").waitFor();
+    await button("Dismiss").last().click();
+    await addWith('{ "key": [1] }');
+    await page
+      .getByRole("alert")
+      .getByText(/key .*(string|text)/)
+      .waitFor();
+    expect(JSON.parse(await box.inputValue())).toEqual({ key: [1] });
+    await addWith('{ "key": "the-secret" }');
+    await apply();
+    expect((await api("packages")).text + (await page.content())).not.toContain("the-secret");
+    await host.stop();
+    expect(await ask((await startConsole({ data })).host, "mail")).toBe("the-secret");
+    expect(await accessibilityFailures(pages)).toEqual([]);
+  });
+
   test("an upgrade that needs config says how to give it, and that works", { timeout: LONG }, async () => {
     const { host, url } = await startConsole({ data: tempFolder({}) });
     await host.add("mail@^1");
@@ -256,6 +286,9 @@ describe("changes of packages", () => {
       expect((await begin(bad)).status).toBe(400);
     await begin({ action: "add", name: "--help" });
     expect((await reaches("failed")).error.code).toBe("PACKAGE_SPEC_INVALID");
+
+    await begin({ action: "add", name: "guest", config: [] });
+    expect((await reaches("failed")).error.code).toBe("OPTION_INVALID");
 
     const early = (await begin({ action: "add", name: "guest@2.0.0" })).body;
     const first = await reaches("asking");
