@@ -32,7 +32,7 @@ export default {
     const token = config.token || madeToken;
 
     const gate = new Gate(token, config.hosts);
-    const health = new Health(context.host, earlier === undefined);
+    const health = new Health(context, earlier === undefined);
     const events = new EventLog(context.host, earlier?.entries ?? []);
     context.onStop(() => events.close());
     context.onHandover((): Handover => ({ madeToken, entries: events.entries }));

@@ -1,19 +1,23 @@
 import type { Bundle, Framework } from "bundlehost";
 import type { RefusedChange, Status } from "./api.js";
-import { refusedChanges } from "./views.js";
+import { type Context, refusedChanges } from "./views.js";
 
 export class Health {
   readonly #host: Framework;
   #starting: boolean;
 
   /** Later changes do not bring `starting` back: a reload loses no call, so the host stays ready. */
-  constructor(host: Framework, starting: boolean) {
+  constructor({ host, bundle }: Context, starting: boolean) {
     this.#host = host;
     this.#starting = starting;
-    // Within an activator `settled` resolves at once, as it would otherwise wait for its caller.
-    setImmediate(async () => {
-      await host.settled();
-      this.#starting = false;
+    // Until the console's own start has ended, `settled` resolves at once, as it would otherwise wait for its caller.
+    const stopListening = host.on("bundle", ({ type, bundle: { id } }) => {
+      if (type !== "STARTED" || id !== bundle.id) return;
+      stopListening();
+      setImmediate(async () => {
+        await host.settled();
+        this.#starting = false;
+      });
     });
   }
 
