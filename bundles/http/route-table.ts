@@ -7,6 +7,9 @@ export type Claims = Map<
   { readonly prefix: string; readonly precedence: number; readonly bundle: number | undefined }
 >;
 
+/** A sandboxed bundle could otherwise fill the memory by changing a route's prefix over and over. */
+const MAX_SANDBOXED_CLAIMS = 100;
+
 /**
  * Finds the route for a path. A route that is being reloaded is absent for a moment, and `services.wake` waits that out,
  * but for every route at once. The table remembers who served what, so that a request waits only for its own route.
@@ -52,7 +55,9 @@ export class RouteTable<T> {
       const absent = [...this.claims].filter(([key, { prefix }]) => serves(prefix, path) && !present.has(key));
       const [best] = routes.filter((route) => !asked?.has(route)).sort((a, b) => precedenceOf(b) - precedenceOf(a));
       const isAway = absent.some(([, { precedence }]) => !best || precedence >= precedenceOf(best));
-      if (!isAway && this.#sleeping.size === 0 && (best || this.#starting.size === 0)) return best;
+      // A sandboxed route comes after a trusted one, which so never waits for it.
+      const mayComeFirst = (bundle: Bundle): boolean => !best || isSandboxed(best) || !isInSandbox(bundle);
+      if (!isAway && ![...this.#sleeping].some(mayComeFirst) && (best || this.#starting.size === 0)) return best;
 
       const unknown = [...this.#sleeping, ...this.#starting];
       if (!(await this.#allRoutesOrNews())) continue;
@@ -61,9 +66,13 @@ export class RouteTable<T> {
     }
   }
 
-  /** Whether a sandboxed route serves the path, or will again after its reload. */
+  /** Whether a sandboxed route serves the path, or may once its bundle has started. */
   hasSandboxed(path: string): boolean {
-    return [...this.claims.values()].some(({ prefix, precedence }) => precedence < 0 && serves(prefix, path));
+    return (
+      [...this.#sleeping].some(isInSandbox) ||
+      [...this.claims.values()].some(({ prefix, precedence }) => precedence < 0 && serves(prefix, path)) ||
+      this.#services.references(this.#name).some((route) => isSandboxed(route) && serves(prefixOf(route), path))
+    );
   }
 
   present(key: string): ServiceReference<T> | undefined {
@@ -114,6 +123,10 @@ export class RouteTable<T> {
       precedence: precedenceOf(reference),
       bundle: reference.bundle?.id,
     });
+    if (isSandboxed(reference)) {
+      const own = [...this.claims].filter(([, { bundle }]) => bundle === reference.bundle?.id);
+      for (const [key] of own.slice(0, -MAX_SANDBOXED_CLAIMS)) this.claims.delete(key);
+    }
     for (const lookAgain of this.#waiting) lookAgain();
   }
 
@@ -125,6 +138,10 @@ export class RouteTable<T> {
 /** The longer prefix goes first, and every sandboxed route after all the others. */
 function precedenceOf(route: ServiceReference): number {
   return prefixOf(route).length - (isSandboxed(route) ? 2 ** 32 : 0);
+}
+
+function isInSandbox({ descriptor }: Bundle): boolean {
+  return descriptor.isolation === "sandbox";
 }
 
 function serves(prefix: string, path: string): boolean {

@@ -158,8 +158,10 @@ export class Admission {
         starts.push(this.#starter.startOf(bundle));
     };
     // Only a provider's first use delays the calls that another can answer, as nobody knows yet what it will register.
+    // A sandboxed provider outranks none.
     const isWaking = (bundle: BundleRecord): boolean =>
       bundle.manifest.activation === "lazy" &&
+      !bundle.source.sandbox &&
       ![...this.#gate.on(name)].some((hold) => hold.bundle === bundle && hold.services.get(name)?.size);
     for (const bundle of this.#state.catalog.providers.get(name))
       if (!call || !service || isWaking(bundle)) add(bundle);
