@@ -16,7 +16,8 @@ export class Offers {
   readonly catalogue: Catalogue;
   /** Best first, as are the templates. */
   readonly #downloaders: readonly Offer<Downloader>[];
-  readonly #invalid: readonly Offer<Downloader>[];
+  /** Each with why it is left out. */
+  readonly #invalid = new Map<Offer<Downloader>, string>();
   readonly #templates: readonly Offer<DownloadTemplate>[];
 
   static async now({ services, log, host }: BundleContext): Promise<Offers> {
@@ -25,8 +26,8 @@ export class Offers {
     const templates = bestFirst(services, DownloadTemplate);
     await services.wake(Downloader);
     const offers = new Offers(catalogue, bestFirst(services, Downloader), templates);
-    for (const offer of offers.#invalid) {
-      if (!warned.has(offer.reference)) log.warn(invalidDownloader(offer).message);
+    for (const [offer, problem] of offers.#invalid) {
+      if (!warned.has(offer.reference)) log.warn(invalidDownloader(offer, problem).message);
       warned.add(offer.reference);
     }
     for (const { service, reference } of offers.#downloaders) {
@@ -42,8 +43,12 @@ export class Offers {
 
   constructor(catalogue: Catalogue, downloaders: Offer<Downloader>[], templates: Offer<DownloadTemplate>[]) {
     this.catalogue = catalogue;
-    this.#downloaders = downloaders.filter(({ service }) => !problemOf(service));
-    this.#invalid = downloaders.filter(({ service }) => problemOf(service));
+    const trusted = downloaders.filter((offer) => !isSandboxed(offer) && !problemOf(offer.service));
+    for (const offer of downloaders) {
+      const problem = problemOf(offer.service) ?? (isSandboxed(offer) ? clashOf(offer.service, trusted) : undefined);
+      if (problem) this.#invalid.set(offer, problem);
+    }
+    this.#downloaders = downloaders.filter((offer) => !this.#invalid.has(offer));
     this.#templates = templates;
   }
 
@@ -63,8 +68,8 @@ export class Offers {
     const found =
       downloaders.find(({ type }) => named(type)) ?? downloaders.find(({ aliases }) => aliases?.some(named));
     if (found) return found.type.toLowerCase();
-    const invalid = this.#invalid.find(({ service }) => named(service.type));
-    if (invalid) throw invalidDownloader(invalid);
+    const invalid = [...this.#invalid].find(([{ service }]) => named(service.type));
+    if (invalid) throw invalidDownloader(...invalid);
     const types = [...new Set(downloaders.map(({ type }) => type))].sort();
     const near = nearest(name, types);
     throw new BundleError("DOWNLOAD_FORMAT_UNKNOWN", `there is no download format "${name}"`, {
@@ -97,12 +102,13 @@ export class Offers {
     return this.#templates.filter(({ service }) => String(service.format).toLowerCase() === format.toLowerCase());
   }
 
-  /** That of the type itself, or else of its nearest ancestor. */
+  /** That of the type itself, or else of its nearest ancestor. A sandboxed one counts only where no other does. */
   template(format: string, itemType: string): Offer<DownloadTemplate> | undefined {
     const templates = this.templates(format);
-    return this.#lineage(itemType)
-      .map((name) => templates.find(({ service }) => looseKey(String(service.itemType)) === looseKey(name)))
-      .find(Boolean);
+    const fitting = this.#lineage(itemType).flatMap((name) =>
+      templates.filter(({ service }) => looseKey(String(service.itemType)) === looseKey(name)),
+    );
+    return fitting.find((offer) => !isSandboxed(offer)) ?? fitting[0];
   }
 
   #lineage(itemType: string): readonly string[] {
@@ -111,8 +117,14 @@ export class Offers {
 }
 
 export function formatOf(downloader: Downloader): Format {
-  const { type, label = type.toUpperCase(), description = "", icon = "document", options = {} } = downloader;
-  return { type: type.toLowerCase(), label, description, icon, options };
+  const { type, label, description, icon, options = {} } = downloader;
+  return {
+    type: type.toLowerCase(),
+    label: label ?? type.toUpperCase(),
+    description: description ?? "",
+    icon: icon ?? "document",
+    options,
+  };
 }
 
 /**
@@ -132,11 +144,21 @@ const isText = (value: unknown): value is string => typeof value === "string";
 const isTextList = (value: unknown): boolean => Array.isArray(value) && value.every(isText);
 const isName = (value: unknown): boolean => isText(value) && /^\w[\w.-]{0,39}$/.test(value);
 
+const isSandboxed = ({ reference }: Offer<unknown>): boolean => reference.properties["service.sandboxed"] === true;
+
+/** A type beats an alias, and the downloader that takes all chosen items beats one that takes some, whatever their ranks. */
+function clashOf({ type }: Downloader, trusted: readonly Offer<Downloader>[]): string | undefined {
+  const names = trusted.flatMap(({ service }) => [service.type, ...(service.aliases ?? [])]);
+  const isTaken = names.some((name) => name.toLowerCase() === type.toLowerCase());
+  return isTaken ? "it is sandboxed, and a trusted downloader goes by that name: give it another type" : undefined;
+}
+
 function problemOf(downloader: Downloader): string | undefined {
   const { type, aliases = [], extension = type, mediaType = "a/b", register, options = {} } = downloader;
   if (!isName(type) || !isName(extension)) return "its type and extension must be letters, digits, _, - and .";
   if (!isTextList(aliases)) return "its aliases must be a list of names";
-  if (!/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/.test(mediaType)) return "its mediaType must look like text/plain";
+  if (!isText(mediaType) || !/^[\w.+-]+\/[\w.+-]+(;[ -~]*)?$/.test(mediaType))
+    return "its mediaType must look like text/plain";
   if (![downloader.label, downloader.description, downloader.icon].every((text) => isText(text ?? ""))) {
     return "its label, description and icon must be text";
   }
@@ -149,6 +171,8 @@ function problemOf(downloader: Downloader): string | undefined {
   if (!isRecord(options) || !Object.values(options).every(isOption)) {
     return "each of its options needs a label, and a default that is text, true or false";
   }
+  if (!Object.values(options).every(({ choices }) => isTextList(choices ?? [])))
+    return "the choices of an option must be a list of texts";
   const functions = [downloader.download, downloader.bulkDownload].filter((member) => member !== undefined);
   if (functions.length > 0 && functions.every((member) => typeof member === "function")) return undefined;
   return "it needs a function download(item), bulkDownload(items), or both";
@@ -175,10 +199,10 @@ function unknownNames(register: Exclude<ItemTypeChoice, string>, installed: stri
   });
 }
 
-function invalidDownloader({ service, reference }: Offer<Downloader>): BundleError {
+function invalidDownloader({ service, reference }: Offer<Downloader>, problem: string): BundleError {
   const bundle = reference.bundle?.name;
   return new BundleError("DOWNLOADER_INVALID", `the downloader ${service.type} of ${bundle ?? "the app"} is left out`, {
     bundle,
-    fix: problemOf(service),
+    fix: problem,
   });
 }

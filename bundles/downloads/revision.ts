@@ -1,5 +1,5 @@
 import { createHash, type Hash, randomUUID } from "node:crypto";
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Bundle, Framework, ServiceReference } from "bundlehost";
 
@@ -37,16 +37,16 @@ function digest(provider: Bundle | undefined): string {
     for (const wire of bundle.wires) bundles.add(wire);
     if (!bundle.location) return randomUUID();
     hash.update(JSON.stringify([bundle.name, bundle.version, bundle.config]));
-    const changed = hashTree(hash, bundle.location, 0);
+    const changed = hashTree(hash, bundle.location, 0, bundle.descriptor.isolation !== "sandbox");
     // File times have fractions of a millisecond, and the start time has none.
     if (changed >= started + 1) return randomUUID();
   }
   return hash.digest("hex");
 }
 
-/** Gives the time of the latest change to a file. */
-function hashTree(hash: Hash, path: string, depth: number): number {
-  const stats = statSync(path);
+/** Gives the time of the latest change to a file. A stranger's links could lead round in circles, or over the whole disk. */
+function hashTree(hash: Hash, path: string, depth: number, followsLinks: boolean): number {
+  const stats = followsLinks || depth === 0 ? statSync(path) : lstatSync(path);
   if (stats.isFile()) {
     hash.update(`${stats.size}:`).update(stats.size > MAX_HASHED_SIZE ? `${stats.mtimeMs}` : readFileSync(path));
     return stats.ctimeMs;
@@ -55,7 +55,7 @@ function hashTree(hash: Hash, path: string, depth: number): number {
   let changed = 0;
   for (const name of readdirSync(path).sort()) {
     if (name.startsWith(".") || name === "node_modules") continue;
-    changed = Math.max(changed, hashTree(hash.update(`${name}/`), join(path, name), depth + 1));
+    changed = Math.max(changed, hashTree(hash.update(`${name}/`), join(path, name), depth + 1, followsLinks));
   }
   return changed;
 }

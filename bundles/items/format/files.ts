@@ -10,7 +10,8 @@ export async function chooseImporter(
 ): Promise<{ importer: Importer; file: ImportFile }> {
   const file = openImportFile(source, choices);
   await services.wake(Importer);
-  const importers = services.all(Importer);
+  // One in the sandbox cannot answer `accepts` at once, and its promise would pass for a yes.
+  const importers = services.all(Importer, "(!(service.sandboxed=true))");
   let unreadable: BundleError | undefined;
   const importer = importers.find((candidate) => {
     try {
