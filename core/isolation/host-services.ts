@@ -3,7 +3,7 @@ import { Reference } from "../services/record.js";
 import type { BundleIdentity, ServiceReference, ServiceRegistration, Services } from "../services/types.js";
 import { packMembers, unpack } from "./parcel.js";
 import type { ReferenceData, ServiceOperations, Tracked, TrackerEvent } from "./protocol.js";
-import { type Handle, promisedStandIn } from "./stand-ins.js";
+import type { Handle } from "./stand-ins.js";
 import type { Thread } from "./thread.js";
 
 export const identityOf = ({ id, name, version }: BundleIdentity): BundleIdentity => ({ id, name, version });
@@ -32,7 +32,7 @@ export function serviceOperations(services: Services, thread: Thread): ServiceOp
           .then((each) => standIns.borrow(each));
         // If the factory throws, each call on the object fails with that error.
         service.catch(() => {});
-        const standIn = promisedStandIn(name, service);
+        const standIn = standIns.promised(name, service);
         made.set(standIn, service);
         return standIn;
       };

@@ -95,7 +95,7 @@ export function unpackThrown(thrown: Thrown): unknown {
 }
 
 export function uncloneable(what: string, reason: string): BundleError {
-  return new BundleError("WORKER_UNCLONEABLE", `${what} cannot be sent between a worker and the host`, {
+  return new BundleError("WORKER_UNCLONEABLE", `${what} cannot be sent from one thread to another`, {
     reason,
     fix: "send plain data; to offer behaviour, register it as a service",
   });

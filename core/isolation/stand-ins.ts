@@ -21,6 +21,12 @@ export interface StandInOperations {
   invoke(id: number, what: string, method: string | undefined, args: readonly Sent[]): Promise<Sent>;
 }
 
+/** The other side, where that is not trusted. */
+export interface Stranger {
+  /** What it sees of a service. It can call nothing else. */
+  describe(service: object): Shape | undefined;
+}
+
 /**
  * Lends services to the other thread, and makes stand-ins for those that it lends. A loan does not keep a service
  * alive, or a worker would hold on to every revision that it ever called.
@@ -28,7 +34,7 @@ export interface StandInOperations {
 export class StandIns {
   readonly #channel: Channel<StandInOperations>;
   readonly #loans: Loans;
-  readonly #describe: (service: object) => Shape | undefined;
+  readonly #stranger: Stranger | undefined;
   readonly #ids = new WeakMap<object, Handle>();
   readonly #lent = new Map<number, { readonly service: WeakRef<object>; readonly methods: readonly string[] }>();
   readonly #borrowed = new Map<number, object>();
@@ -38,15 +44,10 @@ export class StandIns {
   });
   #lastId = 0;
 
-  /** `describe` says what the other side sees of a service. It can call nothing else. */
-  constructor(
-    channel: Channel<StandInOperations>,
-    loans: Loans,
-    describe: (service: object) => Shape | undefined = shapeOf,
-  ) {
+  constructor(channel: Channel<StandInOperations>, loans: Loans, stranger?: Stranger) {
     this.#channel = channel;
     this.#loans = loans;
-    this.#describe = describe;
+    this.#stranger = stranger;
     channel.offer({
       define: (id, name, shape) => void this.#borrowed.set(id, this.#build(id, name, shape)),
       forget: (id) => void this.#borrowed.delete(id),
@@ -65,7 +66,7 @@ export class StandIns {
     const object = service as object;
     let handle = this.#ids.get(object);
     if (!handle) {
-      const shape = isData(service) ? undefined : this.#describe(object);
+      const shape = isData(service) ? undefined : (this.#stranger?.describe ?? shapeOf)(object);
       if (!shape) return { data: pack(service, `the service ${name}`) };
       const id = ++this.#lastId;
       this.#channel.notify("define", id, name, shape);
@@ -82,11 +83,37 @@ export class StandIns {
     return "mine" in handle ? this.#borrowed.get(handle.mine) : this.#lent.get(handle.yours)?.service.deref();
   }
 
+  /** Stands in for an object that is yet to be made, and whose shape is unknown: every member is taken for a method. */
+  promised(name: string, made: Promise<unknown>): object {
+    const call = async (method: string | undefined, args: unknown[]): Promise<unknown> => {
+      const service = (await made) as object;
+      const target = method === undefined ? service : Reflect.get(service, method);
+      if (typeof target !== "function")
+        throw new TypeError(`${[name, method ?? []].flat().join(".")} is not a function`);
+      return await Reflect.apply(target, service, args);
+    };
+    return new Proxy(() => {}, {
+      apply: (_target, _self, args) => this.#harmless(call(undefined, args)),
+      get: (_target, key) =>
+        typeof key === "symbol" || key === "then" || key === "toJSON"
+          ? undefined
+          : (...args: unknown[]) => this.#harmless(call(key, args)),
+    });
+  }
+
+  /** A caller that takes a method for synchronous drops its promise. A stranger must not end the process by failing that. */
+  #harmless(call: Promise<unknown>): Promise<unknown> {
+    if (this.#stranger) call.catch(() => {});
+    return call;
+  }
+
   #build(id: number, name: string, { callable, methods, data }: Shape): object {
     const forward = (method?: string): ((...args: unknown[]) => Promise<unknown>) => {
       const what = method === undefined ? `${name}()` : `${name}.${method}()`;
       const send = (args: readonly unknown[]): Promise<unknown> =>
-        this.#loans.call(what, args, isNext, (sent) => this.#channel.call("invoke", id, what, method, sent));
+        this.#harmless(
+          this.#loans.call(what, args, isNext, (sent) => this.#channel.call("invoke", id, what, method, sent)),
+        );
       const asClass = (): never => {
         const reason = "a class stays in its own thread; to have one in both, the app can share its module by path";
         throw uncloneable(`the class ${method ?? name}`, reason);
@@ -110,23 +137,6 @@ export class StandIns {
     this.#ids.set(standIn, { yours: id });
     return standIn;
   }
-}
-
-/** Stands in for an object that is yet to be made, and whose shape is unknown: every member is taken for a method. */
-export function promisedStandIn(name: string, made: Promise<unknown>): object {
-  const call = async (method: string | undefined, args: unknown[]): Promise<unknown> => {
-    const service = (await made) as object;
-    const target = method === undefined ? service : Reflect.get(service, method);
-    if (typeof target !== "function") throw new TypeError(`${[name, method ?? []].flat().join(".")} is not a function`);
-    return await Reflect.apply(target, service, args);
-  };
-  return new Proxy(() => {}, {
-    apply: (_target, _self, args) => call(undefined, args),
-    get: (_target, key) =>
-      typeof key === "symbol" || key === "then" || key === "toJSON"
-        ? undefined
-        : (...args: unknown[]) => call(key, args),
-  });
 }
 
 function isData(service: unknown): boolean {

@@ -10,7 +10,7 @@ import { isDebugged } from "./inspector.js";
 import { Loans } from "./loans.js";
 import { portTransport } from "./port.js";
 import type { WorkerOperations } from "./protocol.js";
-import { type Shape, StandIns } from "./stand-ins.js";
+import { StandIns, type Stranger } from "./stand-ins.js";
 import { OUT_OF_MEMORY, type WorkerData } from "./worker-data.js";
 
 const BEATS_PER_TIMEOUT = 10;
@@ -23,15 +23,15 @@ export interface ThreadHooks {
 }
 
 /** What a thread that runs a sandbox has in place of a plain worker's ways. */
-export interface SandboxSetup {
+export interface SandboxSetup extends Stranger {
   /** More of its `workerData`, with the ports in it. */
   readonly data: object;
   readonly ports: readonly MessagePort[];
   readonly limits: ResourceLimits;
   /** Checks the messages. */
   check(transport: Transport): Transport;
-  /** As in `StandIns`. */
-  describe(service: object): Shape | undefined;
+  /** Gives the answer to a clean-up or a callback, or stops waiting for it. */
+  wait<T>(operation: keyof WorkerOperations, answer: Promise<T>): Promise<T | undefined>;
   /** The thread is ending. */
   ended(): void;
 }
@@ -45,6 +45,8 @@ export class Thread {
   readonly replies: Int32Array;
   readonly #sandbox: SandboxSetup | undefined;
   readonly #manifest: Manifest;
+  /** What errors call it. */
+  readonly #title: string;
   readonly #worker: Worker;
   readonly #watch: NodeJS.Timeout;
   readonly #hooks: ThreadHooks;
@@ -70,13 +72,14 @@ export class Thread {
       systemId: counter(),
     };
     this.#manifest = manifest;
+    this.#title = `the ${sandbox ? "sandbox" : "worker"} of ${manifest.name}`;
     this.#hooks = hooks;
     this.#sandbox = sandbox;
     this.replies = workerData.replies;
     const transport = portTransport(port1, workerData.replies);
     this.channel = new Channel(sandbox?.check(transport) ?? transport);
     this.loans = new Loans(this.channel, true);
-    this.standIns = new StandIns(this.channel, this.loans, sandbox?.describe);
+    this.standIns = new StandIns(this.channel, this.loans, sandbox);
     port1.unref();
 
     this.#worker = new Worker(new URL(`data:text/javascript,${encodeURIComponent(entry)}`), {
@@ -102,7 +105,9 @@ export class Thread {
     operation: K,
     ...args: Args<WorkerOperations[K]>
   ): Promise<Awaited<Result<WorkerOperations[K]>> | undefined> {
-    return this.alive ? await this.channel.call(operation, ...args) : undefined;
+    if (!this.alive) return undefined;
+    const answer = this.channel.call(operation, ...args);
+    return await (this.#sandbox?.wait(operation, answer) ?? answer);
   }
 
   keepProcessAlive(keep: boolean): void {
@@ -118,9 +123,7 @@ export class Thread {
     clearInterval(this.#watch);
     this.#ended = this.#ending.end(!error).then((gone) => gone || this.#hooks.report(this.#stuck()));
     const fix = "call its services through services.use, which waits out a reload";
-    this.channel.close(
-      error ?? new BundleError("WORKER_STOPPED", `the worker of ${name} has stopped`, { bundle: name, fix }),
-    );
+    this.channel.close(error ?? new BundleError("WORKER_STOPPED", `${this.#title} has stopped`, { bundle: name, fix }));
     this.loans.close();
     this.#sandbox?.ended();
     return this.#ended;
@@ -128,7 +131,7 @@ export class Thread {
 
   /** Counts missed beats rather than time, so that a busy or suspended host does not blame the worker. */
   #watchPulse({ pulse, interval }: WorkerData): NodeJS.Timeout {
-    const { name, worker } = this.#manifest;
+    const { worker } = this.#manifest;
     let last = 0;
     return setInterval(() => {
       const beat = Atomics.load(pulse, 0);
@@ -138,7 +141,7 @@ export class Thread {
       // A worker at a breakpoint misses beats too.
       if (this.#missedBeats * interval < worker.timeout || isDebugged()) return;
       this.die(
-        new BundleError("WORKER_UNRESPONSIVE", `the worker of ${name} was busy for ${worker.timeout} ms on end`, {
+        new BundleError("WORKER_UNRESPONSIVE", `${this.#title} was busy for ${worker.timeout} ms on end`, {
           ...this.#details(),
           reason: "it seems to be in an endless loop, or in a synchronous call that does not return",
           fix: this.#sandbox
@@ -161,11 +164,11 @@ export class Thread {
     if (code === "ERR_WORKER_OUT_OF_MEMORY") return this.#outOfMemory();
     // Node itself asks for the working folder when it starts a thread.
     if (code === "ENOENT" && syscall === "uv_cwd") {
-      const summary = `the worker of ${this.#manifest.name} needs the working folder, which has been deleted`;
+      const summary = `${this.#title} needs the working folder, which has been deleted`;
       const fix = "change to a folder that exists, with process.chdir";
       return new BundleError("WORKING_FOLDER_GONE", summary, { bundle: this.#manifest.name, fix, cause });
     }
-    return new BundleError("WORKER_CRASHED", `the worker of ${this.#manifest.name} crashed`, {
+    return new BundleError("WORKER_CRASHED", `${this.#title} crashed`, {
       bundle: this.#manifest.name,
       location: locationInStack(cause, this.#manifest),
       reason: `nothing caught this: ${messageOf(cause)}`,
@@ -175,22 +178,22 @@ export class Thread {
 
   #exited(code: number): BundleError {
     if (code === OUT_OF_MEMORY) return this.#outOfMemory();
-    return new BundleError("WORKER_EXITED", `the worker of ${this.#manifest.name} exited with code ${code}`, {
+    return new BundleError("WORKER_EXITED", `${this.#title} exited with code ${code}`, {
       ...this.#details(),
       reason: "its code, or a package that it uses, called process.exit",
     });
   }
 
   #outOfMemory(): BundleError {
-    const { name, worker } = this.#manifest;
-    return new BundleError("WORKER_OUT_OF_MEMORY", `the worker of ${name} passed its limit of ${worker.memory} MB`, {
+    const { worker } = this.#manifest;
+    return new BundleError("WORKER_OUT_OF_MEMORY", `${this.#title} passed its limit of ${worker.memory} MB`, {
       ...this.#details(),
       fix: `find what it holds on to${this.#sandbox ? "" : ", or raise worker.memory in its manifest"}`,
     });
   }
 
   #stuck(): BundleError {
-    const summary = `the worker of ${this.#manifest.name} did not end within ${END_TIMEOUT} ms, and is left behind`;
+    const summary = `${this.#title} did not end within ${END_TIMEOUT} ms, and is left behind`;
     const pool =
       "execve" in process ? "" : "\nif that is an asynchronous file operation, this Node cannot exit before it";
     return new BundleError("WORKER_STUCK", summary, {

@@ -47,6 +47,12 @@ export function confine(fields: Fields, manifest: Manifest, asked: Permissions):
   const [provides, requires] = (["provides", "requires"] as const).map((key) =>
     readList(fields, manifest.services[key], ["services", key]),
   ) as [string[], string[]];
+  const command = [...provides, ...(asked.hooks ?? NONE)].find((name) => name.startsWith("command."));
+  if (command !== undefined) {
+    const path = provides.includes(command) ? ["services", "provides"] : ["permissions", "hooks"];
+    const fix = "a command needs the terminal; offer a service, and have a trusted command call it";
+    throw fields.error(path, `a sandboxed bundle cannot provide ${command}`, fix);
+  }
   const { memory, restarts, timeout } = manifest.worker;
   return {
     ...manifest,

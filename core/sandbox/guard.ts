@@ -9,6 +9,7 @@ import type { Thread } from "../isolation/thread.js";
 import type { BundleContext, Logger } from "../lifecycle/types.js";
 import { hideSecrets, secretsOf } from "../manifest/secrets.js";
 import type { Manifest } from "../manifest/types.js";
+import { parseFilter } from "../services/filter.js";
 import { Fetcher } from "./fetch.js";
 import type { Account } from "./grants.js";
 import { LIMITS } from "./limits.js";
@@ -124,10 +125,12 @@ export class Guard {
         const fix = "keep data in context.storage, with the permission storage";
         throw new BundleError("SANDBOX_DENIED", `${bundle} runs in the sandbox, which has no files`, { bundle, fix });
       },
-      callHook: (id, mode, name, ...rest) => {
+      callHook: (id, mode, name, args, options) => {
         // To call a hook is to use its listeners. The permission to listen does not let a bundle make events up.
         this.#allow("services", name);
-        return plain.callHook(id, mode, name, ...rest);
+        // A service of that name would fail as a listener, with an error that blames its provider and that no limit covers.
+        const filter = `(&(service.hook=true)${options.filter ? parseFilter(options.filter) : ""})`;
+        return plain.callHook(id, mode, name, args, { ...options, filter });
       },
       stored: (key) => store().get(key),
       store: (key, value) => store().set(key, value),

@@ -14,6 +14,8 @@ export const LIMITS = {
   /** Services, trackers, instances and clean-ups. */
   held: 1000,
   timers: 1000,
+  callbackMilliseconds: 1000,
+  stopMilliseconds: 5000,
   logBurst: 200,
   logsPerSecond: 20,
   openFetches: 8,

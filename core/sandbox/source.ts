@@ -21,6 +21,7 @@ import { checked } from "./checks.js";
 import { type Account, approvalNeeded, type Grants } from "./grants.js";
 import { Guard, methodsOf } from "./guard.js";
 import { LIMITS } from "./limits.js";
+import { Patience } from "./patience.js";
 import { type Key, keyOf, keysOf } from "./permissions.js";
 import type { Engine, RelayData, RelayOperations } from "./protocol.js";
 
@@ -201,12 +202,14 @@ export class SandboxedSource implements Source, Sandbox {
     const { port1, port2 } = new MessageChannel();
     const data: RelayData = { relay: port2, manifest, packages, engine, known, kept };
     const entry = { asked: this.asked, end: (error: BundleError): void => void thread.end(error) };
+    const patience = new Patience(manifest.name, (error) => thread.die(error));
     const thread: Thread = new Thread(manifest, hooks, {
       data,
       ports: [port2],
       limits: THREAD_LIMITS,
       check: (transport) => checked(manifest.name, transport, (error) => thread.die(error)),
       describe: methodsOf,
+      wait: (operation, answer) => patience.wait(operation, answer),
       ended() {
         account.threads.delete(entry);
         guard.end();

@@ -10,6 +10,8 @@ export interface Base64 {
 /** Counts what a message would come to if each object were written out wherever it is named. */
 export interface Meter {
   size: number;
+  /** An object has a key `toString`, and so throws when it is made into text. */
+  isUnprintable?: boolean;
   /** Throws past a limit. */
   add(size: number, depth: number): void;
 }
@@ -145,6 +147,7 @@ export function decode(text: string, base64: Base64, meter?: Meter): unknown {
         for (let at = 1; at < list.length; at += 2) {
           const key = meter ? textOf(read(list[at], inner)) : (list[at] as string);
           const value = read(list[at + 1], inner);
+          if (meter && key === "toString") meter.isUnprintable = true;
           // An assignment to this key would set the prototype, here or in whoever copies the object.
           if (key !== "__proto__") object[key] = value;
           else if (meter) throw new TypeError("an object has the key __proto__");

@@ -4,12 +4,11 @@ import type { Logger } from "../../lifecycle/types.js";
 import type { SandboxOperations } from "../protocol.js";
 import { AbortController, AbortSignal, Event, EventTarget } from "./events.js";
 import { Request, type RequestOptions, Response } from "./http.js";
-import { inspect } from "./node.js";
+import { consoleOf } from "./log.js";
+import { TransformStream, WritableStream } from "./pipes.js";
 import { ReadableStream } from "./streams.js";
 import { timers } from "./timers.js";
 import { URL, URLSearchParams } from "./url.js";
-
-const MAX_LINE = 8000;
 
 /** Adds what plugins expect, and neither QuickJS nor its extensions have. */
 export function addGlobals(channel: Channel<SandboxOperations>, log: Logger): void {
@@ -21,27 +20,14 @@ export function addGlobals(channel: Channel<SandboxOperations>, log: Logger): vo
     ReadableStream,
     Request,
     Response,
+    TransformStream,
     URL,
     URLSearchParams,
+    WritableStream,
   };
   Object.assign(globalThis, timers, classes, { self: globalThis, console: consoleOf(log), fetch: fetcher(channel) });
   // Without a tag it would pass for a plain object, and cross as an empty one.
   Object.defineProperty(Headers.prototype, Symbol.toStringTag, { value: "Headers" });
-}
-
-function consoleOf(log: Logger): object {
-  const show = (value: unknown): string => (typeof value === "string" ? value : inspect(value));
-  const method =
-    (level: "debug" | "info" | "warn" | "error") =>
-    (...values: unknown[]): void => {
-      const first = show(values.length > 0 ? values.shift() : "");
-      const head = first.replace(/%[sdifoOj]/g, (mark) => (values.length > 0 ? show(values.shift()) : mark));
-      const line = [head, ...values.map(show)].join(" ");
-      log[level](line.length > MAX_LINE ? `${line.slice(0, MAX_LINE)}…` : line);
-    };
-  const [debug, info, warn, error] = [method("debug"), method("info"), method("warn"), method("error")];
-  const assert = (holds: unknown, ...values: unknown[]): void => void (holds || error("Assertion failed", ...values));
-  return { debug, trace: debug, log: info, info, dir: info, table: info, warn, error, assert };
 }
 
 function fetcher(channel: Channel<SandboxOperations>): (input: unknown, options?: RequestOptions) => Promise<unknown> {

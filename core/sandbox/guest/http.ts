@@ -22,7 +22,7 @@ interface ResponseOptions {
 /** What a request and a response have in common. */
 class Body {
   readonly headers: Headers;
-  readonly body: ReadableStream | null;
+  body: ReadableStream | null;
 
   constructor(content: unknown, headers: HeadersInit) {
     this.headers = new Headers(headers ?? {});
@@ -52,6 +52,20 @@ class Body {
 
   async json(): Promise<unknown> {
     return JSON.parse(await this.text());
+  }
+
+  /** The fields of a form that has no files. They have the methods of a `FormData`. */
+  async formData(): Promise<URLSearchParams> {
+    if (/^application\/x-www-form-urlencoded\b/i.test(this.headers.get("content-type") ?? ""))
+      return new URLSearchParams(await this.text());
+    throw new TypeError("the sandbox reads only forms that are application/x-www-form-urlencoded");
+  }
+
+  /** A second body with the same content. */
+  protected split(): ReadableStream | null {
+    const [own = null, other = null] = this.body?.tee() ?? [];
+    this.body = own;
+    return other;
   }
 
   #streamOf(content: unknown): ReadableStream {
@@ -90,6 +104,10 @@ export class Request extends Body {
     this.redirect = options.redirect ?? other?.redirect ?? "follow";
     this.signal = options.signal ?? other?.signal ?? new AbortSignal();
   }
+
+  clone(): Request {
+    return new Request(this, { body: this.split() });
+  }
 }
 
 export class Response extends Body {
@@ -114,6 +132,11 @@ export class Response extends Body {
 
   static redirect(url: unknown, status = 302): Response {
     return new Response(null, { status, headers: { location: new URL(url).href } });
+  }
+
+  clone(): Response {
+    const { status, statusText, headers, url, redirected } = this;
+    return Object.assign(new Response(this.split(), { status, statusText, headers }), { url, redirected });
   }
 
   get ok(): boolean {

@@ -7,13 +7,14 @@ import { packThrown } from "../../isolation/parcel.js";
 import type { ActivatorOperations, HostOperations } from "../../isolation/protocol.js";
 import { StandIns } from "../../isolation/stand-ins.js";
 import { activatorOperations } from "../../isolation/worker-activator.js";
-import { logger, workerContext } from "../../isolation/worker-context.js";
+import { workerContext } from "../../isolation/worker-context.js";
 import type { SandboxContext } from "../../lifecycle/types.js";
 import { locationInStack } from "../../loader/blame.js";
 import type { SandboxOperations } from "../protocol.js";
 import { ask, bridge } from "./bridge.js";
 import { addGlobals } from "./globals.js";
 import { GuestGraph } from "./graph.js";
+import { guestLogger } from "./log.js";
 import { endIntervals, runTimers } from "./timers.js";
 import { causes, transport } from "./transport.js";
 
@@ -43,14 +44,15 @@ const storage: SandboxContext["storage"] = {
   keys: () => channel.call("storedKeys"),
 };
 
-addGlobals(channel, logger(channel, {}));
+const log = guestLogger(channel);
+addGlobals(channel, log);
 runTimers((error) => report("TIMER_FAILED", `a timer of ${manifest.name} threw`, error));
 bridge.unhandled = (reason) => report("UNHANDLED_REJECTION", `unhandled rejection in ${manifest.name}`, reason);
 
 channel.offer({
   ...activatorOperations(
     async () => activatorOf(await new GuestGraph(manifest).main(), manifest),
-    (data) => Object.assign(workerContext(data, channel, standIns, loans), { storage }),
+    (data) => Object.assign(workerContext(data, channel, standIns, loans), { log, storage }),
   ),
   close: async () => endIntervals(),
 } satisfies ActivatorOperations);

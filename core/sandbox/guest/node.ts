@@ -17,7 +17,11 @@ export const constants = {};
 /** The body's first line is the loader's, and so has to share a line with the file's first. */
 export function compileFunction(body: string, parameters: string[], options?: { filename?: string }): unknown {
   const code = options?.filename ? body.replace("\n", "") : body;
-  return bridge.evaluate(`(function(${parameters}){${code}\n})`, options?.filename ?? "<loader>");
+  // A package's build for browsers counts on a bundler to fill this in. One that tests for `process` must not find it.
+  const isForBundlers = code.includes("process.env.NODE_ENV") && !code.includes("typeof process");
+  const made = `function(${parameters}){${code}\n}`;
+  const whole = isForBundlers ? `(process=>${made})({env:{NODE_ENV:"production"}})` : `(${made})`;
+  return bridge.evaluate(whole, options?.filename ?? "<loader>");
 }
 
 export const setTimeout = (callback: () => void, delay: number): unknown => globalThis.setTimeout(callback, delay);

@@ -1,4 +1,4 @@
-interface Controller {
+export interface Controller {
   enqueue(chunk: unknown): void;
   close(): void;
   error(reason: unknown): void;
@@ -10,13 +10,17 @@ interface Source {
   cancel?(reason: unknown): unknown;
 }
 
+interface Writable {
+  getWriter(): { write(chunk: unknown): unknown; close(): unknown; abort(reason: unknown): unknown };
+}
+
 interface Reader {
   read(): Promise<IteratorResult<unknown, undefined>>;
   cancel(reason?: unknown): Promise<void>;
   releaseLock(): void;
 }
 
-/** Enough of the web's for a body: a source, and one reader. It pulls only when it is read, and has no pipes. */
+/** Enough of the web's for a body: a source, and one reader. It pulls only when it is read. */
 export class ReadableStream {
   locked = false;
   readonly #source: Source;
@@ -76,6 +80,42 @@ export class ReadableStream {
     if (this.#ending) return;
     this.#controller.close();
     await this.#source.cancel?.(reason);
+  }
+
+  async pipeTo(destination: Writable): Promise<void> {
+    const writer = destination.getWriter();
+    try {
+      for await (const chunk of this) await writer.write(chunk);
+    } catch (error) {
+      await writer.abort(error);
+      throw error;
+    }
+    await writer.close();
+  }
+
+  pipeThrough({ readable, writable }: { readable: ReadableStream; writable: Writable }): ReadableStream {
+    // The readable side has the error.
+    this.pipeTo(writable).catch(() => {});
+    return readable;
+  }
+
+  tee(): [ReadableStream, ReadableStream] {
+    const reader = this.getReader();
+    const open = new Set<Controller>();
+    const pull = async (): Promise<void> => {
+      const { done, value } = await reader.read();
+      for (const { close, enqueue } of open) done ? close() : enqueue(value);
+    };
+    const branch = (): ReadableStream => {
+      let own: Controller;
+      const start = (controller: Controller): void => {
+        own = controller;
+        open.add(own);
+      };
+      const cancel = (reason: unknown): unknown => open.delete(own) && open.size === 0 && reader.cancel(reason);
+      return new ReadableStream({ start, pull, cancel });
+    };
+    return [branch(), branch()];
   }
 
   [Symbol.asyncIterator](): AsyncIterator<unknown> {

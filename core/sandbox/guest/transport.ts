@@ -1,4 +1,5 @@
 import type { Causes, Message, Served, Transport } from "../../isolation/channel.js";
+import type { ErrorData } from "../../isolation/parcel.js";
 import { type Base64, decode, encode } from "../wire.js";
 import { bridge, errorOf } from "./bridge.js";
 
@@ -28,6 +29,12 @@ const awaiting = new Map<number, Served | undefined>();
 /** As in `isJson`. */
 const read = (text: string): Message => (text[0] === "{" ? JSON.parse(text) : decode(text, BASE64)) as Message;
 
+/** For an error with a field that the relay refuses. The rest still tells what happened. */
+function textsOf({ type, fields }: ErrorData): ErrorData {
+  const isShortText = (value: unknown): boolean => typeof value === "string" && value.length < 100_000;
+  return { type, fields: fields.filter(([, field]) => "value" in field && isShortText(field.value.value)) };
+}
+
 export const transport: Transport = {
   listen(receive) {
     bridge.receive = (text) => {
@@ -38,7 +45,9 @@ export const transport: Transport = {
     };
   },
   post(message) {
-    const failure = bridge.send(encode(message, BASE64));
+    let failure = bridge.send(encode(message, BASE64));
+    if (failure && "to" in message && message.thrown && "error" in message.thrown)
+      failure = bridge.send(encode({ to: message.to, thrown: { error: textsOf(message.thrown.error) } }, BASE64));
     if (failure) throw errorOf(JSON.parse(failure));
     if (!("to" in message) && message.id !== undefined && !message.blocking) awaiting.set(message.id, causes.current);
   },

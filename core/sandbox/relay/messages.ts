@@ -66,6 +66,9 @@ export class Messages {
     const { operation, id } = Object(message) as { operation?: string; id?: unknown };
     if (KEPT.has(operation as string) && Math.max(text.length, meter.size * 4) > LIMITS.keptMessageBytes)
       throw tooLarge(`${bytes(LIMITS.keptMessageBytes)} for a service or a log line`);
+    // Whoever lists services or lines prints their data, without calling the bundle and so without expecting a failure.
+    if (KEPT.has(operation as string) && meter.isUnprintable)
+      throw new TypeError("the data and the properties of a sandboxed service cannot have the key toString");
     if (id !== undefined) this.#count(id, meter.size);
 
     this.#sinceTurn += MESSAGE_SIZE + meter.size;

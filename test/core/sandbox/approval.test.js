@@ -141,6 +141,25 @@ describe("a package that is added with sandbox", () => {
   });
   const ask = (host) => host.services.use("acme-guest", (service) => service());
 
+  test("stays there on another machine, which has only the lockfile", async () => {
+    const lockfile = join(tempFolder(), "bundlehost.lock");
+    const added = await runCli([
+      "add",
+      "acme-guest@1",
+      "--sandbox",
+      "--yes",
+      "--lockfile",
+      lockfile,
+      "--data",
+      tempFolder(),
+    ]);
+    expect(added.stderr + added.stdout).toContain("it runs in the sandbox");
+    const { host } = await startHost({ data: tempFolder(), lockfile, cache: false });
+    expect(host.bundles().map(({ condition }) => condition)).toEqual(["waiting"]);
+    await host.bundles()[0].grant();
+    expect(await ask(host)).toEqual(["1.0.0", "1.0.0", "undefined"]);
+  });
+
   test("runs there with its dependencies, through upgrades and restarts", async () => {
     const options = { data: tempFolder(), cache: false };
     const { host } = await startHost(options);
