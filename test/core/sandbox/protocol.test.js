@@ -108,7 +108,7 @@ function send({ storage }, text) {
 test("no message, sound or malformed, harms the host or gets round a permission", {
   timeout: 60_000 + RUNS * 1000,
 }, async () => {
-  const { host, run, errors, bundle } = await probed({ provides: ["thing"], services: ["clock"], hooks: ["tick"] });
+  const { host, errors, bundle } = await probed({ provides: ["thing"], services: ["clock"], hooks: ["tick"] });
   let reached = 0;
   host.services.register("vault", { open: () => ++reached });
   host.services.register("clock", { now: () => 1, _secret: () => ++reached });
@@ -119,8 +119,11 @@ test("no message, sound or malformed, harms the host or gets round a permission"
   const texts = fc.tuple(fc.array(sound.map(written), { minLength: 15, maxLength: 15 }), malformed);
   await fc.assert(
     fc.asyncProperty(texts, async ([first, last]) => {
+      const probe = host.services.get("probe");
+      // An answer can arrive although the sandbox was ended just before it, so a second call looks whether it runs.
+      const attempt = async (text) => probe.run("(_, outcome) => outcome", await probe.run(String(send), text));
       for (const text of [...first, last]) {
-        const outcome = await run(send, text).catch(({ code }) => code);
+        const outcome = await attempt(text).catch(({ code }) => code);
         expect(Object.keys(outcomes)).toContain(outcome);
         outcomes[outcome]++;
         if (outcome === "SANDBOX_INVALID") break;
