@@ -11,13 +11,19 @@ import { recordsOf } from "./records.js";
 const FILE = "pasted rows";
 
 /** People copy rows without their header more often than with it, so only usual headers make the first row one. */
-export function readPasted(text: string, type: string, field: string, choices: ImportChoices, catalogue: Catalogue) {
+export async function readPasted(
+  text: string,
+  type: string,
+  field: string,
+  choices: ImportChoices,
+  catalogue: Catalogue,
+) {
   const table = catalogue.field(type, field);
   if (!table?.columns) {
     throw new BundleError("SHEET_MAPPING", `${type} has no table "${field}"`, { fix: "name one of its table fields" });
   }
   checkSize(FILE, text.length);
-  const sheet = readDelimited(FILE, text, "\t");
+  const sheet = await readDelimited(FILE, text, "\t");
   const targets = columnTargets(table);
   const usual = new Set(targets.flatMap(({ headers }) => headers));
   const [first] = sheet.rows;
@@ -29,7 +35,7 @@ export function readPasted(text: string, type: string, field: string, choices: I
   const columns = mapColumns(FILE, layout.header ? blank : blank.map(inOrder), targets, choices.map);
 
   const drafts = new Drafts(FILE);
-  const records = recordsOf({ sheet, ...layout, columns, targets }, choices.dateOrder, drafts.warn.bind(drafts));
+  const records = await recordsOf({ sheet, ...layout, columns, targets }, choices.dateOrder, drafts.warn.bind(drafts));
   const rows = coerce(
     table,
     records.map(({ cells }) => cells),

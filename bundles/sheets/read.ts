@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { BundleError } from "bundlehost";
 import { Drafts, extensionOf, stemOf } from "bundlehost.importing";
 import { type Catalogue, type Content, suggest } from "bundlehost.items";
@@ -37,9 +38,11 @@ export async function readSheets(file: SheetFile, catalogue: Catalogue): Promise
   const assembler = new Assembler(drafts, catalogue);
   const order = ["items", "table", "statuses", "source"];
   for (const plan of usable.toSorted((a, b) => order.indexOf(a.holds) - order.indexOf(b.holds))) {
-    assembler.take(plan, recordsOf(plan, choices.dateOrder, warn), () => listName(plan));
+    assembler.take(plan, await recordsOf(plan, choices.dateOrder, warn), () => listName(plan));
   }
+  await nextTurn();
   assembler.finish();
+  await nextTurn();
   return drafts.content(catalogue);
 }
 

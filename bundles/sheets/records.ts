@@ -1,5 +1,6 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Place } from "bundlehost.importing";
-import type { Row, Warn } from "./files/sheet.js";
+import { ROWS_PER_TURN, type Row, type Warn } from "./files/sheet.js";
 import { nameOf } from "./mapping/columns.js";
 import { Dates } from "./mapping/dates.js";
 import type { Plan } from "./mapping/plan.js";
@@ -15,7 +16,7 @@ type Mapped = Pick<Plan, "sheet" | "above" | "header" | "body" | "columns" | "ta
 const NAMED_IN_WARNING = 30;
 
 /** The rows of a sheet as its plan maps them, with a warning for all that the plan guesses or leaves out. */
-export function recordsOf(plan: Mapped, dateOrder: string | undefined, warn: Warn): SheetRecord[] {
+export async function recordsOf(plan: Mapped, dateOrder: string | undefined, warn: Warn): Promise<SheetRecord[]> {
   const { sheet, body, targets } = plan;
   const columns = targets.flatMap(({ name, type }) =>
     plan.columns.filter(({ field }) => field === name).map(({ index }) => ({ index, name, type })),
@@ -24,7 +25,9 @@ export function recordsOf(plan: Mapped, dateOrder: string | undefined, warn: War
   const written = dateColumns.flatMap(({ index }) => body.map(({ cells }) => cells[index] ?? ""));
   const dates = new Dates(sheet.file, written, dateOrder, sheet.from1904);
   warnOfPlan(plan, warn);
-  return body.flatMap((row) => {
+  const records: SheetRecord[] = [];
+  for (const [at, row] of body.entries()) {
+    if (at % ROWS_PER_TURN === 0) await nextTurn();
     const place = () => ({ file: sheet.file, line: row.number });
     const cells: Record<string, string> = {};
     for (const { index, name, type } of columns) {
@@ -33,8 +36,9 @@ export function recordsOf(plan: Mapped, dateOrder: string | undefined, warn: War
       if (type === "date") cells[name] = dates.read(cell, place());
       else cells[name] = type === "boolean" ? yesOrNo(cell) : cell;
     }
-    return Object.keys(cells).length > 0 ? { cells, place } : [];
-  });
+    if (Object.keys(cells).length > 0) records.push({ cells, place });
+  }
+  return records;
 }
 
 function yesOrNo(cell: string): string {

@@ -1,5 +1,6 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { BundleError } from "bundlehost";
-import { checkCount, type Row, type Sheet, tidyCell } from "./sheet.js";
+import { checkCount, ROWS_PER_TURN, type Row, type Sheet, tidyCell } from "./sheet.js";
 
 /** Of two that fit equally well, the one that is rarer in prose wins. */
 const SEPARATORS = ["\t", ";", ",", "|"];
@@ -8,19 +9,19 @@ const GUARDED = /^'(?='*(?:[\t\r\n]|[\s\p{C}]*[=+\-@＝＋－＠]))/u;
 const NEVER_GUARDED = /^'+[+-](?:(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?%?)?$/i;
 
 /** CSV or TSV. Without a `separator`, it is the one that Excel's `sep=` line names, or that splits most rows alike. */
-export function readDelimited(file: string, whole: string, separator?: string): Sheet {
+export async function readDelimited(file: string, whole: string, separator?: string): Promise<Sheet> {
   const [preamble = "", named] = /^(?:```\w*(?:\r\n?|\n))?(?:"?sep=(.)"?[^\w\r\n]*(?:\r\n?|\n))?/i.exec(whole) ?? [];
   const skipped = preamble.match(/\r\n?|\n/g)?.length ?? 0;
   const body = whole.slice(preamble.length).replace(/[\r\n]```\s*$/, "");
   const delimiter = separator ?? named ?? likeliestSeparator(body);
-  return { name: "", file, rows: readRows(file, body, delimiter, skipped + 1) };
+  return { name: "", file, rows: await readRows(file, body, delimiter, skipped + 1) };
 }
 
 /**
  * RFC 4180, read as leniently as spreadsheets do. csv-parse is not used, as it builds an error for each row that is
  * not as wide as the first: below a title, 100,000 rows took it several seconds.
  */
-function readRows(file: string, text: string, delimiter: string, firstNumber: number): Row[] {
+async function readRows(file: string, text: string, delimiter: string, firstNumber: number): Promise<Row[]> {
   const restOfCell = new RegExp(`[^\\r\\n\\u{${delimiter.charCodeAt(0).toString(16)}}]*`, "uy");
   const rows: Row[] = [];
   let cells: string[] = [];
@@ -55,6 +56,7 @@ function readRows(file: string, text: string, delimiter: string, firstNumber: nu
       checkCount(file, cellCount, "cells");
       checkCount(file, rows.push({ number, cells }) - 1, "rows");
       cells = [];
+      if (rows.length % ROWS_PER_TURN === 0) await nextTurn();
     }
     number++;
     column = 0;

@@ -37,5 +37,5 @@ export async function sheetsOf(file: SheetFile, warn: Warn): Promise<Sheet[]> {
     });
   }
   const [{ decodeSheet }, { readDelimited }] = await Promise.all([import("./encoding.js"), import("./csv.js")]);
-  return [readDelimited(file.path, decodeSheet(file.path, file.bytes, file.choices.encoding, warn))];
+  return [await readDelimited(file.path, decodeSheet(file.path, file.bytes, file.choices.encoding, warn))];
 }

@@ -11,6 +11,9 @@ export const LIMITS = {
   cells: 10_000_000,
 };
 
+/** After this many rows the event loop gets a turn, so that a server answers others while it reads an upload. */
+export const ROWS_PER_TURN = 2000;
+
 export interface Row {
   /** As a spreadsheet numbers it. */
   readonly number: number;

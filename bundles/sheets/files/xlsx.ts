@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { BundleError } from "bundlehost";
 import { decodeXml } from "bundlehost/files";
 import { SaxesParser } from "saxes";
@@ -15,6 +16,7 @@ interface Visitor {
 }
 
 const MAX_DEPTH = 100;
+const CHARACTERS_PER_TURN = 250_000;
 /** Excel's own limit. */
 const MAX_FORMAT_LENGTH = 255;
 const SCRIPTS: Readonly<Record<string, readonly [characters: string, sign: string]>> = {
@@ -50,7 +52,7 @@ class Runs {
   }
 }
 
-export function readWorkbook(file: string, bytes: Uint8Array, warn: Warn): Sheet[] {
+export function readWorkbook(file: string, bytes: Uint8Array, warn: Warn): Promise<Sheet[]> {
   return new Workbook(file, bytes, warn).read();
 }
 
@@ -71,23 +73,26 @@ class Workbook {
     this.#warn = warn;
   }
 
-  read(): Sheet[] {
-    const main = this.#partsOf("").get("kind officeDocument") ?? "xl/workbook.xml";
-    const listed = this.#listSheets(main);
-    const parts = this.#partsOf(main);
-    this.#readStrings(parts.get("kind sharedStrings") ?? "xl/sharedStrings.xml");
-    this.#readFormats(parts.get("kind styles") ?? "xl/styles.xml");
-    return listed.map(({ name, id, hidden }) => {
+  async read(): Promise<Sheet[]> {
+    const main = (await this.#partsOf("")).get("kind officeDocument") ?? "xl/workbook.xml";
+    const listed = await this.#listSheets(main);
+    const parts = await this.#partsOf(main);
+    await this.#readStrings(parts.get("kind sharedStrings") ?? "xl/sharedStrings.xml");
+    await this.#readFormats(parts.get("kind styles") ?? "xl/styles.xml");
+    const sheets: Sheet[] = [];
+    for (const { name, id, hidden } of listed) {
       const file = listed.length > 1 ? `${this.#file}[${name}]` : this.#file;
-      return { name, file, hidden, from1904: this.#from1904, rows: this.#readRows(file, parts.get(id) ?? "") };
-    });
+      const rows = await this.#readRows(file, parts.get(id) ?? "");
+      sheets.push({ name, file, hidden, from1904: this.#from1904, rows });
+    }
+    return sheets;
   }
 
   /** The paths of what a part refers to, by id and by kind. The archive itself is the part "". */
-  #partsOf(part: string): Map<string | undefined, string> {
+  async #partsOf(part: string): Promise<Map<string | undefined, string>> {
     const parts = new Map<string | undefined, string>();
     const folder = posix.dirname(part);
-    this.#visit(posix.join(folder, "_rels", `${posix.basename(part)}.rels`), {
+    await this.#visit(posix.join(folder, "_rels", `${posix.basename(part)}.rels`), {
       open(_, { Id, Type = "", Target }) {
         if (!Target) return;
         const path = posix.resolve("/", folder, Target).slice(1);
@@ -97,9 +102,9 @@ class Workbook {
     return parts;
   }
 
-  #listSheets(part: string): { name: string; id?: string; hidden: boolean }[] {
+  async #listSheets(part: string): Promise<{ name: string; id?: string; hidden: boolean }[]> {
     const sheets: { name: string; id?: string; hidden: boolean }[] = [];
-    this.#visit(part, {
+    await this.#visit(part, {
       open: (name, attributes) => {
         if (name === "workbookPr") this.#from1904 ||= /^(1|true)$/.test(attributes.date1904 ?? "");
         if (name !== "sheet") return;
@@ -115,9 +120,9 @@ class Workbook {
     });
   }
 
-  #readStrings(part: string): void {
+  async #readStrings(part: string): Promise<void> {
     const runs = new Runs();
-    this.#visit(part, {
+    await this.#visit(part, {
       open: (name, attributes) => runs.open(name, attributes),
       close: (name, text) => {
         if (name === "si") checkCount(this.#file, this.#strings.push(runs.take()), "cells");
@@ -126,10 +131,10 @@ class Workbook {
     });
   }
 
-  #readFormats(part: string): void {
+  async #readFormats(part: string): Promise<void> {
     const custom = new Map<string | undefined, string | undefined>();
     let inCellStyles = false;
-    this.#visit(part, {
+    await this.#visit(part, {
       open: (name, { numFmtId, formatCode }) => {
         if (name === "numFmt") custom.set(numFmtId, formatCode?.slice(0, MAX_FORMAT_LENGTH));
         if (name === "xf" && inCellStyles) this.#formats.push(custom.get(numFmtId) ?? builtInFormat(Number(numFmtId)));
@@ -138,13 +143,13 @@ class Workbook {
     });
   }
 
-  #readRows(file: string, part: string): Row[] {
+  async #readRows(file: string, part: string): Promise<Row[]> {
     const rows: Row[] = [];
     const runs = new Runs();
     let [number, column, value, hasFormula] = [0, -1, "", false];
     let cells: string[] = [];
     let cell: Attributes = {};
-    const found = this.#visit(part, {
+    const found = await this.#visit(part, {
       open(name, attributes) {
         if (name === "row") [number, column, cells] = [Number(attributes.r) || number + 1, -1, []];
         else if (name !== "c") runs.open(name, attributes);
@@ -186,7 +191,7 @@ class Workbook {
   }
 
   /** Gives whether the workbook has that part. Names come without their prefixes. */
-  #visit(part: string, visitor: Visitor): boolean {
+  async #visit(part: string, visitor: Visitor): Promise<boolean> {
     const bytes = this.#zip.read(part);
     if (!bytes) return false;
     const parser = new SaxesParser({ position: false });
@@ -209,7 +214,12 @@ class Workbook {
     parser.on("error", () => {
       throw damaged(this.#file);
     });
-    parser.write(decodeXml(bytes, this.#file)).close();
+    const xml = decodeXml(bytes, this.#file);
+    for (let start = 0; start < xml.length; start += CHARACTERS_PER_TURN) {
+      if (start > 0) await nextTurn();
+      parser.write(xml.slice(start, start + CHARACTERS_PER_TURN));
+    }
+    parser.close();
     return true;
   }
 }

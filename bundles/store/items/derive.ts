@@ -79,7 +79,7 @@ export function derive(
   const { key, item } = stored;
   const name = wordsOf(item.name);
   const prefixes = name.flatMap(prefixesOf);
-  const text = wordsOf(catalogue.text(item));
+  const text = [...new Set(wordsOf(catalogue.text(item)))];
   const terms = new Set([
     ...facetsOf(item),
     ...reviewers.map(facet.authority),

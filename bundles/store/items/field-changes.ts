@@ -24,7 +24,7 @@ const LONGEST_SUCCESSION = 1000;
 export function changeProblem(field: Field, value: Value | undefined, item: Item): string | undefined {
   const cells = (row: Fields): string => JSON.stringify(declaredCells(field, row));
   const old = new Set(field.type === "table" ? tableRows(item, field.name).map(cells) : []);
-  return valueProblem({ ...field, required: false }, value, (row) => old.has(cells(row)));
+  return valueProblem({ ...field, required: false }, value, (row) => old.size > 0 && old.has(cells(row)));
 }
 
 /** Applies an edit to an item's fields, and keeps all that the editor was not shown. */

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { defined, type Item } from "bundlehost.items";
 import type { ImportOutcome } from "../contract/imports.js";
@@ -8,7 +9,7 @@ import { itemsBy, nextKey, rowOf, type StoredItem } from "../items/rows.js";
 import { StoredSource } from "../items/source.js";
 import { Rights } from "../permissions.js";
 import { Confinement } from "./confine.js";
-import { isSameStatus, mergeItem, omittedLinks, uuidOf } from "./merge.js";
+import { mergeItem, omitsStatuses, omittedLinks, uuidOf } from "./merge.js";
 import { isSame, type Run, tooLarge } from "./run.js";
 
 /** What is to become of one item of the file. */
@@ -53,6 +54,7 @@ export class ItemImport {
   async put(items: readonly Item[]): Promise<Step[]> {
     const { scope, tx, user } = this.#run;
     const steps = await this.#plan(items);
+    await nextTurn();
     const due = steps.filter(({ outcome }) => outcome === "added" || outcome === "updated");
     await this.#refuseSharedUuids(due.flatMap(({ item, stored }) => (stored?.item.uuid === item.uuid ? [] : item)));
     const change = { action: "imported", at: this.#now, by: user } as const;
@@ -98,6 +100,7 @@ export class ItemImport {
       const read = this.#confinement?.trim(item, stored?.item) ?? item;
       return stored ? this.#update(stored, read, (id) => !open.has(id)) : this.#add(read);
     });
+    await nextTurn();
     if (!limits) return steps;
     const targets = found.flatMap(({ item }) => allLinkIds(catalogue, item));
     const hidden = await new StoredSource(scope).present(targets);
@@ -130,11 +133,8 @@ export class ItemImport {
       notes.add(isReadOnly ? "readOnly" : "edited", label);
       return { outcome: "kept", stored, item: merged, edited: stored.edited };
     }
-    const lacksStatuses =
-      read.statuses.length > 0 &&
-      !old.statuses.every((status) => read.statuses.some((one) => isSameStatus(status, one)));
     const lacksLinks = !isReadOnly && omittedLinks(scope.catalogue, old, read).some(isHidden);
-    if (!options.replace && (lacksStatuses || lacksLinks)) notes.add("partial", label);
+    if (!options.replace && (omitsStatuses(old, read) || lacksLinks)) notes.add("partial", label);
     if (isUnchanged) return { outcome: "unchanged", stored, item: old, edited: stored.edited };
     const keepsTime = options.replace || (!limits && (read.modified ?? "") > (old.modified ?? ""));
     const item = keepsTime || (old.modified === undefined && !limits) ? merged : { ...merged, modified: this.#now };

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { type Content, defined, type Item } from "bundlehost.items";
 import { sql } from "kysely";
 import type { ImportOptions, ImportReport, ImportSummary, UploadOptions } from "../contract/imports.js";
@@ -38,10 +39,13 @@ export async function importContent(scope: Scope | Transaction, request: ImportR
   const { content, rights, checkpoint } = request;
   const run = runOf(scope, request);
   const { tx, notes, limits, options } = run;
-  const progress: ImportOptions["progress"] = (step, done, total) => {
+  const progress: ImportOptions["progress"] = async (step, done, total) => {
     checkpoint();
-    return options.progress?.(step, done, total);
+    await options.progress?.(step, done, total);
+    // One item can hold 100,000 codes, so other requests get a turn between the steps too, not only between batches.
+    await nextTurn();
   };
+  await nextTurn();
   const authorities = new GroupMatcher("authority", scope.directory, content, notes, !limits);
   const workgroups = new GroupMatcher("workgroup", scope.directory, content, notes, !limits);
   const matcher = new ItemMatcher(scope, content.items, notes, limits);

@@ -1,5 +1,6 @@
 import {
   type Catalogue,
+  currentStatuses,
   defined,
   type Field,
   type Fields,
@@ -30,6 +31,15 @@ function mergeStatuses(stored: readonly Status[], read: readonly Status[]): Stat
     return index < 0 ? status : { ...status, ...unmatched.splice(index, 1)[0] };
   });
   return [...merged, ...unmatched];
+}
+
+/** Whether the file seems to remove a status. One that lists none, or just the current ones as a workbook does, does not. */
+export function omitsStatuses(stored: Item, read: Item): boolean {
+  const isListed = (status: Status): boolean => read.statuses.some((one) => isSameStatus(status, one));
+  if (read.statuses.length === 0 || stored.statuses.every(isListed)) return false;
+  const current = currentStatuses(stored.statuses);
+  const isLikeCurrent = (status: Status): boolean => current.some((one) => isSameStatus(status, one));
+  return !current.every(isListed) || !stored.statuses.filter(isListed).every(isLikeCurrent);
 }
 
 /** The rows are the file's. Each keeps, by its code, the cells of the columns that the file's table lacks. */
