@@ -19,6 +19,7 @@ function sessionHash(request: Request): string | undefined {
 }
 
 function cookie(request: Request, secret: string, seconds: number): string {
+  // The header counts from any peer, also a proxy that is not under trustedProxies: it can only protect the sender's cookie.
   const secure = request.url.startsWith("https:") || request.headers.get("x-forwarded-proto")?.startsWith("https");
   return `${COOKIE}=${secret}; Path=/; Max-Age=${seconds}; HttpOnly; SameSite=Lax${secure ? "; Secure" : ""}`;
 }
