@@ -7,7 +7,7 @@ extensions:
       description: Something that a person is asked, in order to collect a data element.
       fields:
         questionText: { type: longText, help: "The words, exactly as they are put." }
-        responseLength: { type: integer, help: The most characters that an answer may have. }
+        responseLength: { type: integer, min: 0, help: The most characters that an answer may have. }
         collectedDataElement: { to: DataElement, reverse: questions, help: Where the answer is recorded. }
       fieldsets:
         Question details: [questionText, responseLength]
