@@ -5,6 +5,8 @@ bundles:
   - ./metadata.yaml
   - ./store.yaml
   - ../bundles/site
+  - ../bundles/import-pages
+  - ../bundles/review-pages
   - ../bundles/seed
 config:
   bundlehost.seed:

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { extname } from "node:path";
 
 const TYPES: Readonly<Record<string, string>> = {
@@ -9,14 +10,16 @@ const TYPES: Readonly<Record<string, string>> = {
 };
 const FOLDER = new URL("./web/", import.meta.url);
 
+function load(file: string | URL): { text: string; etag: string } {
+  const text = readFileSync(file, "utf8");
+  return { text, etag: `"${createHash("sha256").update(text).digest("base64url")}"` };
+}
+
 const assets = new Map(
   readdirSync(FOLDER)
     .filter((name) => extname(name) in TYPES)
-    .map((name) => {
-      const text = readFileSync(new URL(name, FOLDER), "utf8");
-      return [name, { text, etag: `"${createHash("sha256").update(text).digest("base64url")}"` }];
-    }),
-);
+    .map((name) => [name, load(new URL(name, FOLDER))]),
+).set("squire.js", load(createRequire(import.meta.url).resolve("squire-rte")));
 
 export function serveAsset(name: string, request: Request): Response | undefined {
   const asset = assets.get(name);

@@ -1,9 +1,10 @@
+import type { Services } from "bundlehost";
 import { basePath } from "bundlehost.http";
-import type { View } from "bundlehost.store";
-import type { Page, Site } from "./api.js";
+import { Store, StoreError, type View } from "bundlehost.store";
+import { type Page, Section, type Site } from "./api.js";
 import { type Html, html, render } from "./html.js";
-import { doneNotice } from "./parts/notices.js";
-import { withQuery } from "./paths.js";
+import { doneNotice, refusalText } from "./parts/notices.js";
+import { redirect, withQuery } from "./paths.js";
 
 const HEADERS = {
   "content-type": "text/html; charset=utf-8",
@@ -14,12 +15,49 @@ const HEADERS = {
   "cache-control": "private, no-cache",
 };
 
+const HEADINGS: Readonly<Record<number, string>> = { 401: "Please log in", 403: "Not allowed", 404: "Not found" };
+
 /** What is the same on every page. */
 export class Frame implements Site {
   readonly title: string;
+  readonly #services: Services;
 
-  constructor(title: string) {
+  constructor(title: string, services: Services) {
     this.title = title;
+    this.#services = services;
+  }
+
+  async answer(request: Request, respond: (view: View, store: Store) => Promise<Page | Response>): Promise<Response> {
+    await this.#services.wake(Section);
+    return this.#services.use(Store, async (store) => {
+      let view: View | undefined;
+      try {
+        // This also refuses a form that another site has posted.
+        view = await store.viewFor(request);
+        const answer = await respond(view, store);
+        return "title" in answer ? this.page(request, view, answer) : answer;
+      } catch (error) {
+        if (!(error instanceof StoreError)) throw error;
+        return this.#refuse(error, request, view);
+      }
+    });
+  }
+
+  #refuse(error: StoreError, request: Request, view: View | undefined): Response {
+    const { pathname, search } = new URL(request.url);
+    const isRead = request.method !== "POST";
+    const logInPath = withQuery("/login", { next: isRead ? pathname + search : undefined });
+    if (error.code === "LOGIN_REQUIRED" && isRead) return redirect(logInPath);
+    const title = HEADINGS[error.status] ?? "That did not work";
+    const body = html`<div class="narrow">
+    <h1>${title}</h1>
+    <p>${refusalText(error)}</p>
+    <p class="actions">
+      ${view && !view.user && html`<a class="button primary" href="${logInPath}">Log in</a>`}
+      <a class="button" href="/">Browse the registry</a>
+    </p>
+  </div>`;
+    return this.page(request, view, { title, body, status: error.status });
   }
 
   page(request: Request, view: View | undefined, { title, body, status = 200, refresh }: Page): Response {
@@ -41,7 +79,7 @@ export class Frame implements Site {
   <a class="skip" href="#main">Skip to the content</a>
   <header class="top">
     <a class="brand" href="/"><img src="/assets/icon.svg" alt="" width="24" height="24"><span>${this.title}</span></a>
-    ${navigation(url.pathname, view)}
+    ${navigation(url.pathname, view, this.#services.all(Section))}
     ${!["/", "/search"].includes(url.pathname) && quickSearch}
     ${view && identity(view, request.method === "GET" ? url : undefined)}
   </header>
@@ -68,9 +106,10 @@ const quickSearch = html`<form class="quick" action="/search" role="search">
   <input type="search" name="q" aria-label="Search the registry" placeholder="Search">
 </form>`;
 
-function navigation(path: string, view: View | undefined): Html {
+function navigation(path: string, view: View | undefined, added: readonly Section[]): Html {
   const entries: [string, string, unknown][] = [
     ["/search", "Search", true],
+    ...added.map(({ path, label, needsUser }): [string, string, unknown] => [path, label, !needsUser || view?.user]),
     ["/workgroups", "Workgroups", view?.user],
     ["/authorities", "Authorities", true],
     ["/rules", "Rules", view?.may.editRules()],

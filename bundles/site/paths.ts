@@ -19,3 +19,7 @@ export function localPath(target: string | undefined): string {
 export function pathTo(section: string, key: string, page?: string): string {
   return `/${section}/${encodeURIComponent(key)}${page ? `/${page}` : ""}`;
 }
+
+export function redirect(location: string, cookie?: string): Response {
+  return new Response(null, { status: 303, headers: cookie ? { location, "set-cookie": cookie } : { location } });
+}

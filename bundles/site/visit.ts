@@ -52,10 +52,6 @@ export function unixLines(text: string): string {
   return text.replace(/\r\n?/g, "\n");
 }
 
-export function redirect(location: string, cookie?: string): Response {
-  return new Response(null, { status: 303, headers: cookie ? { location, "set-cookie": cookie } : { location } });
-}
-
 /** Saves a form. If the store refuses, `again` shows the form as it was filled in, with the reason. */
 export async function attempt(
   save: () => Promise<Response>,

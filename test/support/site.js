@@ -1,5 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { deflateRawSync } from "node:zlib";
 import { afterAll, beforeAll } from "vitest";
 import { sharedHost } from "./metadata.js";
 import { createDatabase } from "./postgres.js";
@@ -26,8 +27,11 @@ const REGISTRY = {
   ],
 };
 
+/** An uploaded file, as the import pages carry it from one form to the next. */
+export const carried = (filename, content) => ({ filename, packed: deflateRawSync(content).toString("base64url") });
+
 /** The registry's pages over `REGISTRY`, for a whole test file. */
-export function siteHost(engine = "SQLite") {
+export function siteHost(engine = "SQLite", manifest = "registry.yaml") {
   const store = { url: "" };
   let database;
   beforeAll(async () => {
@@ -35,7 +39,7 @@ export function siteHost(engine = "SQLite") {
     store.url = database?.url ?? "";
   });
   afterAll(() => database?.drop());
-  const site = sharedHost(["manifests/registry.yaml"], {
+  const site = sharedHost([`manifests/${manifest}`], {
     "bundlehost.http": { port: 0 },
     "bundlehost.seed": { items: "none" },
     "bundlehost.store": store,
@@ -71,4 +75,22 @@ export function siteHost(engine = "SQLite") {
     await site.add(REGISTRY);
   });
   return site;
+}
+
+const unescaped = (text) => text.replace(/&#(\d+);/g, (_entity, code) => String.fromCharCode(code));
+
+/** What a page's `main` says, on one line. */
+export function textOf(html) {
+  const main = html.slice(html.indexOf("<main")).replace(/<\/?(del|ins)>/g, "");
+  return unescaped(main.replace(/<[^>]*>/g, " ")).replace(/\s+/g, " ");
+}
+
+/** What a browser would send for the inputs and selects in a page's `main`. */
+export function formValues(html) {
+  const controls = html.slice(html.indexOf("<main")).match(/<input[^>]*>|<select[\s\S]*?<\/select>/g);
+  const attribute = (tag, name) => unescaped(new RegExp(`\\s${name}="([^"]*)"`).exec(tag)?.[1] ?? "");
+  const chosen = (control) => /<option[^>]* selected>/.exec(control)?.[0] ?? control;
+  return new URLSearchParams(
+    controls.map((control) => [attribute(control, "name"), attribute(chosen(control), "value")]),
+  );
 }

@@ -1,10 +1,12 @@
-import { CONCEPT, type Field, type InstalledType } from "bundlehost.items";
+import { CONCEPT, type Field, type InstalledType, tableRows } from "bundlehost.items";
 import type { ItemDetail, View } from "bundlehost.store";
 import { type Content, type Html, html } from "../html.js";
 import { byName, type Control, hidden, select } from "../parts/controls.js";
+import { count, link, muted } from "../parts/layout.js";
 import { picker } from "../parts/picker.js";
 import { showField } from "../parts/values.js";
-import { scalarInput, tableInput } from "./inputs.js";
+import { itemPath } from "../paths.js";
+import { boundsText, ENTER_GUARD, scalarInput, tableInput } from "./inputs.js";
 import { type FormValues, NAME, type Row, WORKGROUP } from "./values.js";
 
 /** An item's form at one moment. */
@@ -17,7 +19,7 @@ export interface FormState {
   /** The digest of each field as it was stored when the form was made. */
   readonly base: URLSearchParams;
   readonly revision?: number;
-  /** By link: what was typed into it, but not picked. */
+  /** What was typed into a link but not picked, or pasted for a table but not understood. */
   readonly typed?: ReadonlyMap<string, string>;
   readonly problems?: Readonly<Record<string, string>>;
   /** The fields that somebody else has changed too. */
@@ -73,12 +75,20 @@ export async function formFields(view: View, state: FormState): Promise<Html> {
   }
 
   function control(field: Field): Content {
-    const { name, label, help } = field;
+    const { name, label } = field;
+    const help = [field.help, boundsText(field)].filter(Boolean).join(" ");
     const value = values.get(name);
     const required = field.required && !detail?.withheld.includes(name);
     const problem = problems && Object.hasOwn(problems, name) ? problems[name] : undefined;
     const common: Control = { name, label, help, required, problem, after: remarks(field) };
-    if (field.type === "table") return tableInput(field, common, value as readonly Row[]);
+    if (field.type === "table" && detail && value === undefined) {
+      const rows = count(tableRows(detail.item, name).length, "row");
+      const edit = link(itemPath(detail.item, `rows/${name}/edit`), `Edit its ${rows}`);
+      return html`<fieldset class="field"><legend>${label}</legend>
+        ${muted(html`${edit}, a page at a time. Save this form first if you have changed it.`)}
+      </fieldset>`;
+    }
+    if (field.type === "table") return tableInput(type.name, field, common, value as readonly Row[], typed?.get(name));
     if (field.type === "link") {
       return picker(
         { ...common, value: typed?.get(name) },
@@ -93,6 +103,8 @@ export async function formFields(view: View, state: FormState): Promise<Html> {
 
   const group = ([title, members]: [string, Field[]]): Html =>
     html`<fieldset class="card"><legend>${title}</legend>${members.map(control)}</fieldset>`;
-  return html`${hidden("_revision", state.revision)}${hidden("_base", state.base.toString())}
+  return html`${fields.some((field) => field.type === "table") && ENTER_GUARD}
+    <script type="module" src="/assets/rich-text.js"></script>
+    ${hidden("_revision", state.revision)}${hidden("_base", state.base.toString())}
     ${fieldsets(state).map(group)}`;
 }

@@ -3,7 +3,8 @@ import { type ItemDetail, StoreError } from "bundlehost.store";
 import { findTyped, NOT_PICKED, typedName } from "../parts/picker.js";
 import type { Visit } from "../visit.js";
 import type { FormState } from "./form.js";
-import { digest, editedFields, type FormValue, postedValues, storedValues } from "./values.js";
+import { withPasted } from "./pasting.js";
+import { digest, editedFields, type FormValue, postedValues, type Row, storedValues } from "./values.js";
 
 export function freshForm(type: InstalledType, detail?: ItemDetail): FormState {
   const fields = editedFields(type, detail?.can.move ?? true);
@@ -17,6 +18,8 @@ export interface Posting extends FormState {
   /** The fields that its author changed. Only these are saved, so that no other can be harmed. */
   readonly changed: readonly Field[];
   readonly typed: ReadonlyMap<string, string>;
+  /** What its author must look at before anything is saved. */
+  readonly problems: Readonly<Record<string, string>>;
 }
 
 export async function readPosting(visit: Visit, fresh: FormState): Promise<Posting> {
@@ -26,21 +29,33 @@ export async function readPosting(visit: Visit, fresh: FormState): Promise<Posti
   const sent = fresh.fields.filter(({ name }) => known.has(name));
   const posted = postedValues(sent, visit.form);
   const typed = new Map<string, string>();
+  const problems: Record<string, string> = {};
+  for (const field of sent.filter(({ type }) => type === "table")) {
+    const [rows = [], stored = []] = [posted, fresh.values].map(
+      (values) => values.get(field.name) as Row[] | undefined,
+    );
+    const table = await withPasted(visit, fresh.type.name, field, rows, stored);
+    posted.set(field.name, table.rows);
+    if (table.unread) typed.set(field.name, table.unread);
+    if (table.problem) problems[field.name] = table.problem;
+  }
   for (const { name, to, many } of sent.filter(({ type }) => type === "link")) {
     const text = visit.posted(typedName(name)).trim();
     const found = text && (await findTyped(visit.view, text, to));
     if (found) posted.set(name, [...new Set([...(many ? (posted.get(name) as string[]) : []), found.id])]);
-    else if (text) typed.set(name, text);
+    else if (text) {
+      typed.set(name, text);
+      problems[name] = NOT_PICKED;
+    }
   }
   const changed = sent.filter(({ name }) => digest(posted.get(name)) !== base.get(name));
   const values = new Map<string, FormValue>([...fresh.values, ...posted]);
-  return { ...fresh, values, base, revision: Number(visit.posted("_revision")), changed, typed };
+  return { ...fresh, values, base, revision: Number(visit.posted("_revision")), changed, typed, problems };
 }
 
-export function refuseUnpicked({ typed }: Posting): void {
-  if (typed.size === 0) return;
-  const problems = Object.fromEntries([...typed.keys()].map((name) => [name, NOT_PICKED]));
-  throw new StoreError("INPUT_INVALID", "a link names no one item", { problems });
+export function refuseProblems({ problems }: Posting): void {
+  if (Object.keys(problems).length > 0)
+    throw new StoreError("INPUT_INVALID", "the form needs another look", { problems });
 }
 
 /** After a stale edit: the item as it is now, with this author's changes on top, and the fields that both touched. */

@@ -11,6 +11,7 @@ import {
   valueText,
 } from "bundlehost.items";
 import type { ItemChanges } from "bundlehost.store";
+import { ROWS_PER_PAGE } from "../parts/values.js";
 import { unixLines } from "../visit.js";
 
 /** A table's row: the text of each column, and under `KEPT` the cells that have no column, as JSON. */
@@ -21,6 +22,11 @@ export type FormValue = string | readonly string[] | readonly Row[];
 export type FormValues = ReadonlyMap<string, FormValue>;
 
 export const KEPT = "_kept";
+/** In a page of a long table: the row's place in the whole. */
+export const PLACE = "_place";
+
+/** The name of a table's box for pasting. */
+export const pastedName = (name: string): string => `${name}.__pasted`;
 
 const own = (name: string, label: string, required: boolean): Field => ({
   name,
@@ -39,35 +45,41 @@ export function editedFields(type: InstalledType, mayMove: boolean): Field[] {
   return [NAME, ...(mayMove && !type.unmanaged ? [WORKGROUP] : []), ...shown];
 }
 
+export function formRow({ columns = [] }: Field, row: Fields, place?: number): Row {
+  const others = Object.entries(row).filter(([key]) => !columns.some((column) => column.name === key));
+  return {
+    ...Object.fromEntries(columns.map(({ name }) => [name, unixLines(valueText(row[name]))])),
+    [KEPT]: others.length > 0 ? JSON.stringify(Object.fromEntries(others)) : "",
+    [PLACE]: String(place ?? ""),
+  };
+}
+
+/** Without the tables that are too long for the item's form, and are edited a page at a time. */
 export function storedValues(fields: readonly Field[], item: Item | undefined): FormValues {
-  function read({ name, type, columns = [] }: Field): FormValue {
+  function read(field: Field): FormValue {
+    const { name, type } = field;
     if (!item) return type === "link" || type === "table" ? [] : "";
     if (type === "link") return linkIds(item, name);
     if (type !== "table") return unixLines(valueText(fieldValue(item, name)));
-    return tableRows(item, name).map((row) => {
-      const others = Object.entries(row).filter(([key]) => !columns.some((column) => column.name === key));
-      const cells = columns.map((column) => [column.name, unixLines(valueText(row[column.name]))]);
-      return Object.fromEntries([
-        ...cells,
-        [KEPT, others.length > 0 ? JSON.stringify(Object.fromEntries(others)) : ""],
-      ]);
-    });
+    return tableRows(item, name).map((row) => formRow(field, row));
   }
-  return new Map(fields.map((field) => [field.name, read(field)]));
+  const fits = ({ name, type }: Field): boolean =>
+    !item || type !== "table" || tableRows(item, name).length <= ROWS_PER_PAGE;
+  return new Map(fields.filter(fits).map((field) => [field.name, read(field)]));
 }
 
 export function postedValues(fields: readonly Field[], form: URLSearchParams): Map<string, FormValue> {
   function read({ name, type, columns = [] }: Field): FormValue {
     if (type === "link") return form.getAll(name).filter(Boolean);
     if (type !== "table") return unixLines(form.get(name) ?? "");
-    const lists = [...columns.map((column) => column.name), KEPT].map(
+    const lists = [...columns.map((column) => column.name), KEPT, PLACE].map(
       (key) => [key, form.getAll(`${name}.${key}`)] as const,
     );
     const length = Math.max(...lists.map(([, cells]) => cells.length));
     const rows = Array.from({ length }, (_, index) =>
       Object.fromEntries(lists.map(([key, cells]) => [key, unixLines(cells[index] ?? "")])),
     );
-    return rows.filter((row) => Object.values(row).some(Boolean));
+    return rows.filter((row) => Object.entries(row).some(([key, text]) => text && key !== PLACE));
   }
   return new Map(fields.map((field) => [field.name, read(field)]));
 }
@@ -89,16 +101,17 @@ function keptCells(json: string | undefined): Fields {
   }
 }
 
+export function storedRow({ [KEPT]: kept, [PLACE]: _, ...cells }: Row): Fields {
+  return { ...keptCells(kept), ...Object.fromEntries(Object.entries(cells).filter(([, text]) => text !== "")) };
+}
+
 /** These fields as the store takes them. */
 export function toChanges(fields: readonly Field[], values: FormValues): ItemChanges {
   function write({ name, type, many }: Field): Fields[string] {
     const value = values.get(name) ?? "";
     if (typeof value === "string" || many) return value;
     if (type === "link") return value.at(-1) ?? null;
-    return (value as readonly Row[]).map(({ [KEPT]: kept, ...cells }) => ({
-      ...keptCells(kept),
-      ...Object.fromEntries(Object.entries(cells).filter(([, text]) => text !== "")),
-    }));
+    return (value as readonly Row[]).map(storedRow);
   }
   const { name, workgroup, ...rest } = Object.fromEntries(fields.map((field) => [field.name, write(field)]));
   return {

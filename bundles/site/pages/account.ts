@@ -3,8 +3,8 @@ import { type Content, type Html, html } from "../html.js";
 import { input, password } from "../parts/controls.js";
 import { button, card, heading, muted, submit, table } from "../parts/layout.js";
 import { notice, refusalNotice } from "../parts/notices.js";
-import { pathTo, withQuery } from "../paths.js";
-import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+import { pathTo, redirect, withQuery } from "../paths.js";
+import { attempt, type Routes, type Visit } from "../visit.js";
 
 export const PASSWORD_HELP = `At least ${LIMITS.shortestPassword} characters.`;
 const NEW_PASSWORD = { name: "password", label: "New password", required: true, help: PASSWORD_HELP };

@@ -1,9 +1,10 @@
-import { CONCEPT, type InstalledType, parseState, STATES } from "bundlehost.items";
+import { CONCEPT, type InstalledType, isSuperseded, parseState, STATES } from "bundlehost.items";
 import { StoreError } from "bundlehost.store";
 import { type Content, type Html, html } from "../html.js";
 import { byName, type Choices, input, sameAsLabels, select } from "../parts/controls.js";
 import { button, heading, link } from "../parts/layout.js";
-import { excerpt, offsetOf, resultList, typeLabel } from "../parts/lists.js";
+import { offsetOf, resultList } from "../parts/lists.js";
+import { excerpt, typeLabel } from "../parts/summary.js";
 import { pathTo, withQuery } from "../paths.js";
 import type { Routes, Visit } from "../visit.js";
 
@@ -53,6 +54,8 @@ export const browse: Routes = {
       id: item.id,
       name: item.name,
       type: typeLabel(view, item),
+      version: item.fields.version,
+      superseded: isSuperseded(item),
       definition: excerpt(item),
     }));
     return Response.json(found, { headers: { "cache-control": "no-store" } });

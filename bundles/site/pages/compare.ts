@@ -1,12 +1,14 @@
-import { currentStatuses, type Field, fieldText, type Item, linkIds, tableRows, valueText } from "bundlehost.items";
-import type { View } from "bundlehost.store";
+import { currentStatuses, differences, type Field, fieldText, type Item, linkIds, tableRows } from "bundlehost.items";
 import { type Html, html } from "../html.js";
+import { rowChanges } from "../parts/changes.js";
 import { difference } from "../parts/difference.js";
-import { badge, heading, muted } from "../parts/layout.js";
-import { typeLabel } from "../parts/lists.js";
+import { badge, count, heading, muted } from "../parts/layout.js";
+import { offsetOf } from "../parts/lists.js";
 import { notice } from "../parts/notices.js";
 import { findTyped, NOT_PICKED, picker, typedName } from "../parts/picker.js";
+import { typeLabel } from "../parts/summary.js";
 import { fetchTargets, itemLink } from "../parts/values.js";
+import { withQuery } from "../paths.js";
 import type { Routes, Visit } from "../visit.js";
 
 export const compare: Routes = {
@@ -22,7 +24,7 @@ export const compare: Routes = {
         <div class="pair">${first.control}${second.control}</div>
         <button class="primary">Compare</button>
       </form>
-      ${first.item && second.item && (await comparison(visit.view, first.item, second.item))}`;
+      ${first.item && second.item && (await comparison(visit, first.item, second.item))}`;
     return visit.page("Compare", body);
   },
 };
@@ -44,7 +46,8 @@ async function side(
   return { item, control: picker({ name, label, ...unpicked }, item ? [item] : [], {}) };
 }
 
-async function comparison(view: View, left: Item, right: Item): Promise<Html> {
+async function comparison(visit: Visit, left: Item, right: Item): Promise<Html> {
+  const { view } = visit;
   const [targets, authorities] = await Promise.all([fetchTargets(view, [left, right]), view.authorities()]);
   const fields = new Map(
     [left, right].flatMap(({ type }) => view.catalogue.fields(type)).map((field) => [field.name, field]),
@@ -57,14 +60,8 @@ async function comparison(view: View, left: Item, right: Item): Promise<Html> {
         .flatMap((id) => targets.get(id)?.name ?? [])
         .join("\n");
     if (field?.type !== "table") return field ? fieldText(item, field) : "";
-    return tableRows(item, name)
-      .map((row) =>
-        (field.columns ?? [])
-          .map((column) => valueText(row[column.name]))
-          .filter(Boolean)
-          .join(" · "),
-      )
-      .join("\n");
+    const { length } = tableRows(item, name);
+    return length > 0 ? count(length, "row") : "";
   }
   const statuses = (item: Item): string =>
     currentStatuses(item.statuses)
@@ -86,6 +83,19 @@ async function comparison(view: View, left: Item, right: Item): Promise<Html> {
     </tr>`
     );
   }
+  const changes = differences(view.catalogue, left, right);
+  const paging = {
+    offset: offsetOf(visit),
+    pathAt: (offset: number) => withQuery("/compare", { a: left.id, b: right.id, offset }),
+  };
+  function tableRow(field: Field): Html | false {
+    const rows = changes.find((change) => change.field === field.name)?.rows;
+    if (field.type !== "table" || !rows) return false;
+    return html`<tr>
+      <th scope="row">${field.label} ${badge("Differs", "warn")}${field.help && muted(field.help)}</th>
+      <td colspan="2">${rowChanges(field, rows, paging)}</td>
+    </tr>`;
+  }
   // Two different items can share a name.
   const linksDiffer = ({ name, type }: Field): true | undefined =>
     (type === "link" && String(linkIds(left, name)) !== String(linkIds(right, name))) || undefined;
@@ -95,7 +105,7 @@ async function comparison(view: View, left: Item, right: Item): Promise<Html> {
     <tbody>
       ${row({ label: "Name", help: "" }, ({ name }) => name)}
       ${row({ label: "Type", help: "" }, (item) => typeLabel(view, item))}
-      ${[...fields.values()].map((field) => row(field, (item) => text(item, field.name), linksDiffer(field)))}
+      ${[...fields.values()].map((field) => tableRow(field) || row(field, (item) => text(item, field.name), linksDiffer(field)))}
       ${row({ label: "Current statuses", help: "" }, statuses)}
     </tbody>
   </table></div>`;

@@ -1,14 +1,14 @@
 import { type ItemDetail, StoreError } from "bundlehost.store";
 import { type FormState, formFields } from "../editor/form.js";
-import { freshForm, readPosting, rebase, refuseUnpicked } from "../editor/posting.js";
+import { freshForm, readPosting, rebase, refuseProblems } from "../editor/posting.js";
 import { toChanges } from "../editor/values.js";
 import { type Content, html } from "../html.js";
 import { hidden } from "../parts/controls.js";
 import { button, heading, link, submit } from "../parts/layout.js";
 import { notice, refusalNotice, refusalText } from "../parts/notices.js";
 import { itemLink } from "../parts/values.js";
-import { itemPath, pathTo } from "../paths.js";
-import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+import { itemPath, pathTo, redirect } from "../paths.js";
+import { attempt, type Routes, type Visit } from "../visit.js";
 import { typeOf, typeTiles } from "./browse.js";
 
 export const edit: Routes = {
@@ -29,7 +29,7 @@ export const edit: Routes = {
     const posting = await readPosting(visit, freshForm(typeOf(visit)));
     return attempt(
       async () => {
-        refuseUnpicked(posting);
+        refuseProblems(posting);
         const { name = "", ...changes } = toChanges(posting.changed, posting.values);
         const { item } = await visit.view.create({ ...changes, name, type: posting.type.name });
         return redirect(`${itemPath(item)}?done=created`);
@@ -50,7 +50,7 @@ export const edit: Routes = {
     const posting = await readPosting(visit, formOf(visit, detail));
     return attempt(
       async () => {
-        refuseUnpicked(posting);
+        refuseProblems(posting);
         await view.update(detail.item.id, posting.revision ?? 0, toChanges(posting.changed, posting.values));
         return redirect(`${itemPath(detail.item)}?done=saved`);
       },

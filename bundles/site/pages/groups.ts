@@ -5,8 +5,8 @@ import { checkbox, hidden, input, textarea } from "../parts/controls.js";
 import { card, heading, link, muted, submit, table } from "../parts/layout.js";
 import { offsetOf, resultList } from "../parts/lists.js";
 import { refusalNotice } from "../parts/notices.js";
-import { pathTo, withQuery } from "../paths.js";
-import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+import { pathTo, redirect, withQuery } from "../paths.js";
+import { attempt, type Routes, type Visit } from "../visit.js";
 import { authorityKind, type Group, type GroupKind, workgroupKind } from "./group-kinds.js";
 
 class GroupPages<G extends Group, Role extends string> {

@@ -1,5 +1,6 @@
 import { CONCEPT, type Field, type FieldKind, type InstalledType, STATES } from "bundlehost.items";
 import type { View } from "bundlehost.store";
+import { boundsText } from "../editor/inputs.js";
 import { type Content, html } from "../html.js";
 import { badge, button, card, facts, heading, link, table } from "../parts/layout.js";
 import { stateBadge } from "../parts/statuses.js";
@@ -27,6 +28,7 @@ const GUIDE = html`<div class="columns even">
     <p>A registrar endorses it for an authority, by giving it a status. From a certain status on (Candidate, unless
       the authority says otherwise) it is <strong>locked</strong>, and only stewards and managers edit it. From
       another (Recorded) it is <strong>public</strong>.</p>
+    <p>An item's History has every change, and can bring back an earlier revision. New version makes a draft from it.</p>
     <p>Before endorsing, the registrar sees the checks for that status: a red cross for an error, an orange light
       for a warning. You can run the same checks with an item's Validate button.</p>
   </div>`,
@@ -92,7 +94,7 @@ function fieldTable(view: View, fields: readonly Field[]): Content {
   const rows = fields.map((field) => [
     html`${field.label} ${field.required && badge("Required")}<br><code>${field.name}</code>`,
     holds(view, field),
-    field.help,
+    [field.help, boundsText(field)].filter(Boolean).join(" "),
   ]);
   return table(["Field", "Holds", "Meaning"], rows);
 }

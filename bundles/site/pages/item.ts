@@ -3,16 +3,18 @@ import { type ItemDetail, StoreError } from "bundlehost.store";
 import { ItemPanel } from "../api.js";
 import { type Content, type Html, html } from "../html.js";
 import { badge, button, card, facts, heading, link, muted } from "../parts/layout.js";
-import { offsetOf, resultList, summary, typeLabel } from "../parts/lists.js";
+import { offsetOf, resultList } from "../parts/lists.js";
 import { notice } from "../parts/notices.js";
 import { MAX_RELATED, related, reverseQuery } from "../parts/related.js";
-import { currentList, history } from "../parts/statuses.js";
+import { currentList, history, stateBadges } from "../parts/statuses.js";
+import { summary, typeLabel } from "../parts/summary.js";
 import { fillTemplate } from "../parts/template.js";
-import { fetchTargets, itemLink, showField, showFields, type Targets } from "../parts/values.js";
+import { fetchTargets, itemLink, showField, showFields, showTable, type Targets } from "../parts/values.js";
 import { itemPath, pathTo, withQuery } from "../paths.js";
 import type { Routes, Visit } from "../visit.js";
 
 const REVERSE_SHOWN = 10;
+const ROWS_OF_A_PART = 50;
 const SHOWN_ELSEWHERE = ["definition", "version", "superseded_by"];
 
 export const item: Routes = {
@@ -75,10 +77,37 @@ function head({ view }: Visit, { item, can, locked, public: isPublic }: ItemDeta
       can.edit && button(itemPath(item, "edit"), "Edit", true),
       can.endorse.length > 0 && button(itemPath(item, "endorse"), "Endorse"),
       view.user && !type?.unmanaged && button(itemPath(item, "validate"), "Validate"),
+      can.clone && button(itemPath(item, "clone"), "New version"),
       can.supersede && button(itemPath(item, "supersede"), "Supersede"),
+      button(itemPath(item, "history"), "History"),
       button(withQuery("/compare", { item: item.id }), "Compare"),
     ],
   });
+}
+
+const isCommon = ({ owner }: Field): boolean => owner === CONCEPT;
+const isPart = (field: Field): boolean => field.type === "link" && !isCommon(field);
+
+/** A data element says little by itself, so its page spells out its concept and its value domain. */
+async function partCard({ view }: Visit, { label }: Field, part: Item | undefined): Promise<Content> {
+  if (!part) return undefined;
+  const targets = await fetchTargets(view, [part]);
+  const definition = view.catalogue.field(part.type, "definition");
+  const own = view.catalogue.fields(part.type).filter((field) => !isCommon(field));
+  const tables = own.map((field) => {
+    const rows = field.type === "table" && showTable(part, field, ROWS_OF_A_PART);
+    return rows && html`<h3>${field.label}</h3>${rows}`;
+  });
+  return card(
+    label,
+    html`<p class="summary">${itemLink(part)} ${stateBadges(part)}</p>
+      ${definition && showField(part, definition, targets)}
+      ${showFields(
+        part,
+        own.filter(({ type }) => type !== "table"),
+        targets,
+      )}${tables}`,
+  );
 }
 
 async function content(visit: Visit, item: Item, targets: Targets): Promise<Content> {
@@ -88,11 +117,12 @@ async function content(visit: Visit, item: Item, targets: Targets): Promise<Cont
   if (custom) return html`<section class="card custom">${custom}</section>`;
   const all = catalogue.fields(item.type);
   const definition = catalogue.field(item.type, "definition");
-  const rest = all.filter(({ name }) => !SHOWN_ELSEWHERE.includes(name));
-  const isCommon = ({ owner }: Field): boolean => owner === CONCEPT;
+  const parts = catalogue.isA(item.type, "DataElement") ? catalogue.fields("DataElement").filter(isPart) : [];
+  const rest = all.filter(({ name }) => !SHOWN_ELSEWHERE.includes(name) && !parts.some((part) => part.name === name));
   const section = (title: string, shown: Content): Content => shown && card(title, shown);
   return [
     card("Definition", (definition && showField(item, definition, targets)) || muted("It has no definition yet.")),
+    await Promise.all(parts.map((field) => partCard(visit, field, targets.get(linkIds(item, field.name)[0] ?? "")))),
     section(
       "Details",
       showFields(

@@ -3,8 +3,8 @@ import { html } from "../html.js";
 import { hidden, input, password } from "../parts/controls.js";
 import { heading, submit } from "../parts/layout.js";
 import { notice, refusalNotice } from "../parts/notices.js";
-import { localPath } from "../paths.js";
-import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+import { localPath, redirect } from "../paths.js";
+import { attempt, type Routes, type Visit } from "../visit.js";
 
 export const logIn: Routes = {
   "GET /login": (visit) => logInPage(visit, visit.query("next")),

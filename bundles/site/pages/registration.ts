@@ -1,18 +1,19 @@
-import { BundleError } from "bundlehost";
-import { type Item, linkIds, parseState, STATES, type State, today } from "bundlehost.items";
+import { type Item, isAtLeast, linkIds, parseState, STATES, type State, today } from "bundlehost.items";
 import { type ItemDetail, StoreError } from "bundlehost.store";
 import { type Content, type Html, html } from "../html.js";
-import { checkList } from "../parts/checks.js";
-import { byName, type Choices, hidden, input, sameAsLabels, select, textarea } from "../parts/controls.js";
-import { button, card, heading, submit } from "../parts/layout.js";
+import { checkedItems, checkList, runChecks } from "../parts/checks.js";
+import { byName, type Choices, checkbox, hidden, input, sameAsLabels, select, textarea } from "../parts/controls.js";
+import { button, card, heading, muted, submit } from "../parts/layout.js";
 import { notice, refusalNotice } from "../parts/notices.js";
 import { findTyped, NOT_PICKED, picker, typedName } from "../parts/picker.js";
 import { currentList } from "../parts/statuses.js";
 import { itemLink } from "../parts/values.js";
-import { itemPath } from "../paths.js";
-import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+import { itemPath, redirect } from "../paths.js";
+import { attempt, type Routes, type Visit } from "../visit.js";
 
 const FIRST_OFFERED: State = "Recorded";
+
+const PARTS_CHECKED = 50;
 
 interface Target {
   readonly state?: State;
@@ -59,7 +60,7 @@ export const registration: Routes = {
     const [date, until, comment] = ["date", "until", "comment"].map((name) => visit.posted(name).trim() || undefined);
     return attempt(
       async () => {
-        await visit.view.endorse(detail.item.id, { ...target, date, until, comment });
+        await visit.view.endorse(detail.item.id, { ...target, date, until, comment, parts: visit.form.has("parts") });
         return redirect(`${itemPath(detail.item)}?done=endorsed`);
       },
       (refusal) => endorsePage(visit, detail, target, refusalNotice(refusal), refusal),
@@ -78,7 +79,7 @@ export const registration: Routes = {
     const typed = visit.posted(typedName("by")).trim();
     return attempt(
       async () => {
-        const by = typed ? (await findTyped(view, typed))?.id : visit.posted("by") || null;
+        const by = typed ? (await findTyped(view, typed, successorType(visit, item)))?.id : visit.posted("by") || null;
         if (by === undefined) throw new StoreError("INPUT_INVALID", `the newer item ${NOT_PICKED}`);
         await view.supersede(item.id, by);
         return redirect(`${itemPath(item)}?done=saved`);
@@ -98,16 +99,28 @@ async function endorsable(visit: Visit): Promise<ItemDetail> {
 
 async function checksCard({ view }: Visit, item: Item, target: Target): Promise<Html> {
   const title = target.state ? `Checks for ${target.state}` : "Checks of its current endorsements";
-  try {
-    return card(title, checkList(await view.validate(item.id, target)));
-  } catch (error) {
-    // A stored rule set goes stale when a type or validator that it names is uninstalled.
-    if (!(error instanceof BundleError) || error.code !== "RULE_INVALID") throw error;
-    return card(
-      title,
-      notice("bad", html`The checks cannot run until the rule set is corrected.<pre>${error.message}</pre>`),
-    );
-  }
+  const { results, problem } = await runChecks(() => view.validate(item.id, target));
+  return card(title, problem ?? checkList(results));
+}
+
+async function partsCard({ view }: Visit, item: Item, { state, authority }: Target): Promise<Content> {
+  if (!state || !authority || isAtLeast(state, "Superseded")) return undefined;
+  const { items, withheld } = await view.parts(item.id, { state, authority });
+  if (items.length === 0 && !withheld) return undefined;
+  const shown = items.slice(0, PARTS_CHECKED);
+  const check = (part: Item) => view.validate(part.id, { state, authority });
+  const { results } = await runChecks(async () => (await Promise.all(shown.map(check))).flat());
+  return card(`Parts that are not yet ${state}`, [
+    muted("Visitors see a part, such as a list of codes, only once it is public itself."),
+    withheld && notice("warn", "It has parts that you may not see. Their steward must submit those for review."),
+    checkedItems(view, shown, results),
+    items.length > shown.length && muted(`And ${items.length - shown.length} more.`),
+  ]);
+}
+
+function successorType({ view: { catalogue } }: Visit, { type }: Item): string | undefined {
+  const field = catalogue.field(type, "superseded_by");
+  return field && catalogue.target(type, field);
 }
 
 /** The form records which checks it showed, so that nobody endorses without having seen the right ones. */
@@ -121,6 +134,8 @@ async function endorsePage(
   const authorities = await visit.view.authorities();
   const mine = byName(authorities.filter(({ id }) => can.endorse.includes(id)));
   const problems = refusal?.problems ?? {};
+  const parts = await visit.view.parts(item.id);
+  const hasParts = parts.withheld || parts.items.length > 0;
   const until = { name: "until", label: "Until", value: visit.posted("until"), help: "Leave it empty for no end." };
   const body = html`${heading("Endorse", { above: itemLink(item) })}${message}
     <form class="columns even" method="post" action="${itemPath(item, "endorse")}" data-checks>
@@ -132,10 +147,11 @@ async function endorsePage(
           ${input({ ...until, problem: problems.until }, "date")}
         </div>
         ${textarea({ name: "comment", label: "Note", value: visit.posted("comment"), problem: problems.comment })}
+        ${hasParts && checkbox("parts", "Endorse its parts with it", visit.form.has("parts"))}
         ${submit("Endorse", itemPath(item))}
       </div>
       <div>
-        <div id="checks" aria-live="polite">${hidden("_checked", keyOf(target))}${await checksCard(visit, item, target)}</div>
+        <div id="checks" aria-live="polite">${hidden("_checked", keyOf(target))}${await checksCard(visit, item, target)}${await partsCard(visit, item, target)}</div>
         ${card("At present", currentList(item, authorities))}
       </div>
     </form>`;
@@ -158,7 +174,7 @@ async function supersedePage(
   const body = html`<div class="narrow">
     ${heading("Supersede", { above: itemLink(item) })}${refusalNotice(refusal)}
     <form class="card" method="post">
-      ${picker(control, [...(await visit.view.get(ids)).values()], {})}
+      ${picker(control, [...(await visit.view.get(ids)).values()], { to: successorType(visit, item), except: item.id })}
       ${submit("Save", itemPath(item))}
     </form>
   </div>`;

@@ -5,8 +5,8 @@ import { type Content, type Html, html } from "../html.js";
 import { hidden } from "../parts/controls.js";
 import { card, facts, heading, link } from "../parts/layout.js";
 import { notice, refusalNotice, sentence } from "../parts/notices.js";
-import { pathTo } from "../paths.js";
-import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+import { pathTo, redirect } from "../paths.js";
+import { attempt, type Routes, type Visit } from "../visit.js";
 
 const EXAMPLE = `- status: Standard
   object: DataElement

@@ -3,8 +3,8 @@ import { type Html, html } from "../html.js";
 import { checkbox, input, password } from "../parts/controls.js";
 import { badge, card, heading, link, submit, table } from "../parts/layout.js";
 import { refusalNotice } from "../parts/notices.js";
-import { pathTo } from "../paths.js";
-import { attempt, type Routes, redirect, type Visit } from "../visit.js";
+import { pathTo, redirect } from "../paths.js";
+import { attempt, type Routes, type Visit } from "../visit.js";
 import { PASSWORD_HELP, profileInputs } from "./account.js";
 
 export const users: Routes = {

@@ -1,6 +1,11 @@
+import { BundleError } from "bundlehost";
+import type { Item } from "bundlehost.items";
+import type { View } from "bundlehost.store";
 import type { CheckResult } from "bundlehost.validation";
-import { type Html, html } from "../html.js";
-import { muted } from "./layout.js";
+import { type Content, type Html, html } from "../html.js";
+import { badge, count, muted } from "./layout.js";
+import { notice } from "./notices.js";
+import { summary } from "./summary.js";
 
 const MARKS = {
   error: html`<span class="mark cross" role="img" aria-label="Error">✕</span>`,
@@ -24,4 +29,36 @@ export function checkList(results: readonly CheckResult[]): Html {
         </li>`,
     )}</ul>
     ${missesLink && muted("A link to an item that you may not see counts as missing.")}`;
+}
+
+/** Items, each with its own checks. Those of an item that fails one are unfolded. */
+export function checkedItems(view: View, items: readonly Item[], results: readonly CheckResult[]): Html {
+  function checksOf({ id }: Item): Content {
+    const own = results.filter(({ item }) => item.id === id);
+    const failed = own.filter(({ passed }) => !passed);
+    const tone = failed.some(({ severity }) => severity === "error") ? "bad" : "warn";
+    const verdict =
+      failed.length > 0 ? badge(`${count(failed.length, "check")} failed`, tone) : badge("Passed", "good");
+    return (
+      own.length > 0 &&
+      html`<details${failed.length > 0 && " open"}><summary>${verdict}</summary>${checkList(own)}</details>`
+    );
+  }
+  return html`<ul class="rows">${items.map((item) => html`<li><div>${summary(view, item)}${checksOf(item)}</div></li>`)}</ul>`;
+}
+
+/** A stored rule set goes stale when a type or validator that it names is uninstalled. Then `problem` says so. */
+export async function runChecks(
+  run: () => Promise<CheckResult[]>,
+): Promise<{ results: CheckResult[]; problem?: Html }> {
+  try {
+    return { results: await run() };
+  } catch (error) {
+    if (!(error instanceof BundleError) || error.code !== "RULE_INVALID") throw error;
+    const problem = notice(
+      "bad",
+      html`The checks cannot run until the rule set is corrected.<pre>${error.message}</pre>`,
+    );
+    return { results: [], problem };
+  }
 }

@@ -49,3 +49,30 @@ export function badge(text: string, tone: "good" | "warn" | "bad" | "calm" | "pl
 export function muted(text: Content): Html {
   return html`<p class="muted">${text}</p>`;
 }
+
+export function count(number: number, noun: string): string {
+  return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+/** An ISO 8601 time, to the minute. */
+export function time(at: string | undefined): Content {
+  return at && html`<time datetime="${at}">${at.slice(0, 16).replace("T", " ")}${at.length > 10 && " UTC"}</time>`;
+}
+
+/** Where a page stands in its list, with links to its neighbours. Nothing, if it is the only one. */
+export function pager(
+  { offset, limit, total }: { readonly offset: number; readonly limit: number; readonly total: number },
+  pathAt: (offset: number) => string,
+): Content {
+  if (offset === 0 && total <= limit) return undefined;
+  const [from, to, all] = [offset + 1, Math.min(offset + limit, total), total].map((n) => n.toLocaleString("en"));
+  const lastPage = Math.max(Math.ceil(total / limit) - 1, 0) * limit;
+  return html`<div class="actions pager">
+    <span class="muted">${offset < total ? `${from} to ${to} of ${all}` : `There are only ${all}.`}</span>
+    <span class="spacer"></span>
+    ${offset > limit && button(pathAt(0), "First")}
+    ${offset > 0 && button(pathAt(Math.min(Math.max(offset - limit, 0), lastPage)), "Previous")}
+    ${offset + limit < total && button(pathAt(offset + limit), "Next")}
+    ${offset + limit < lastPage && button(pathAt(lastPage), "Last")}
+  </div>`;
+}

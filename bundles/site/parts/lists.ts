@@ -1,30 +1,9 @@
-import { fieldText, type Item } from "bundlehost.items";
-import type { ItemPage, View } from "bundlehost.store";
+import type { ItemPage } from "bundlehost.store";
 import { ListAction } from "../api.js";
-import { type Content, type Html, html } from "../html.js";
+import { type Content, html } from "../html.js";
 import type { Visit } from "../visit.js";
-import { badge, button, muted } from "./layout.js";
-import { stateBadges } from "./statuses.js";
-import { itemLink } from "./values.js";
-
-const EXCERPT_LENGTH = 220;
-
-export function typeLabel({ catalogue }: View, item: Item): string {
-  return catalogue.get(item.type)?.label ?? item.type;
-}
-
-export function excerpt(item: Item): string {
-  const text = fieldText(item, { name: "definition", type: "richText" });
-  return text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH).replace(/\s\S*$/, "")}…` : text;
-}
-
-export function summary(view: View, item: Item): Html {
-  const isDraft = item.statuses.length === 0 && !view.catalogue.get(item.type)?.unmanaged;
-  return html`<div class="summary">
-    <p>${itemLink(item)} <span class="muted">${typeLabel(view, item)}</span> ${isDraft ? badge("Draft") : stateBadges(item)}</p>
-    ${excerpt(item) && muted(excerpt(item))}
-  </div>`;
-}
+import { button, muted } from "./layout.js";
+import { summary } from "./summary.js";
 
 function countText({ total, exact }: ItemPage): string {
   return `${exact ? "" : "More than "}${total.toLocaleString("en")} ${total === 1 ? "item" : "items"}`;
@@ -46,6 +25,7 @@ export async function resultList(
   if (total === 0) return html`<div class="card empty">${muted(ifEmpty)}</div>`;
   const { services } = visit.context;
   await services.wake(ListAction);
+  const actions = services.all(ListAction).filter(({ needsUser }) => !needsUser || visit.view.user);
   const range = total > items.length && items.length > 0 && `, showing ${offset + 1} to ${offset + items.length}`;
   return html`<form class="card results" action="/compare">
     <p class="muted" role="status">${countText(page)}${range}</p>
@@ -59,7 +39,7 @@ export async function resultList(
     <div class="actions">
       <span class="muted">With the ticked items:</span>
       <button>Compare</button>
-      ${services.all(ListAction).map(({ label, path }) => html`<button formaction="${path}">${label}</button>`)}
+      ${actions.map(({ label, path }) => html`<button formaction="${path}">${label}</button>`)}
       <span class="spacer"></span>
       ${offset > 0 && button(pathAt(Math.max(offset - limit, 0) || undefined), "Previous")}
       ${offset + limit < total && button(pathAt(offset + limit), "Next")}

@@ -6,6 +6,8 @@ const DONE = new Map(
   Object.entries({
     saved: "Your changes are saved.",
     created: "It is created.",
+    cloned: "This is the new version, as a draft. The earlier one stays as it is until you supersede it.",
+    restored: "That revision is restored.",
     deleted: "The item is deleted.",
     endorsed: "The endorsement is recorded.",
     password: "Your password is changed, and you are logged out everywhere else.",

@@ -6,15 +6,15 @@ import { type Control, hidden, labelled, wiring } from "./controls.js";
 /** The name of the box in which one types, beside the hidden inputs that hold what is picked. */
 export const typedName = (name: string): string => `${name}.typed`;
 
-/** A box that suggests items as one types. `value` is what was typed and not yet picked. */
+/** A box that suggests items as one types. `value` is what was typed and not yet picked, and `except` an id not to offer. */
 export function picker(
   control: Control,
   chosen: readonly Item[],
-  { to = CONCEPT, many = false }: { to?: string; many?: boolean },
+  { to = CONCEPT, many = false, except }: { to?: string; many?: boolean; except?: string },
 ): Html {
   return labelled(
     control,
-    html`<div class="picker" data-name="${control.name}" data-type="${to}"${many && " data-many"}>
+    html`<div class="picker" data-name="${control.name}" data-type="${to}"${many && " data-many"} data-except="${except}">
       <ul class="chips">${chosen.map(
         ({ id, name }) =>
           html`<li><span>${name}</span>${hidden(control.name, id)}<button type="button" aria-label="Remove ${name}">×</button></li>`,

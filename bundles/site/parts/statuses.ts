@@ -1,4 +1,12 @@
-import { type Authority, currentStatuses, type Item, inDateOrder, isAtLeast, type State } from "bundlehost.items";
+import {
+  type Authority,
+  currentStatuses,
+  type Item,
+  inDateOrder,
+  isAtLeast,
+  isSuperseded,
+  type State,
+} from "bundlehost.items";
 import { type Content, type Html, html } from "../html.js";
 import { pathTo } from "../paths.js";
 import { badge, link, muted, table } from "./layout.js";
@@ -10,7 +18,9 @@ export function stateBadge(state: State): Html {
 }
 
 export function stateBadges(item: Item): Content {
-  return [...new Set(currentStatuses(item.statuses).map(({ state }) => state))].map(stateBadge);
+  const states = new Set(currentStatuses(item.statuses).map(({ state }) => state));
+  if (isSuperseded(item)) states.add("Superseded");
+  return [...states].map(stateBadge);
 }
 
 function authorityLink(id: string, authorities: readonly Authority[]): Content {

@@ -1,45 +1,4 @@
-import { element, latestFetcher } from "./dom.js";
-
-/** Adds, moves and removes the rows of a table field. */
-export function enhanceGrid(grid) {
-  const body = grid.querySelector("tbody");
-  const blank = body.lastElementChild.cloneNode(true);
-  grid.addEventListener("click", ({ target }) => {
-    const action = target.dataset.row;
-    const row = target.closest("tr");
-    if (action === "add") body.appendChild(blank.cloneNode(true)).querySelector("input, select, textarea").focus();
-    if (action === "up" && row.previousElementSibling) row.after(row.previousElementSibling);
-    if (action === "remove") {
-      row.remove();
-      grid.querySelector("[data-row=add]").focus();
-    }
-  });
-}
-
-const FORMATS = {
-  Bold: (text) => `<strong>${text}</strong>`,
-  Italic: (text) => `<em>${text}</em>`,
-  List: (text) =>
-    `<ul>\n${text
-      .split("\n")
-      .map((line) => `<li>${line}</li>\n`)
-      .join("")}</ul>`,
-  Link: (text) => `<a href="${/^https?:\/\/\S+$/.test(text) ? text : "https://"}">${text}</a>`,
-};
-
-/** Buttons that put tags round the selected text. */
-export function enhanceRichText(area) {
-  const buttons = Object.entries(FORMATS).map(([label, format]) => {
-    const button = element("button", { type: "button", class: "quiet" }, label);
-    button.addEventListener("click", () => {
-      const { selectionStart: start, selectionEnd: end } = area;
-      area.setRangeText(format(area.value.slice(start, end)), start, end, "select");
-      area.focus();
-    });
-    return button;
-  });
-  area.after(element("div", { class: "toolbar" }, ...buttons));
-}
+import { latestFetcher } from "./dom.js";
 
 /** Makes the name from the fields that the type chose: their text, or the names of the items that they link to. */
 export function enhanceSuggestion(button) {
@@ -68,11 +27,21 @@ export function followChecks(form) {
   const fetchPage = latestFetcher(async (response) =>
     new DOMParser().parseFromString(await response.text(), "text/html"),
   );
-  form.addEventListener("change", async ({ target }) => {
-    if (!target.matches("select")) return;
-    const { state, authority } = Object.fromEntries(new FormData(form));
-    const page = await fetchPage(`${location.pathname}?${new URLSearchParams({ state, authority })}`);
+  async function refresh() {
+    const choices = [...new FormData(form)].filter(([name]) => ["state", "authority", "item"].includes(name));
+    const page = await fetchPage(`${location.pathname}?${new URLSearchParams(choices)}`);
     const checks = page?.getElementById("checks");
     if (checks) document.getElementById("checks").replaceChildren(...checks.childNodes);
-  });
+  }
+  form.addEventListener("change", ({ target }) => target.matches("select") && refresh());
+  const isChanged = ({ options, selectedIndex }) =>
+    selectedIndex !==
+    Math.max(
+      [...options].findIndex((option) => option.defaultSelected),
+      0,
+    );
+  const catchUp = () => [...form.querySelectorAll("select")].some(isChanged) && refresh();
+  catchUp();
+  // On the way back to a page, a browser restores its choices after the scripts have run, and sends no event.
+  window.addEventListener("pageshow", () => setTimeout(catchUp));
 }

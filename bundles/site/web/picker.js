@@ -37,13 +37,17 @@ export function enhancePicker(picker) {
     const found = await fetchItems(new URL(`../suggestions?${query}`, import.meta.url));
     if (!found || document.activeElement !== box) return;
     const picked = [...chips.querySelectorAll("input")].map(({ value }) => value);
-    offered = found.filter(({ id }) => !picked.includes(id));
-    const options = offered.map(({ name, type, definition }, at) =>
+    offered = found.filter(({ id }) => !picked.includes(id) && id !== picker.dataset.except);
+    const options = offered.map(({ name, type, version, superseded, definition }, at) =>
       element(
         "li",
         { role: "option", id: `${list.id}-${at}` },
         name,
-        element("small", {}, [type, definition].filter(Boolean).join(" · ")),
+        element(
+          "small",
+          {},
+          [superseded && "Superseded", type, version && `version ${version}`, definition].filter(Boolean).join(" · "),
+        ),
       ),
     );
     list.replaceChildren(
@@ -70,6 +74,7 @@ export function enhancePicker(picker) {
   box.setAttribute("aria-controls", list.id);
   picker.append(list);
   show(false);
+  if (document.activeElement === box) suggest();
 
   box.addEventListener("input", () => {
     clearTimeout(timer);

@@ -7,7 +7,7 @@ export function enhanceRuleEditor(editor) {
   const buttons = [...document.querySelectorAll("[data-line]")];
   const wrong = buttons.map(({ dataset }) => Number(dataset.line));
   const lineCount = () => area.value.split("\n").length;
-  const checkedCount = lineCount();
+  const checkedCount = area.defaultValue.split("\n").length;
 
   function number() {
     const count = lineCount();
@@ -29,6 +29,7 @@ export function enhanceRuleEditor(editor) {
   }
 
   number();
+  gutter.scrollTo(0, area.scrollTop);
   area.addEventListener("input", number);
   area.addEventListener("scroll", () => gutter.scrollTo(0, area.scrollTop));
   area.addEventListener("keydown", (event) => {

@@ -1,11 +1,14 @@
-import { enhanceGrid, enhanceRichText, enhanceSuggestion, followChecks } from "./editing.js";
+import { enhanceSuggestion, followChecks } from "./editing.js";
+import { enhanceGrid } from "./grid.js";
 import { enhancePicker } from "./picker.js";
 import { enhanceRuleEditor } from "./rule-editor.js";
 
+// On a slow line a page is in use before this runs. So each of these begins from what its controls hold by then,
+// and the buttons that need one of them are not shown until the end of this file.
 const enhancers = {
   ".picker": enhancePicker,
   ".grid": enhanceGrid,
-  "[data-rich]": enhanceRichText,
+  "[data-enter-guard]": (button) => button.remove(),
   "[data-suggest]": enhanceSuggestion,
   "[data-checks]": followChecks,
   ".code-editor": enhanceRuleEditor,
@@ -14,3 +17,4 @@ const enhancers = {
 for (const [selector, enhance] of Object.entries(enhancers)) {
   for (const element of document.querySelectorAll(selector)) enhance(element);
 }
+document.documentElement.classList.add("scripted");

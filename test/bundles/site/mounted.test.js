@@ -77,7 +77,7 @@ test.skipIf(lacksBrowser())("below a base path, a browser logs in, edits and dow
   await page.locator("main button.primary").last().click();
   await follow("Material code NN");
   await page.waitForURL(item);
-  for (const name of ["Search", "Workgroups", "Authorities", "Rules", "Users", "Help"]) {
+  for (const name of ["Search", "Import", "Reviews", "Workgroups", "Authorities", "Rules", "Users", "Help"]) {
     await follow(name);
     await page.waitForLoadState();
     expect(await outside()).toEqual([]);

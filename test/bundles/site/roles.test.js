@@ -1,5 +1,5 @@
 import { beforeAll, expect, test } from "vitest";
-import { siteHost } from "../../support/site.js";
+import { carried, siteHost } from "../../support/site.js";
 import { PASSWORD, USERS } from "../../support/store.js";
 
 const site = siteHost();
@@ -38,6 +38,30 @@ const supersedable = {
 };
 const deletable = { measure: ["admin"], public: ["admin"], locked: ["admin"], draft: EDITORS };
 
+const cloneable = (id) => (id === "measure" ? ["admin"] : SEEN_BY[id].filter((user) => user !== "visitor"));
+const submittable = { measure: [], public: EDITORS, locked: EDITORS, draft: EDITORS };
+/** Who sees a review request about one of the team's items. */
+const REVIEWERS = [...EDITORS, "registrar"];
+
+/** An open request by `author`, about a new item. */
+async function pending() {
+  const id = fresh();
+  await site.add({ items: [{ id, type: "Property", name: id, workgroup: "team", submitter: "author" }] });
+  return site.as("author", (view) => view.reviews.submit({ authority: "board", state: "Standard", items: [id] }));
+}
+const onRequest = (ending) => async () => {
+  const { review, stamp } = await pending();
+  return { path: `/reviews/${review.id}${ending}`, text: "Because", stamp };
+};
+async function submission() {
+  const { items } = await site.as("admin", (view) => view.reviews.list({ item: "codes", outcome: "open" }));
+  for (const { id } of items) await site.as("admin", (view) => view.reviews.withdraw(id));
+  return { item: "codes", authority: "council", state: "Standard" };
+}
+const newRow = async () => ({ _revision: await revisionOf("codes"), "permissible_values.value": fresh() });
+const restoring = (id) => async () => ({ _revision: await revisionOf(id) });
+const upload = () => ({ ...carried("a.csv", `Type,Name\nProperty,${fresh()}`), step: "import" });
+
 /** The request, who may make it, and what a POST sends. */
 const TABLE = [
   ["GET /", ALL],
@@ -60,7 +84,26 @@ const TABLE = [
     [`GET /item/${id}/supersede`, supersedable[id]],
     [`POST /item/${id}/supersede`, supersedable[id]],
     [`GET /item/${id}/delete`, deletable[id]],
+    [`GET /item/${id}/history`, SEEN_BY[id]],
+    [`GET /item/${id}/history/1`, SEEN_BY[id]],
+    [`POST /item/${id}/history/1`, editable[id], restoring(id)],
+    [`GET /item/${id}/clone`, cloneable(id)],
+    [`POST /item/${id}/clone`, cloneable(id)],
+    [`GET /reviews/new?item=${id}`, submittable[id]],
   ]),
+  ["GET /item/codes/rows/permissible_values", TEAM],
+  ["GET /item/codes/rows/permissible_values/edit", EDITORS],
+  ["POST /item/codes/rows/permissible_values/edit", EDITORS, newRow],
+  ["POST /paste/ValueDomain/permissible_values", USERS, { text: "1\tOne" }],
+  ["GET /import", USERS],
+  ["POST /import", USERS, upload],
+  ["GET /reviews", USERS],
+  ["POST /reviews/new?item=codes", EDITORS, submission],
+  ["GET /reviews/request", REVIEWERS, onRequest("")],
+  ["POST /reviews/request/comment", REVIEWERS, onRequest("/comment")],
+  ["POST /reviews/request/withdraw", EDITORS, onRequest("/withdraw")],
+  ["POST /reviews/request/reject", ["registrar", "admin"], onRequest("/reject")],
+  ["POST /reviews/request/accept", ["registrar", "admin"], onRequest("/accept")],
   ["GET /item/public/links/dataElements", ALL],
   ["GET /item/draft/links/dataElementConcepts", TEAM],
   ["POST /item/public/endorse", endorsable.public, endorse("Standard")],
@@ -105,20 +148,27 @@ async function outcomes(request, form = {}) {
   const [method, path] = request.split(" ");
   const found = {};
   for (const user of ALL) {
-    const body = method === "POST" ? await (typeof form === "function" ? form(user) : form) : undefined;
-    found[user] = outcomeOf(await site.fetch(user, typeof body?.path === "string" ? body.path : path, body));
+    const body = await (typeof form === "function" ? form(user) : form);
+    found[user] = outcomeOf(await site.fetch(user, body.path ?? path, method === "POST" ? body : undefined));
   }
   return found;
 }
 
 function expected(request, allowed) {
-  const id = /(?:\/item\/|&b=)(\w+)/.exec(request)?.[1];
-  const seers = id === "doomed" ? TEAM : (SEEN_BY[id] ?? ALL);
+  const id = /(?:\/item\/|&b=|\?item=)(\w+)/.exec(request)?.[1];
+  const ofItem = ["doomed", "codes"].includes(id) ? TEAM : (SEEN_BY[id] ?? ALL);
+  // The review pages ask a visitor to log in before they look for anything.
+  const ofReviews = ["visitor", ...(request.includes("/request") ? REVIEWERS : ofItem)];
+  const seers = request.includes("/reviews") ? ofReviews : ofItem;
   const refusal = (user) => (seers.includes(user) ? (user === "visitor" ? "log in" : "refused") : "hidden");
   return Object.fromEntries(ALL.map((user) => [user, allowed.includes(user) ? "allowed" : refusal(user)]));
 }
 
-beforeAll(() => site.as("admin", (view) => view.accounts.create("guest", {})));
+beforeAll(async () => {
+  await site.as("admin", (view) => view.accounts.create("guest", {}));
+  const codes = { id: "codes", type: "ValueDomain", name: "Zebracorn codes", workgroup: "team", submitter: "author" };
+  await site.add({ items: [codes] });
+});
 
 test.each(TABLE)("%s", async (request, allowed, form) => {
   expect(await outcomes(request, form)).toEqual(expected(request, allowed));
@@ -147,13 +197,13 @@ test("only a workgroup's editors create items in it", async () => {
 
 test("the table has every route", async () => {
   const { services } = site.host;
-  const { routes } = services.acquire(
-    services.references("http.route").find(({ bundle }) => bundle.name === "bundlehost.site"),
-  );
+  const apps = services.references("http.route").map((reference) => services.acquire(reference));
+  expect(apps).toHaveLength(3);
+  const routes = apps.flatMap((app) => app.routes);
   const requests = [...TABLE.map(([request]) => request), ...OWN];
   const isTested = ({ method, path }) =>
-    requests.some((request) => new RegExp(`^${method} ${path.replace(/:\w+/g, "[^/]+")}$`).test(request));
-  expect(routes.length).toBeGreaterThan(40);
+    requests.some((request) => new RegExp(`^${method} ${path.replace(/:\w+/g, "[^/]+")}$`).test(request.split("?")[0]));
+  expect(routes.length).toBeGreaterThan(58);
   expect(routes.filter((route) => !isTested(route))).toEqual([]);
 });
 
