@@ -13,6 +13,7 @@ export { createHost } from "./host/create-host.js";
 export type { Host, HostOptions } from "./host/types.js";
 export { byReference } from "./isolation/by-reference.js";
 export type { Remote } from "./isolation/remote.js";
+export type { BundleHistory, BundleStats, CallStats, LogLine, Monitor } from "./lifecycle/monitor-types.js";
 export type {
   AddedPackage,
   AddOptions,

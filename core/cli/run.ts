@@ -18,6 +18,7 @@ export const runCommand: Command = {
   options: {
     "--console": "add the web console",
     "--lockfile <file>": "install exactly the packages of this lockfile, and follow it",
+    "--no-metrics": "measure nothing, and look for no stalls or leaks",
     "--poll": "look for changes at intervals, where the file system sends no events",
     "--poll-interval <ms>": "poll at this interval (default: 300)",
     "--watch": "follow changes, even if a host manifest says not to",
@@ -35,6 +36,7 @@ export const runCommand: Command = {
       lockfile: options.lockfile as string | undefined,
       logger: log.logger(),
       catchStrayErrors: true,
+      metrics: options.metrics !== false,
     });
     log.hideSecretsOf(host);
     const narrator = new Narrator(host, hosting, log);

@@ -3,17 +3,20 @@ import { BundleError } from "../errors/bundle-error.js";
 import type { BundleRecord } from "../lifecycle/bundles/record.js";
 import { uninstalled } from "../lifecycle/explanations/failures.js";
 import type { Lifecycle } from "../lifecycle/lifecycle.js";
+import type { BundleStats } from "../lifecycle/monitor-types.js";
 import type { Bundle, BundleCondition, BundleDefinition, BundleState } from "../lifecycle/types.js";
 import type { OperatorAction } from "../lifecycle/updates/change.js";
 import type { Source } from "../loader/types.js";
 import { keepSecrets, maskSecrets } from "../manifest/config.js";
 import type { Descriptor } from "../manifest/descriptor.js";
 import type { Config, Permission, Permissions } from "../manifest/types.js";
+import type { Monitoring } from "../monitoring/monitoring.js";
 import { regrant } from "./regrant.js";
 
 export interface Controls {
   readonly lifecycle: Lifecycle;
   readonly deployed: Pick<Deployer, "applyApproved" | "checkStaysSandboxed"> | undefined;
+  readonly monitoring: Monitoring | undefined;
   descriptor(bundle: BundleRecord): Descriptor;
   open(source: string | BundleDefinition): Source | Promise<Source>;
   /** Adds the bundles that import the same changed files from outside their folders. */
@@ -90,6 +93,10 @@ export class BundleHandle implements Bundle {
   get started(): Bundle["started"] {
     const { startedAt, duration } = this.#bundle.activation ?? this.#bundle.overlap?.serving ?? {};
     return startedAt ? { at: new Date(startedAt), duration: duration as number } : undefined;
+  }
+
+  get stats(): BundleStats | undefined {
+    return this.#controls.monitoring?.stats(this);
   }
 
   start(): Promise<void> {

@@ -3,7 +3,6 @@ import { callsAround } from "../services/call.js";
 import { hooksOf } from "../services/hooks.js";
 import { Scope } from "../services/scope.js";
 import { ServiceView } from "../services/view.js";
-import { Authors } from "../tasks/authors.js";
 import { after } from "../tasks/deadline.js";
 import { EXCUSE_AFTER } from "../tasks/waits.js";
 import { whenAwaited } from "../tasks/when-awaited.js";
@@ -28,8 +27,9 @@ export function createHost(options: HostOptions = {}): Host {
   const services = new ServiceView(state.registry, scope);
   let deploying = false;
   let stops = 0;
-  if (options.catchStrayErrors) state.scheduler.context.authors = new Authors();
-  const catchStraysIfAsked = (): void => void (state.scheduler.context.authors && catchStrays(state));
+  const { catchStrayErrors, metrics } = options;
+  if (catchStrayErrors) state.scheduler.context.trackAuthors().catchesStrays = true;
+  const catchStraysIfAsked = (): void => void (catchStrayErrors && catchStrays(state));
   catchStraysIfAsked();
 
   /** Starts and stops take turns. Bundle code that asks for one cannot wait for it, as it may be waited for itself. */
@@ -43,6 +43,8 @@ export function createHost(options: HostOptions = {}): Host {
 
   const start = async (stopsBefore: number): Promise<void> => {
     catchStraysIfAsked();
+    if (metrics) await internals.loadMonitoring();
+    internals.monitoring?.start();
     const deployer = internals.usesFiles ? await internals.deployer() : undefined;
     // A stop that was asked for since then has interrupted this start.
     if (state.halted && stops === stopsBefore) await levels.resume();
@@ -65,8 +67,9 @@ export function createHost(options: HostOptions = {}): Host {
     lifecycle.supervisor.cancel();
     internals.dataFolders.removeTemporary();
     // Node raises a rejection that the last stop has left unhandled only once the microtasks have run.
-    if (state.scheduler.context.authors) await setImmediate();
+    if (catchStrayErrors) await setImmediate();
     releaseStrays(state);
+    await internals.monitoring?.stop();
     state.scheduler.context.switchOff();
   };
 
@@ -78,6 +81,9 @@ export function createHost(options: HostOptions = {}): Host {
 
   const host: Host = {
     ...internals.framework(scope),
+    get monitor() {
+      return internals.monitoring?.monitorFor(scope);
+    },
     services,
     hooks: hooksOf(services),
     extensions: internals.descriptors.extensions(scope),

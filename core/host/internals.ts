@@ -11,6 +11,7 @@ import { faultOf } from "../lifecycle/updates/prepare.js";
 import type { Revision, Source } from "../loader/types.js";
 import type { Descriptor } from "../manifest/descriptor.js";
 import type { Config } from "../manifest/types.js";
+import type { Monitoring } from "../monitoring/monitoring.js";
 import type { Filter } from "../services/filter.js";
 import { Scope } from "../services/scope.js";
 import { activatorOf } from "./activators.js";
@@ -38,6 +39,8 @@ export class HostInternals implements Controls {
   mode: Mode = "run";
   /** The end of the latest start or stop of the host. It never rejects. */
   lastTurn: Promise<unknown> = Promise.resolve();
+  /** Present if the host has metrics, from before its first bundle. */
+  monitoring: Monitoring | undefined;
   readonly #options: HostOptions;
   readonly #timeouts: Timeouts = { startTimeout: 30_000, stopTimeout: 10_000, drainTimeout: 5_000 };
   #data: string | undefined;
@@ -77,10 +80,19 @@ export class HostInternals implements Controls {
     return this.#deployer;
   }
 
+  /** Gives a promise if the host has metrics, and has yet to load what takes them. */
+  loadMonitoring(): Promise<void> | undefined {
+    if (!this.#options.metrics || this.monitoring) return undefined;
+    return import("../monitoring/monitoring.js").then(({ Monitoring }) => {
+      this.monitoring ??= new Monitoring(this.lifecycle.state);
+    });
+  }
+
   /** Loaded on first need, so that a host of in-memory bundles does without the loader and all that reads files. */
   deployer(): Promise<Deployer> {
     this.#loading ??= import("../deploy/deployer.js")
       .then(async ({ Deployer }) => {
+        await this.loadMonitoring();
         const deployer = new Deployer(this.#target(), this.#options, this.mode);
         this.#adopt(deployer.settings());
         this.#adopt(this.#options);
@@ -130,6 +142,7 @@ export class HostInternals implements Controls {
     return {
       install: (source) => this.#install(source, scope),
       ...packagesOf(this, state.scheduler, scope),
+      monitor: this.monitoring?.monitorFor(scope),
       bundle: (name, range) => state.catalog.highest(name, range)?.handle,
       bundles: () => this.#bundles(),
       explain: (name) => explainer.explain(name),
@@ -153,6 +166,8 @@ export class HostInternals implements Controls {
 
   async #install(given: string | BundleDefinition, scope: Scope): Promise<Bundle> {
     scope.check("install a bundle");
+    const loading = this.loadMonitoring();
+    if (loading) await loading;
     // A host manifest may hold this bundle's config.
     if (!this.#deployer && this.usesFiles) await this.deployer();
     const source = this.open(given);

@@ -25,6 +25,7 @@ const RULES: Readonly<Record<keyof HostOptions, Rule>> = {
     (value) => isObject(value) && Object.values(value as object).every((one) => isText(one) || Object(one) === one),
   ],
   catchStrayErrors: ["true or false", (value) => typeof value === "boolean"],
+  metrics: ["true or false", (value) => typeof value === "boolean"],
   data: ["the path of a folder", isText],
   lockfile: ["the path of a file", isText],
   trustedKeys: ["an array of public keys, as paths or as text", (value) => Array.isArray(value) && value.every(isText)],

@@ -19,6 +19,8 @@ export interface HostOptions {
   readonly shared?: Readonly<Record<string, object | string>>;
   /** Reports the rejections and exceptions that bundles leave uncaught as `error` events. The app's own are left to Node. */
   readonly catchStrayErrors?: boolean;
+  /** Measures each bundle's calls, keeps its last log lines, and finds stalls and leaks. See `bundle.stats` and `monitor`. */
+  readonly metrics?: boolean;
   /** Holds the bundles' data folders, what an operator installed, stopped or configured, and unpacked archives and packages. */
   readonly data?: string;
   /** The `bundlehost.lock` whose packages the host installs exactly. It follows changes to it, unless `watch` is false. */

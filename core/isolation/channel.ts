@@ -1,4 +1,5 @@
 import { BundleError, messageOf } from "../errors/bundle-error.js";
+import type { TraceCarrier } from "../tasks/meter.js";
 import { packThrown, type Thrown, uncloneable, unpackThrown } from "./parcel.js";
 
 type Operation = (...args: never[]) => unknown;
@@ -13,6 +14,8 @@ export interface Request {
   readonly blocking?: boolean;
   /** The call, made by the receiver, that led to this one. */
   readonly within?: number;
+  /** The sender's active span. */
+  readonly span?: object;
 }
 
 export interface Reply {
@@ -58,6 +61,8 @@ interface Inbox {
  * `services.get` stays synchronous there; the host never blocks.
  */
 export class Channel<Far> {
+  /** With this, each call is served in the span in which it was made. */
+  traces: TraceCarrier | undefined;
   readonly #transport: Transport;
   readonly #causes: Causes | undefined;
   readonly #operations = new Map<string, Operation>();
@@ -131,7 +136,9 @@ export class Channel<Far> {
   #request(operation: string, args: readonly unknown[], blocking: boolean): number {
     if (this.#closed) throw this.#closed.error;
     const id = ++this.#lastId;
-    this.#post({ operation, args, id, blocking, within: this.#causes?.getStore()?.id });
+    const request = { operation, args, id, blocking, within: this.#causes?.getStore()?.id };
+    const span = this.traces?.current();
+    this.#post(span ? { ...request, span } : request);
     return id;
   }
 
@@ -147,7 +154,8 @@ export class Channel<Far> {
   }
 
   #serve(request: Request): void {
-    const run = (): unknown => (this.#operations.get(request.operation) as Operation)(...(request.args as never[]));
+    const perform = (): unknown => (this.#operations.get(request.operation) as Operation)(...(request.args as never[]));
+    const run = (): unknown => (request.span && this.traces ? this.traces.within(request.span, perform) : perform());
     const served: Served = { operation: request.operation, id: request.id, done: false };
     const reply = (content: Omit<Reply, "to">): void => {
       served.done = true;

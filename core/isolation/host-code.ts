@@ -65,5 +65,6 @@ export function codeOperations(
       return { members: standIns.lend(name, members), refused };
     },
     report: (error) => hooks.report(unpackThrown(error) as BundleError),
+    printed: (level, text) => hooks.meter?.printed(level, text),
   };
 }

@@ -5,6 +5,7 @@ import type { Target } from "../loader/resolution/finder.js";
 import type { Manifest } from "../manifest/types.js";
 import type { HookMode } from "../services/hooks.js";
 import type { BundleIdentity } from "../services/types.js";
+import type { LogLevel } from "../tasks/meter.js";
 import type { LoanOperations, Sent } from "./loans.js";
 import type { Parcel, Thrown } from "./parcel.js";
 import type { Handle, StandInOperations } from "./stand-ins.js";
@@ -47,7 +48,7 @@ export interface StartData {
 }
 
 export type TrackerEvent = "added" | "modified" | "leaving" | "removed";
-export type LogLevel = "debug" | "info" | "warn" | "error";
+export type { LogLevel };
 export type BundleFact = "state" | "condition" | "problem" | "location" | "config" | "started";
 
 /** The host reads and compiles for the worker, so a new worker runs the same code whatever is on disk by then. */
@@ -62,6 +63,8 @@ export interface CodeOperations {
   exports(revision: number): Promise<Handle | undefined>;
   sharedObject(name: string): { members: Handle; refused: string[] };
   report(error: Thrown): void;
+  /** The worker has written this to its `console`. */
+  printed(level: LogLevel, text: string): void;
 }
 
 /** Each `id` is the worker's number for one thing that it holds: a registration, a tracker, a callback. */

@@ -4,6 +4,7 @@ import { ownFile } from "../files/installation.js";
 import { locationInStack } from "../loader/blame.js";
 import { manifestLocation } from "../manifest/location.js";
 import type { Manifest } from "../manifest/types.js";
+import type { Meter } from "../tasks/meter.js";
 import { type Args, Channel, type Result, type Transport } from "./channel.js";
 import { END_TIMEOUT, WorkerEnding } from "./ending.js";
 import { isDebugged } from "./inspector.js";
@@ -17,6 +18,7 @@ const BEATS_PER_TIMEOUT = 10;
 const MAX_BEAT_INTERVAL = 500;
 
 export interface ThreadHooks {
+  readonly meter: Meter | undefined;
   /** It has ended other than by `end`, and its pending calls have been failed. */
   died(error: BundleError): void;
   report(error: BundleError): void;
@@ -51,6 +53,7 @@ export class Thread {
   readonly #watch: NodeJS.Timeout;
   readonly #hooks: ThreadHooks;
   readonly #ending: WorkerEnding;
+  readonly #removeGauge: (() => void) | undefined;
   #missedBeats = 0;
   #ended: Promise<unknown> | undefined;
 
@@ -68,6 +71,7 @@ export class Thread {
       pulse: counter(),
       interval,
       memory,
+      gauge: hooks.meter && counter(),
       children: children.port2,
       systemId: counter(),
     };
@@ -78,6 +82,7 @@ export class Thread {
     this.replies = workerData.replies;
     const transport = portTransport(port1, workerData.replies);
     this.channel = new Channel(sandbox?.check(transport) ?? transport);
+    if (!sandbox) this.channel.traces = hooks.meter?.traces;
     this.loans = new Loans(this.channel, true);
     this.standIns = new StandIns(this.channel, this.loans, sandbox);
     port1.unref();
@@ -93,6 +98,7 @@ export class Thread {
     this.#ending = new WorkerEnding(this.#worker, children.port1, workerData.systemId, () => this.#missedBeats > 1);
     this.#worker.on("error", (error: unknown) => this.die(this.#thrown(error)));
     this.#worker.on("exit", (code) => this.die(this.#exited(code)));
+    this.#removeGauge = workerData.gauge && hooks.meter?.addThread(workerData.gauge);
     this.#watch = this.#watchPulse(workerData);
   }
 
@@ -121,6 +127,7 @@ export class Thread {
     if (this.#ended) return this.#ended;
     const { name } = this.#manifest;
     clearInterval(this.#watch);
+    this.#removeGauge?.();
     this.#ended = this.#ending.end(!error).then((gone) => gone || this.#hooks.report(this.#stuck()));
     const fix = "call its services through services.use, which waits out a reload";
     this.channel.close(error ?? new BundleError("WORKER_STOPPED", `${this.#title} has stopped`, { bundle: name, fix }));

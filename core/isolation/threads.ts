@@ -70,6 +70,7 @@ export class Threads {
   #prepare(): { readonly thread: Thread; readonly ready: Promise<void> } {
     if (this.#spare?.thread.alive) return this.#spare;
     const thread: Thread = this.#kind.create({
+      meter: this.#hooks.meter,
       died: (error) => this.#died(thread, error),
       report: (error) => this.#hooks.report(error),
     });

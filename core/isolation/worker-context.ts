@@ -15,6 +15,7 @@ const FACTS: readonly BundleFact[] = ["state", "condition", "problem", "location
 const HOST_ONLY = [
   "descriptor",
   "wires",
+  "stats",
   "start",
   "stop",
   "update",

@@ -9,6 +9,8 @@ export interface WorkerData {
   readonly interval: number;
   /** Megabytes. */
   readonly memory: number;
+  /** Present if the host has metrics. The worker keeps the kilobytes that it uses in here. */
+  readonly gauge: Int32Array | undefined;
   /** The worker sends a `ChildNotice` here when a child process begins or ends. */
   readonly children: MessagePort;
   /** The worker puts the system's number for its thread in here, where there is a way to learn it. */

@@ -14,7 +14,7 @@ import { linkInWorker } from "./worker-code.js";
 import { workerContext } from "./worker-context.js";
 import type { WorkerData } from "./worker-data.js";
 
-const { port, replies, pulse, interval, memory } = workerData as WorkerData;
+const { port, replies, pulse, interval, memory, gauge } = workerData as WorkerData;
 const beat = (): void => void Atomics.add(pulse, 0, 1);
 
 // A long queue of calls delays timers, and is no endless loop.
@@ -39,7 +39,10 @@ const { manifest, code } = linkInWorker(channel, standIns, () => {
 
 channel.offer({
   ...activatorOperations(
-    async () => activatorOf((await code.main()) ?? {}, manifest),
+    async () => {
+      if (gauge) (await import("./worker-metrics.js")).startMetrics(channel, gauge, interval);
+      return activatorOf((await code.main()) ?? {}, manifest);
+    },
     (data) => workerContext(data, channel, standIns, loans),
   ),
   async close(overdue) {

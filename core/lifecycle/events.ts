@@ -15,6 +15,8 @@ interface Listener<E> {
 
 /** Tells listeners of bundles, services and errors. No listener can keep another from being called. */
 export class Events {
+  /** Hears of every error, and does not count as the app's listener. */
+  onReport: ((error: BundleError) => void) | undefined;
   readonly #bundle = new Set<Listener<BundleEvent>>();
   readonly #error = new Set<Listener<BundleError>>();
   readonly #registry: Registry;
@@ -50,6 +52,7 @@ export class Events {
   report(thrown: unknown): void {
     const error =
       thrown instanceof BundleError ? thrown : new BundleError("UNEXPECTED", messageOf(thrown), { cause: thrown });
+    this.onReport?.(error);
     const listeners = [...this.#error];
     for (const { party, call } of listeners) {
       attempt(

@@ -15,6 +15,7 @@ import type { BundleRecord } from "./bundles/record.js";
 import { HostStart } from "./calls/host-start.js";
 import { Events } from "./events.js";
 import { callbackFailed, listenerFailed } from "./explanations/failures.js";
+import type { Observer } from "./observer.js";
 import type { ActivatorFactory } from "./start-stop/activator.js";
 import type { Framework, Logger, Refusal } from "./types.js";
 
@@ -28,6 +29,8 @@ export interface Timeouts {
 export interface Environment {
   readonly logger: Logger | undefined;
   readonly timeouts: Timeouts;
+  /** Present if the host has metrics, from before its first bundle. */
+  observer?: Observer;
   configOf(name: string): Config;
   dataFolder(name: string): string;
   activatorOf(module: Namespace, manifest: Manifest): ActivatorFactory | Promise<ActivatorFactory>;

@@ -52,6 +52,7 @@ export class Lifecycle implements UpdateHost {
       report: (error) => state.report(error),
       ready: (bundle) => this.starter.startSoon(bundle),
       crashed: (revision, error) => this.supervisor.crashed(revision, error),
+      meterOf: (revision) => state.environment.observer?.meterOf(revision),
       currentCall: () => {
         const { current } = state.scheduler.context;
         return current instanceof Call ? current : undefined;

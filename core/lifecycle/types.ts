@@ -5,6 +5,7 @@ import type { Config, ManifestKeys, Permission, Permissions } from "../manifest/
 import type { Filter } from "../services/filter.js";
 import type { Hooks } from "../services/hook-types.js";
 import type { BundleIdentity, ServiceEvent, Services } from "../services/types.js";
+import type { BundleStats, Monitor } from "./monitor-types.js";
 import type { AddOptions, Packages } from "./package-types.js";
 
 export type BundleState = "INSTALLED" | "RESOLVED" | "STARTING" | "ACTIVE" | "STOPPING" | "UNINSTALLED";
@@ -33,6 +34,8 @@ export interface Bundle extends BundleIdentity {
   readonly config: Config;
   /** When it became ACTIVE, and how many milliseconds that took. */
   readonly started: { readonly at: Date; readonly duration: number } | undefined;
+  /** Its numbers at this moment. Absent unless the host has `metrics`. */
+  readonly stats: BundleStats | undefined;
   /** Resolves without starting it if a required service or its start level is still to come. */
   start(): Promise<void>;
   stop(): Promise<void>;
@@ -113,6 +116,8 @@ export interface Framework {
   /** Fetches a package with npm, then installs and starts its bundle, or upgrades it. If that fails, all is as before. */
   add(spec: string, options?: AddOptions): Promise<Bundle>;
   readonly packages: Packages;
+  /** Present if the host has `metrics`, once its `start` or `install` has been awaited. */
+  readonly monitor: Monitor | undefined;
   /** The highest version of that name, in that range. */
   bundle(name: string, range?: string): Bundle | undefined;
   bundles(): Bundle[];

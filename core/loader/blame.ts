@@ -53,7 +53,7 @@ export function fixForTypeScriptInNode(error: unknown): string | undefined {
 }
 
 /** Node names the files of a bundle's packages by their real paths. */
-function prefixesOf({ folder }: Placed): string[] {
+export function prefixesOf({ folder }: Placed): string[] {
   return folder === undefined ? [] : [folder + sep, realPath(folder) + sep];
 }
 
@@ -65,7 +65,7 @@ export function realPath(path: string): string {
   }
 }
 
-function framesOf(error: unknown): Location[] {
+export function framesOf(error: unknown): Location[] {
   try {
     return String((error as Error).stack)
       .split("\n")

@@ -1,5 +1,6 @@
 import type { BundleError } from "../errors/bundle-error.js";
 import type { Manifest, Permission, Permissions } from "../manifest/types.js";
+import type { Meter } from "../tasks/meter.js";
 import type { Activity } from "../tasks/task.js";
 
 export type Namespace = Readonly<Record<string, unknown>>;
@@ -63,6 +64,8 @@ export interface Exporter {
 }
 
 export interface CodeHooks {
+  /** Present if the host has metrics. */
+  readonly meter?: Meter | undefined;
   /** Reports an error that nobody can catch, such as one thrown in a timer. */
   report(error: BundleError): void;
   /** The `use` call that the running code is a part of, if there is one. */

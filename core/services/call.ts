@@ -1,5 +1,6 @@
 import type { AsyncContext } from "../tasks/async-context.js";
-import type { Authors } from "../tasks/authors.js";
+import type { Author, Authors } from "../tasks/authors.js";
+import type { Measurement } from "../tasks/meter.js";
 import { type Activity, lineage, type Task, unfinished } from "../tasks/task.js";
 import type { Filter } from "./filter.js";
 import type { Party, ServiceRecord } from "./record.js";
@@ -60,6 +61,9 @@ export class Call implements Activity {
   older: Call | undefined;
   newer: Call | undefined;
   // Few calls ever get the fields below, so they take no room in the others.
+  /** That of its callback. */
+  declare author?: Author | undefined;
+  declare measurement?: Measurement | undefined;
   declare demand?: Demand | undefined;
   declare drain?: DrainState;
   declare awaitedOperations?: number;
@@ -126,6 +130,16 @@ export class Calls {
     return call;
   }
 
+  /** The time at which a call begins to wait, if that is measured. */
+  get now(): number | undefined {
+    return this.context.authors?.recorder && performance.now();
+  }
+
+  /** The running code has waited for these services since that time. */
+  held(records: readonly ServiceRecord[], since: number): void {
+    this.context.authors?.recorder?.held(records, since, this.context.authors.current);
+  }
+
   run(call: Call, record: ServiceRecord, service: unknown): Promise<unknown> {
     const { authors } = this.context;
     const callback = authors ? asAuthor(authors, record, call) : (call.callback as Callback);
@@ -133,6 +147,7 @@ export class Calls {
     try {
       return this.context.run(call, invoke, callback, service).then(succeeded.bind(call), failed.bind(call));
     } catch (error) {
+      call.measurement?.fail(error);
       this.end(call);
       return Promise.reject(error);
     }
@@ -148,11 +163,13 @@ export class Calls {
     call.service = records[0];
     call.services = records;
     call.demand &&= undefined;
+    if (this.context.authors) call.author = this.context.authors.current;
     return this.context.run(call, body, call, argument).then(succeeded.bind(call), failed.bind(call));
   }
 
   end(call: Call): void {
     if (call.done) return;
+    call.measurement?.end();
     const { older, newer, listeners } = call;
     if (older) older.newer = newer;
     if (newer) newer.older = older;
@@ -174,8 +191,16 @@ function invoke(callback: Callback, service: unknown): Promise<unknown> {
   return Promise.resolve(callback(service as never));
 }
 
-function asAuthor(authors: Authors, { owner }: ServiceRecord, { caller, callback }: Call): Callback {
-  return (service) => authors.runCall([owner?.handle], caller?.handle, () => callback?.(service));
+function asAuthor(authors: Authors, record: ServiceRecord, call: Call): Callback {
+  const measurement = authors.recorder?.begin("use", record, authors.current);
+  const callback = authors.marked(call.caller, call.callback as Callback);
+  call.measurement = measurement;
+  call.author = authors.ofCall(record, call.caller, measurement);
+  return measurement?.within ? traced(measurement.within, callback) : callback;
+}
+
+function traced(within: NonNullable<Measurement["within"]>, callback: Callback): Callback {
+  return (service) => within(() => invoke(callback, service));
 }
 
 function succeeded(this: Call, value: unknown): unknown {
@@ -184,6 +209,7 @@ function succeeded(this: Call, value: unknown): unknown {
 }
 
 function failed(this: Call, error: unknown): never {
+  this.measurement?.fail(error);
   this.calls.end(this);
   this.calls.context.authors?.passOn(error);
   throw error;

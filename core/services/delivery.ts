@@ -99,10 +99,10 @@ export class Delivery {
   }
 
   async #around(at: number, args: unknown[], wrapped: Listener): Promise<unknown> {
-    const { context } = this.#call.calls;
+    const { authors } = this.#call.calls.context;
     if (at === this.#records.length) {
       this.#options.signal?.throwIfAborted();
-      return context.runAs(this.#gatherer.party, wrapped, args);
+      return authors ? authors.runWrapped(this.#gatherer.party, wrapped, args) : wrapped(...args);
     }
     if (this.#isUnprotected) return this.#readmit(at, (delivery) => delivery.#around(0, args, wrapped));
     const clock = this.#clock(at);
@@ -133,11 +133,14 @@ export class Delivery {
   #invoke(at: number, args: unknown[], clock = this.#clock(at)): unknown {
     const record = this.#records[at] as ServiceRecord;
     const listener = this.#listeners[at] as Listener;
-    const { context } = this.#call.calls;
+    const { authors } = this.#call.calls.context;
     this.#options.signal?.throwIfAborted();
     // Most hooks have one argument, and spreading it costs as much as the call.
-    const result =
-      args.length === 1 && !context.authors ? listener(args[0]) : context.runAs(record.owner, listener, args);
+    const result = authors
+      ? authors.runListener(record, listener, args)
+      : args.length === 1
+        ? listener(args[0])
+        : listener(...args);
     return clock && isThenable(result) ? this.#race(Promise.resolve(result), clock, record) : result;
   }
 

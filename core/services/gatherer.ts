@@ -79,8 +79,11 @@ export class Gatherer implements Memo {
       const all: Demand["all"] = { catchesUp };
       const demand: Demand = { name, filter: this.registry.filter(call.filter), caller, parent, call, all };
       call.demand = demand;
-      for (let wait = hooks.admit(demand); wait; wait = hooks.admit(demand)) await wait;
+      let wait = hooks.admit(demand);
+      const since = wait && hooks.calls.now;
+      for (; wait; wait = hooks.admit(demand)) await wait;
       const records = pick ? pick(all.records ?? []) : (all.records ?? []);
+      if (since) hooks.calls.held(records, since);
       pinned = this.#pin(records);
       const targets = { records, services: pinned.services, absent: all.absent };
       if (demand.isRepeatable && !pick && !pinned.release) this.#remember(call, demand.filter, targets);

@@ -1,9 +1,11 @@
+import type { Meter } from "../tasks/meter.js";
 import { type Filter, type Properties, propertyOf } from "./filter.js";
 import type { BundleIdentity, ServiceFactory, ServiceReference } from "./types.js";
 
 /** One run of a bundle, as the registry knows it. The embedding app is `undefined`. */
 export interface Party {
   readonly handle: BundleIdentity;
+  readonly meter?: Meter | undefined;
   /** During a reload: by name, the ages of the services that it had, which their successors take over in turn. */
   readonly ages?: ReadonlyMap<string, number[]> | undefined;
   readonly overlay?: Overlay | undefined;
@@ -46,6 +48,8 @@ export class ServiceRecord {
   isLate = false;
   ranking = 0;
   usages: Set<Usage> | undefined;
+  /** As in `Measured`. */
+  declare row?: object;
   #properties: Properties | undefined;
   #reference: Reference | undefined;
 

@@ -99,13 +99,7 @@ export class ServiceView implements Services {
     const body = async (call: Call, { records, services }: Targets): Promise<unknown> => {
       const { authors } = call.calls.context;
       const callback = (): R => fn([...services] as T[]);
-      return await (authors
-        ? authors.runCall(
-            records.map(({ owner }) => owner?.handle),
-            call.caller?.handle,
-            callback,
-          )
-        : callback());
+      return await (authors ? authors.runAll(records, call.caller, callback) : callback());
     };
     return this.gatherer.call(name, filter, false, body, fn) as Promise<Awaited<R>>;
   }
@@ -193,9 +187,12 @@ export class ServiceView implements Services {
       if (!callsAround(parent).some((outer) => outer.involves(caller))) this.#scope.check("use a service");
       const demand: Demand = { name, filter: this.#registry.filter(call.filter), caller, parent, call };
       call.demand = demand;
-      for (let wait = hooks.admit(demand); wait; wait = hooks.admit(demand)) await wait;
+      let wait = hooks.admit(demand);
+      const since = wait && hooks.calls.now;
+      for (; wait; wait = hooks.admit(demand)) await wait;
       const record = demand.service ?? this.#best(name, demand.filter);
       if (!record) throw hooks.missing(name, demand.filter, caller);
+      if (since) hooks.calls.held([record], since);
       standIn = this.#standIn();
       const service = (standIn ?? this).#pin(record);
       if (demand.isRepeatable && !standIn) this.#rememberTarget(call, demand, { record, service });

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { clearTimeout, setTimeout } from "node:timers";
-import type { Author, Authors } from "./authors.js";
+import { Authors, type Frame, type Runnable } from "./authors.js";
 import { type Activity, unfinished } from "./task.js";
 
 /** Milliseconds after the last task or call at which the storage is switched off. */
@@ -11,9 +11,9 @@ const IDLE_DELAY = 1000;
  * is on slows every promise of the process, so an idle host switches its own off.
  */
 export class AsyncContext {
-  /** Present if the host catches stray errors. */
+  /** Present if the host catches stray errors, or has metrics. */
   authors: Authors | undefined;
-  readonly #storage = new AsyncLocalStorage<Activity | undefined>();
+  readonly #storage = new AsyncLocalStorage<Frame | undefined>();
   #users = 0;
   #timer: NodeJS.Timeout | undefined;
 
@@ -21,22 +21,25 @@ export class AsyncContext {
     return unfinished(this.#storage.getStore());
   }
 
+  /** From now on, the storage stays on while the host is idle. */
+  trackAuthors(): Authors {
+    this.authors ??= new Authors(this.#storage);
+    return this.authors;
+  }
+
   run<R, A extends unknown[]>(activity: Activity, code: (...args: A) => R, ...args: A): R {
     return this.#storage.run(activity, code, ...args);
   }
 
   /** Runs the code of a bundle or, without a party, of the app. */
-  runAs<R, A extends unknown[]>(
-    party: { readonly handle: Author["bundle"] } | undefined,
-    code: (...args: A) => R,
-    args: A,
-  ): R {
-    return this.authors ? this.authors.run({ bundle: party?.handle }, code, args) : code(...args);
+  runAs<R, A extends unknown[]>(party: Runnable | undefined, code: (...args: A) => R, args: A): R {
+    return this.authors ? this.authors.run({ bundle: party?.handle, meter: party?.meter }, code, args) : code(...args);
   }
 
   /** Runs code that belongs to no task or call, although one has led to it. */
   outside<R>(code: () => R): R {
-    return this.#storage.getStore() ? this.#storage.run(undefined, code) : code();
+    const frame = this.#storage.getStore();
+    return frame ? this.#storage.run(frame.author && { done: true, author: frame.author }, code) : code();
   }
 
   /** Keeps the storage on until the matching `release`. */
@@ -45,7 +48,7 @@ export class AsyncContext {
   }
 
   release(): void {
-    if (--this.#users === 0 && !this.#timer) this.#switchOffLater();
+    if (--this.#users === 0 && !this.#timer && !this.authors) this.#switchOffLater();
   }
 
   /** The next `run` switches it on again. */
@@ -53,7 +56,6 @@ export class AsyncContext {
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#storage.disable();
-    this.authors?.switchOff();
   }
 
   #switchOffLater(): void {

@@ -2,6 +2,7 @@ import { AsyncLocalStorage, createHook, executionAsyncId } from "node:async_hook
 import { setTimeout } from "node:timers/promises";
 import { formatLocation } from "../errors/bundle-error.js";
 import { locationInStack } from "../loader/blame.js";
+import { stackHere } from "../monitoring/stacks.js";
 
 /** By the type of Node's async resource. */
 const KINDS: Readonly<Record<string, string>> = {
@@ -39,9 +40,9 @@ export async function handlesLeftBy(work: () => Promise<string | undefined>): Pr
   const hook = createHook({
     init(id, type, _trigger, resource) {
       if (!inside.getStore()) return;
-      if (LOOKUPS.has(type)) lookups.set(id, stackText());
+      if (LOOKUPS.has(type)) lookups.set(id, stackHere().stack);
       const kind = KINDS[type];
-      const stack = kind && `${stackText()}\n${lookups.get(executionAsyncId()) ?? ""}`;
+      const stack = kind && `${stackHere().stack}\n${lookups.get(executionAsyncId()) ?? ""}`;
       if (kind) handles.set(id, { kind, resource: new WeakRef(resource), stack });
     },
     destroy: (id) => void (handles.delete(id) || lookups.delete(id)),
@@ -59,12 +60,4 @@ export async function handlesLeftBy(work: () => Promise<string | undefined>): Pr
     hook.disable();
     inside.disable();
   }
-}
-
-function stackText(): string | undefined {
-  const { stackTraceLimit } = Error;
-  Error.stackTraceLimit = 40;
-  const { stack } = new Error();
-  Error.stackTraceLimit = stackTraceLimit;
-  return stack;
 }

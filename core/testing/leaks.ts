@@ -1,8 +1,7 @@
 import { EventEmitter } from "node:events";
 import { setImmediate } from "node:timers/promises";
-import { setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
 import { BundleError } from "../errors/bundle-error.js";
+import { collectGarbage, stillReferredTo } from "../monitoring/garbage.js";
 import { handlesLeftBy } from "./handles.js";
 import { withBundle } from "./start-bundle.js";
 import type { AssertionOptions, TestBundle, TestSource } from "./types.js";
@@ -99,16 +98,14 @@ function growth(before: Traces, after: Traces): string[] {
 
 /** An object that both runs share, such as one from an npm package, is not the bundle's to let go. */
 async function retained(first: Run, second: Run): Promise<string[]> {
-  setFlagsFromString("--expose-gc");
-  const collect: () => void = runInNewContext("gc");
   let kept: string[] = [];
   for (let attempt = 0; attempt < COLLECTIONS; attempt++) {
     await setImmediate();
-    collect();
+    collectGarbage();
     const isShared = (object: object): boolean => second.objects.some(([, other]) => other.deref() === object);
     kept = first.objects.flatMap(([what, reference]) => {
       const object = reference.deref();
-      return object && !isShared(object) ? [`something still refers to ${what}, which keeps it in memory`] : [];
+      return object && !isShared(object) ? [stillReferredTo(what)] : [];
     });
     if (kept.length === 0) break;
   }

@@ -34,6 +34,14 @@ export const suite = {
       ["filtered / storage", m.filtered / m.AsyncLocalStorage, 1.5],
     ],
   },
+  metrics: {
+    title: "an empty call through use, with metrics and without",
+    script: "use",
+    unit: "ns",
+    rounds: 15,
+    rows: { on: ["metrics"], off: ["bundlehost"] },
+    targets: (m) => [["on / off", m.on / m.off, 1.25]],
+  },
   emit: {
     title: "an event to 10 async listeners, one after the other",
     unit: "ns",

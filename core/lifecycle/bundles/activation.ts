@@ -5,6 +5,7 @@ import type { Registry } from "../../services/registry.js";
 import { Scope } from "../../services/scope.js";
 import type { BundleIdentity } from "../../services/types.js";
 import { ServiceView } from "../../services/view.js";
+import type { Meter } from "../../tasks/meter.js";
 import type { Task } from "../../tasks/task.js";
 import type { Activator, BundleContext } from "../types.js";
 import type { LinkedRevision } from "./revision.js";
@@ -48,6 +49,10 @@ export class Activation implements Party {
     this.manifest = revision.source.manifest;
     this.scope = new Scope(this);
     this.services = new ServiceView(registry, this.scope, this.manifest.services.requires);
+  }
+
+  get meter(): Meter | undefined {
+    return this.revision.meter;
   }
 
   get records(): ReadonlySet<ServiceRecord> {

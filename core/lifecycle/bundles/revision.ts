@@ -1,11 +1,13 @@
 import type { BundleError } from "../../errors/bundle-error.js";
 import type { Code, CodeHooks, Revision, Source } from "../../loader/types.js";
 import type { BundleIdentity } from "../../services/types.js";
+import type { Meter } from "../../tasks/meter.js";
 
 const NO_WIRES: ReadonlyMap<string, Revision> = new Map();
 
 export interface RevisionHooks extends Pick<CodeHooks, "report" | "currentCall"> {
   crashed(revision: LinkedRevision, error: BundleError): void;
+  meterOf(revision: LinkedRevision): Meter | undefined;
 }
 
 /** A source of one bundle, wired to the revisions that it requires. */
@@ -15,12 +17,14 @@ export class LinkedRevision implements Revision, CodeHooks {
   wires: ReadonlyMap<string, Revision> = NO_WIRES;
   /** The code, if anybody has asked for it. */
   linked: Code | undefined;
+  readonly meter: Meter | undefined;
   readonly #hooks: RevisionHooks;
 
   constructor(handle: BundleIdentity, source: Source, hooks: RevisionHooks) {
     this.handle = handle;
     this.source = source;
     this.#hooks = hooks;
+    this.meter = hooks.meterOf(this);
   }
 
   get code(): Code {

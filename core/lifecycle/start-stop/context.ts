@@ -52,7 +52,10 @@ export class Context implements BundleContext {
   }
 
   get log(): Logger {
-    this.#log ??= this.#environment.logger?.child({ bundle: this.#bundle.name }) ?? silent;
+    if (this.#log) return this.#log;
+    const { logger, observer } = this.#environment;
+    const own = logger?.child({ bundle: this.#bundle.name }) ?? silent;
+    this.#log = observer?.loggerOf(this.#activation, own) ?? own;
     return this.#log;
   }
 

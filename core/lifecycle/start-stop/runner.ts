@@ -52,19 +52,23 @@ export class Runner {
       return failureOf(bundle.manifest, "start", error);
     }
     bundle.beginStart(activation);
+    environment.observer?.starting(activation);
     events.emit("STARTING", bundle.handle);
     try {
       revision.code.open();
       const loaded = this.load(revision);
       const factory = loaded instanceof Promise ? ((yield loaded) as Loaded) : loaded;
+      environment.observer?.loaded(activation);
       activation.activator = factory && scheduler.context.runAs(activation, factory, []);
       const rest = this.#call(activation, "start");
       if (rest) yield* rest;
     } catch (error) {
+      const failure = failureOf(activation.manifest, "start", error);
+      environment.observer?.started(activation, failure);
       this.#beginStop(activation);
       yield this.announceLeaving(activation);
       yield* this.release(activation);
-      return failureOf(activation.manifest, "start", error);
+      return failure;
     }
     activation.duration = (process.uptime() - began) * 1000;
     activation.startedAt = Date.now();
@@ -73,6 +77,7 @@ export class Runner {
     activation.stage = "running";
     activation.task = undefined;
     bundle.endStart();
+    environment.observer?.started(activation);
     events.emit("STARTED", bundle.handle);
     return undefined;
   }
@@ -104,10 +109,12 @@ export class Runner {
     const limit = this.#state.environment.timeouts.stopTimeout;
     let late: BundleError | undefined;
     try {
-      return yield* settle(handOver && this.#run(activation, handOver), limit, () => {
+      const state = yield* settle(handOver && this.#run(activation, handOver), limit, () => {
         late = timedOut(manifest, "stop", "the handover", limit);
         return late;
       });
+      this.#state.environment.observer?.handedOver(activation, state);
+      return state;
     } catch (error) {
       throw late ?? handoverFailed(manifest, error);
     }
@@ -162,6 +169,7 @@ export class Runner {
     );
     const overdue = calls.length > 0 ? endOf(calls) : undefined;
     code[how](overdue);
+    this.#state.environment.observer?.[how === "close" ? "stopped" : "dropped"](revision, overdue);
     if (!overdue) return;
     const entry = { code };
     this.#lingering.add(entry);

@@ -81,6 +81,7 @@ export class Supervisor {
     // A start, stop or update since then has cleared the failure.
     if (bundle.failure !== error) return;
     bundle.setFailure(undefined);
+    this.#host.state.environment.observer?.restarting(bundle);
     yield this.#host.starter.startSoon(bundle);
     yield this.#host.starter.startOf(bundle) ?? [];
     if (bundle.failure && bundle.revision === revision) this.#backOff(bundle, revision, bundle.failure);

@@ -59,6 +59,8 @@ export class Transaction {
     let before: Shapes | undefined;
     wiring.reserved.add(reserved);
     this.#freeze(this.#added);
+    const reloaded = this.#host.state.environment.observer?.reloading(this.#reloaded());
+    let failure: unknown;
     try {
       if (!(yield* this.#stopOld())) return false;
       const failures = new Map([...this.#shutdown.blocked].map((bundle) => [bundle, bundle.failure]));
@@ -67,13 +69,24 @@ export class Transaction {
       const error = yield* this.#startNew(expected, before);
       if (error) throw yield* this.#rollBack(error, expected, before, failures);
       return true;
+    } catch (error) {
+      failure = error;
+      throw error;
     } finally {
+      reloaded?.(failure);
       if (!before) this.#withdrawAdded();
       this.#discard(this.#shapes);
       wiring.reserved.delete(reserved);
       this.#thaw();
       this.#shutdown.end();
     }
+  }
+
+  /** Those that were asked to change, and not the bundles that restart with them. */
+  #reloaded(): BundleRecord[] {
+    const { update, refresh = NONE, config } = this.#change;
+    const configured = [...(config?.keys() ?? NONE)].flatMap((name) => this.#host.state.catalog.named.get(name));
+    return [...new Set([...(update?.keys() ?? NONE), ...refresh, ...configured])];
   }
 
   *#stopOld(): Steps<boolean> {

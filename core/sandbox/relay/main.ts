@@ -145,6 +145,7 @@ function enter(name: keyof Guest, argument: JSValueHandle): void {
     throw error instanceof JSException ? new Error(error.message.slice(0, 1000)) : error;
   }
   beat();
+  if (data.gauge) Atomics.store(data.gauge, 0, vm.getAllocatedSize() / 1024);
 }
 
 messages.listen((text) => enter("receive", vm.newString(text)));

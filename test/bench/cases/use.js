@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
-import { contend, nanoseconds } from "../measure.js";
+import { check, contend, nanoseconds } from "../measure.js";
 
 const service = { next: async (n) => n + 1 };
 
@@ -12,8 +12,8 @@ const time = (call) =>
     return sum;
   }, 100_000);
 
-async function reloadedHost() {
-  const host = (await import("bundlehost")).createHost();
+async function reloadedHost(options) {
+  const host = (await import("bundlehost")).createHost(options);
   const activator = { start: async (context) => context.services.register("s", service, { lang: "en" }) };
   const bundle = await host.install({ name: "a", version: "1.0.0", activator });
   await bundle.start();
@@ -23,6 +23,12 @@ async function reloadedHost() {
 
 await contend({
   bundlehost: () => reloadedHost().then(({ services }) => time((fn) => services.use("s", fn))),
+  async metrics() {
+    const host = await reloadedHost({ metrics: true });
+    const figure = await time((fn) => host.services.use("s", fn));
+    check(host.bundle("a").stats.calls === 2_500_000);
+    return figure;
+  },
   filtered: () => reloadedHost().then(({ services }) => time((fn) => services.use("s", fn, "(lang=en)"))),
   AsyncLocalStorage() {
     const storage = new AsyncLocalStorage();
