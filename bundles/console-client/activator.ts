@@ -2,9 +2,11 @@ import { join } from "node:path";
 import type { BundleContext, Command, CommandCall } from "bundlehost";
 import type { BundleView, HostView, Outcome, ServiceView } from "bundlehost.console";
 import { findAddress } from "./address.js";
+import { logs } from "./logs.js";
 import { mermaid } from "./mermaid.js";
 import { Remote } from "./remote.js";
 import { bundleList, bundleStatus, printable, serviceList } from "./text.js";
+import { top } from "./top.js";
 
 /** What a command found: for `--json`, for people, and whether it is a finding. */
 interface Answer {
@@ -58,6 +60,27 @@ const COMMANDS: Readonly<Record<string, RemoteCommand>> = {
   },
 };
 
+/** These print as they go, and may run until they are interrupted. */
+const WATCHES: Readonly<
+  Record<string, Omit<Command, "run"> & { watch(remote: Remote, call: CommandCall): Promise<void> }>
+> = {
+  top: {
+    description: "Show what each bundle of a running host does and costs",
+    options: {
+      "--once": "print the table once, even in a terminal",
+      "--profile <seconds>": "take a CPU profile, and print it summed by bundle",
+      "--out <file>": "save that profile, as a .cpuprofile file for Chrome's tools",
+    },
+    watch: top,
+  },
+  logs: {
+    description: "Print the last log lines of a running host's bundles",
+    arguments: { "[bundle]": "its name, or name@version (default: all)" },
+    options: { "--follow": "go on printing new lines" },
+    watch: logs,
+  },
+};
+
 function change(action: string, description: string): RemoteCommand {
   return {
     description,
@@ -98,6 +121,18 @@ export default {
           const { data, text, finding } = await ask(connect(call), call);
           call.stdout.write(`${call.json ? JSON.stringify(data, null, 2) : text}\n`);
           return finding ? 1 : 0;
+        },
+      });
+    }
+    for (const [name, { watch, options, ...help }] of Object.entries(WATCHES)) {
+      services.register<Command>(`command.${name}`, {
+        ...help,
+        options: { ...options, ...OPTIONS },
+        async run(call) {
+          await watch(connect(call), call).catch((error: unknown) => {
+            if (!call.signal?.aborted) throw error;
+          });
+          return 0;
         },
       });
     }

@@ -8,4 +8,5 @@ requires:
   # For its types alone: the console that the commands talk to runs in another process.
   bundlehost.console: { version: ^1.0.0, optional: true }
 services:
-  provides: [command.list, command.services, command.start, command.stop, command.reload, command.why, command.graph]
+  provides:
+    [command.list, command.services, command.start, command.stop, command.reload, command.why, command.graph, command.top, command.logs]

@@ -15,8 +15,26 @@ export class Remote {
   }
 
   async call<T>(path: string, method = "GET"): Promise<T> {
+    return this.#read(await this.#send(path, method));
+  }
+
+  /** The server-sent events of a route, until its stream ends or breaks. */
+  async *events<T>(path: string): AsyncGenerator<T> {
+    const response = await this.#send(path, "GET");
+    if (!response.ok || !response.body) return await this.#read(response);
+    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+    let rest = "";
+    for (;;) {
+      const { value } = await reader.read().catch(() => ({ value: undefined }));
+      if (value === undefined) return;
+      const events = (rest + value).split("\n\n");
+      rest = events.pop() ?? "";
+      for (const event of events) if (event.startsWith("data: ")) yield JSON.parse(event.slice("data: ".length)) as T;
+    }
+  }
+
+  async #read<T>(response: Response): Promise<T> {
     const { url } = this.#address;
-    const response = await this.#send(path, method);
     const body: unknown = await response.json().catch(() => undefined);
     if (response.ok && body) return body as T;
     if (response.status === 401) throw this.#wrongToken();

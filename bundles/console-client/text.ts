@@ -60,7 +60,7 @@ function localTime(iso: string): string {
 }
 
 /** A cell much longer than the others pushes only its own row. */
-function aligned(rows: readonly (readonly string[])[]): string[] {
+export function aligned(rows: readonly (readonly string[])[]): string[] {
   const cells = rows.map((row) => row.map((cell) => printable(cell).replaceAll("\n", " ")));
   const widths: number[] = [];
   for (const row of cells) {

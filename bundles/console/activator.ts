@@ -9,12 +9,13 @@ import { Health } from "./health.js";
 import { Operator } from "./operator.js";
 import { PackageChanges } from "./package-changes.js";
 import { PackageUpdates } from "./package-updates.js";
-import { consoleRoutes, healthRoute } from "./routes.js";
+import { consoleRoutes, healthRoute, metricsRoute } from "./routes.js";
 
 interface ConsoleConfig {
   readonly token?: string;
   readonly hosts: readonly string[];
   readonly publicHealth: boolean;
+  readonly publicMetrics: boolean;
   readonly uploadLimit: number;
 }
 
@@ -45,6 +46,12 @@ export default {
     const routes = consoleRoutes(context, { gate, health, events, operator, changes, updates });
     services.register(Route, routes, { prefix: "/console", bodyLimit: config.uploadLimit });
     services.register(Route, healthRoute(gate, health, config.publicHealth), { prefix: "/health" });
+    const { monitor } = context.host;
+    if (monitor)
+      services.register(Route, metricsRoute(gate, monitor, config.publicMetrics), {
+        prefix: "/metrics",
+        "service.ranking": -1,
+      });
 
     // A token from the config is a secret, and is never printed.
     await announce(context, token, `/console${config.token ? "" : `?token=${token}`}`);

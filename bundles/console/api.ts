@@ -1,6 +1,8 @@
 // What the console's routes send, as JSON. The page and the terminal client import these types.
 // The page is checked without Node's types, so it cannot import those of the core, and a few are repeated here.
 
+export type * from "./monitoring-api.js";
+
 export type Condition = "running" | "changing" | "sleeping" | "waiting" | "failed" | "stopped" | "attached";
 
 export interface BundleView {

@@ -30,6 +30,11 @@ config:
       description: Let /health tell the status, and nothing else, to anybody without a token.
       type: boolean
       default: false
+    publicMetrics:
+      title: Public metrics
+      description: Let anybody read /metrics without a token, and with it the names of the bundles and their services.
+      type: boolean
+      default: false
     uploadLimit:
       title: Upload limit
       description: The most bytes in an uploaded archive.

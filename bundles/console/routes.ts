@@ -1,4 +1,4 @@
-import { BundleError } from "bundlehost";
+import { BundleError, type Monitor } from "bundlehost";
 import { basePath, type Connection, decline, type RouteHandler } from "bundlehost.http";
 import { Hono } from "hono";
 import { getCookie, setCookie } from "hono/cookie";
@@ -6,6 +6,7 @@ import type { HostView, PackagesView, Refusal } from "./api.js";
 import type { EventLog } from "./event-log.js";
 import type { Gate } from "./gate.js";
 import type { Health } from "./health.js";
+import { addMonitoring, EVENT_STREAM } from "./monitoring-routes.js";
 import type { Operator } from "./operator.js";
 import type { PackageChanges } from "./package-changes.js";
 import type { PackageUpdates } from "./package-updates.js";
@@ -38,6 +39,8 @@ const STATUS_OF_CODE: Readonly<Record<string, number>> = {
   CONSOLE_FOREIGN_HOST: 403,
   CONSOLE_FOREIGN_ORIGIN: 403,
   CONSOLE_NOT_FOUND: 404,
+  CONSOLE_NO_METRICS: 404,
+  PROFILE_BUSY: 409,
   CONSOLE_BUSY: 409,
   CONSOLE_PLAN_GONE: 409,
 };
@@ -58,6 +61,7 @@ export function consoleRoutes(context: Context, parts: Parts): App {
   });
   addApi(app, context, parts);
   addPackages(app, context, parts);
+  addMonitoring(app, context, parts.operator);
   return app;
 }
 
@@ -95,11 +99,8 @@ function addApi(app: App, context: Context, { health, events, operator }: Parts)
   app.get("/api/services", (c) => c.json(serviceViews(context, c.req.query("filter") ?? "")));
   app.get("/api/why", (c) => c.json({ explanation: explanation(context, c.req.query("name") ?? "") }));
   app.get("/api/events", (c) => {
-    // Neither a proxy nor the compression of an app may hold the events back.
-    const unbuffered = { "x-accel-buffering": "no", "cache-control": "no-store, no-transform" };
-    const headers = { "content-type": "text/event-stream", ...unbuffered };
     // Nobody would read, or cancel, the stream of a HEAD request.
-    return new Response(c.req.method === "HEAD" ? null : events.stream(), { headers });
+    return new Response(c.req.method === "HEAD" ? null : events.stream(), { headers: EVENT_STREAM });
   });
 
   app.post("/api/bundles", async (c) => c.json(await operator.upload(c.req.query("name"), c.req.raw.body)));
@@ -153,6 +154,20 @@ export function healthRoute(gate: Gate, health: Health, isPublic: boolean): Rout
       return { name, version, condition, reason: problem?.message, sandboxed: permissions && true };
     });
     return Response.json({ status, problems, refused: health.refused, lockfileHash: health.lockfileHash }, init);
+  };
+}
+
+export function metricsRoute(gate: Gate, monitor: Monitor, isPublic: boolean): RouteHandler {
+  return async (request, connection) => {
+    if (!/^\/metrics\/?$/.test(new URL(request.url).pathname)) return decline();
+    try {
+      if (!isPublic) gate.refuseForeign(request, connection);
+      if (!isPublic) gate.requireToken(request);
+    } catch (error) {
+      return refusal(error);
+    }
+    const headers = { ...HEADERS, "content-type": "text/plain; version=0.0.4; charset=utf-8" };
+    return new Response(await monitor.prometheus(), { headers });
   };
 }
 
