@@ -7,7 +7,7 @@ import { fail, providing, run } from "../../support/bundles.js";
 import { shipped } from "../../support/console.js";
 import { root, startHost, tempFolder } from "../../support/index.js";
 import { plugin } from "../../support/monitoring.js";
-import { loopback } from "../../support/sandbox.js";
+import { loopback, probed } from "../../support/sandbox.js";
 
 const exporter = new InMemorySpanExporter();
 new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
@@ -70,6 +70,13 @@ test.each([
     "bundlehost.revision": 1,
     "bundlehost.service": "render",
   });
+});
+
+test("the calls that a sandbox makes stay in the trace", async () => {
+  const { host, run: inside } = await probed({ services: ["clock"] }, undefined, { metrics: true });
+  host.services.register("clock", () => "noon");
+  await inSpan("GET /", () => inside(({ services }) => services.use("clock", (clock) => clock())));
+  expect(pathTo("use clock")).toEqual(["GET /", "use probe", "use clock"]);
 });
 
 test("a reload has a span, with the start in it and the start's calls in that", async () => {
