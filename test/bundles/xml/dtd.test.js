@@ -138,3 +138,10 @@ test("a damaged document gives a coded error, or the same result from each parse
   fc.assert(property, { seed: 19, numRuns: 2000 });
   expect([...outcomes]).toEqual(expect.arrayContaining([undefined, "XML_MALFORMED"]));
 });
+
+test.each(PARSERS)("%s names an external DTD, and makes no node of an instruction in the internal one", (parser) => {
+  const { doctype, childNodes } = read(parser, '<!DOCTYPE a SYSTEM "a.dtd" [<?note x?>]><a/>');
+  expect(doctype.systemId).toContain("a.dtd");
+  expect(Array.from(childNodes, ({ nodeType }) => nodeType)).toEqual([10, 1]);
+  expect(read(parser, "<!DOCTYPE a [<?note x]><a/>")).toMatchObject({ code: "XML_MALFORMED" });
+});
