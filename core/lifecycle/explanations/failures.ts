@@ -1,3 +1,4 @@
+import { isAbsolute } from "node:path";
 import { BundleError, displayPath, messageOf } from "../../errors/bundle-error.js";
 import { asReported, fixForTypeScriptInNode, locationInStack } from "../../loader/blame.js";
 import { manifestLocation } from "../../manifest/location.js";
@@ -17,7 +18,7 @@ export function thrownBy(manifest: Manifest | undefined, thrown: unknown): strin
 export function activatorFailed(manifest: Manifest, phase: Phase, thrown: unknown): BundleError {
   const { name, version } = manifest;
   const cause = asReported(thrown);
-  const fix = fixForTypeScriptInNode(cause) ?? "correct the activator, or return true from its handleException";
+  const fix = fixForTypeScriptInNode(cause) ?? fixForMissingFile(cause) ?? "correct the activator, or its config";
   return new BundleError(phase === "start" ? "START_FAILED" : "STOP_FAILED", `${name} ${version} failed to ${phase}`, {
     bundle: name,
     location: locationInStack(cause, manifest) ?? manifestLocation(manifest),
@@ -25,6 +26,15 @@ export function activatorFailed(manifest: Manifest, phase: Phase, thrown: unknow
     fix: cause instanceof BundleError ? undefined : fix,
     cause,
   });
+}
+
+/** Goes by the message, which is all that is sure to come from a worker. */
+function fixForMissingFile(cause: unknown): string | undefined {
+  const path = /^ENOENT: [^']*'([^']*)'/.exec(messageOf(cause))?.[1];
+  if (path === undefined) return undefined;
+  const fix = "create the file or its folder, or correct the path";
+  if (isAbsolute(path)) return fix;
+  return `${fix}\na relative path starts at the working folder; for a file of the bundle, write new URL("./name", import.meta.url)`;
 }
 
 export function callbackFailed(party: Party | undefined, what: string, cause: unknown): BundleError {
