@@ -1,7 +1,11 @@
+import { isAbsolute } from "node:path";
 import { fileURLToPath } from "node:url";
 import { isMeantAsBundle } from "../deploy/names.js";
 import { entriesOf, statOf } from "../deploy/paths.js";
+import { displayPath } from "../errors/bundle-error.js";
+import { isWithin } from "../files/containment.js";
 import { nearest } from "../files/nearest.js";
+import { fullPath } from "../files/working-folder.js";
 import type { Bundle } from "../lifecycle/types.js";
 import { type Hosting, packagePath } from "./hosting.js";
 
@@ -38,6 +42,16 @@ export function unnamedActivator({ name, descriptor: { installUrl, libraries } }
 /** The folders among the bundles that hold no manifest. */
 export function skippedFolders({ layout: { locations, archives }, options }: Hosting): string[] {
   return [...locations].filter((path) => !archives.has(path) && path !== options.data && !isMeantAsBundle(path));
+}
+
+/** What the command line names, and then what its host manifests do, apart from packages and the shipped bundles. */
+export function watchedSources({ named, layout: { hostManifests } }: Hosting): string[] {
+  const given = new Set(named.map((source) => fullPath(source)));
+  const listed = hostManifests
+    .flatMap(({ bundles, sandboxed }) => [...bundles, ...sandboxed].map(({ source }) => source))
+    .filter((path) => isAbsolute(path) && !given.has(path))
+    .filter((path) => !["bundles", "manifests"].some((shipped) => isWithin(path, packagePath(shipped))));
+  return [...named, ...new Set(listed.map(displayPath))];
 }
 
 /** Config for a bundle that is not there may be meant for one to come, so only a near miss gets a warning. */

@@ -15,7 +15,9 @@ export const inspectCommand: Command = {
   async run({ args: [source = "."], options: { locale }, json, stdout }): Promise<number> {
     const path = locate(source, [baseOf(source)]);
     const isArchive = statOf(path)?.isFile() && isArchiveName(path);
-    const { folder } = isArchive ? await unpackArchive(new Store(undefined), path, path, undefined) : { folder: path };
+    const { folder } = isArchive
+      ? await unpackArchive(new Store(undefined), path, path, { isOnlyLookedAt: true })
+      : { folder: path };
     const archive = isArchive ? path : undefined;
     try {
       stdout.write(inspectBundle(folder, { locale: typeof locale === "string" ? locale : undefined, json, archive }));

@@ -12,6 +12,7 @@ import { hostBeside, readManifest } from "../manifest/read.js";
 import { localeChain } from "../manifest/resources.js";
 import type { Manifest, Requirement } from "../manifest/types.js";
 import { inWords, keysOf } from "../sandbox/permissions.js";
+import { headerFault } from "./status-osgi.js";
 
 export interface InspectOptions {
   readonly locale?: string;
@@ -24,7 +25,9 @@ export interface InspectOptions {
 interface Report
   extends Omit<Descriptor, "activator" | "activated">,
     Pick<Manifest, "file" | "activator" | "javaClass" | "exports" | "platformFilter" | "permissions">,
-    Partial<OsgiDeclarations> {}
+    Partial<OsgiDeclarations> {
+  readonly warning?: string;
+}
 
 type Row = readonly [heading: string, lines: readonly (string | false | undefined)[]];
 
@@ -54,8 +57,17 @@ function describe(manifest: Manifest, locale: string | undefined): Report {
   const { activated: _, ...descriptor } = createDescriptor(manifest, link);
   const { file, javaClass, activator = javaClass, exports, platformFilter } = manifest;
   const permissions = manifest.permissions ?? askedInSandbox(manifest);
-  const osgi = readOsgiDeclarations(manifest);
-  return { ...descriptor, file, activator, javaClass, exports, platformFilter, permissions, ...osgi };
+  return { ...descriptor, file, activator, javaClass, exports, platformFilter, permissions, ...osgiOf(manifest) };
+}
+
+/** A mistake in these headers keeps no bundle from running, so it must not hide the rest of the report. */
+function osgiOf(manifest: Manifest): Partial<Report> | undefined {
+  try {
+    return readOsgiDeclarations(manifest);
+  } catch (error) {
+    if (!(error instanceof BundleError)) throw error;
+    return { warning: headerFault(error) };
+  }
 }
 
 /** What a bundle with `permissions`, but without `isolation: sandbox`, asks for once an operator puts it there. */
@@ -98,6 +110,7 @@ function format(report: Report, file = report.file ?? ""): string {
     ["Require-Capability", report.requireCapability?.map(formatCapability) ?? []],
     ["Provide-Capability", report.provideCapability?.map(formatCapability) ?? []],
     ["Service-Component", report.serviceComponent?.map(({ name }) => `${name} (not run)`) ?? []],
+    ["warning", [report.warning && `the OSGi headers cannot be shown: ${report.warning}`]],
   ];
   const width = Math.max(13, ...rows.map(([heading, values]) => (values.some(Boolean) ? heading.length + 2 : 0)));
   const lines = rows.flatMap(([heading, values]) =>

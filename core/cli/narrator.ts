@@ -1,11 +1,20 @@
 import { fileURLToPath } from "node:url";
+import { isMeantAsBundle, NO_MANIFEST } from "../deploy/names.js";
+import { statOf } from "../deploy/paths.js";
 import { BundleError, displayPath } from "../errors/bundle-error.js";
 import { BundleHandle } from "../host/bundle-handle.js";
 import { type StrayKind, strayError } from "../host/strays.js";
 import type { Host } from "../host/types.js";
 import type { Bundle, BundleEvent } from "../lifecycle/types.js";
 import { bundleOfStack } from "../loader/blame.js";
-import { leftOut, mistypedConfig, shippedRequirements, skippedFolders, unnamedActivator } from "./findings.js";
+import {
+  leftOut,
+  mistypedConfig,
+  shippedRequirements,
+  skippedFolders,
+  unnamedActivator,
+  watchedSources,
+} from "./findings.js";
 import { type Hosting, isBroughtAlong } from "./hosting.js";
 import type { Log } from "./log.js";
 import { javaActivator } from "./status-osgi.js";
@@ -14,6 +23,8 @@ import { javaActivator } from "./status-osgi.js";
 const NOTABLE = new Set<BundleEvent["type"]>(["INSTALLED", "STARTED", "STOPPED", "UPDATED", "UNINSTALLED"]);
 /** Milliseconds after the last event at which a bundle that still waits is said to. */
 const LULL = 50;
+/** Milliseconds that a new folder is given to get its manifest, as it may be in the middle of a copy. */
+const COPYING = 1000;
 const HTTP = "bundlehost.http";
 
 /** Tells what happens in a running host, a line an event. */
@@ -27,6 +38,8 @@ export class Narrator {
   /** The stop of one of these is the clean-up after a start that failed, or was cut short. */
   readonly #starting = new Set<Bundle>();
   readonly #warned = new Set<string>();
+  /** What was passed over before the host was ready, and why. */
+  readonly #skipped = new Map<string, string>();
   #hasRoutes = false;
   #isReady = false;
   #lull: NodeJS.Timeout | undefined;
@@ -50,9 +63,8 @@ export class Narrator {
       this.#log.event("warn", "waiting", `${summary} yet${fix?.endsWith("?") ? `; ${fix}` : ""}`);
     }
     for (const warning of mistypedConfig(this.#hosting, this.#host.bundles())) this.#log.event("warn", "warn", warning);
-    const skipped = skippedFolders(this.#hosting).map(displayPath);
-    const listed = skipped.slice(0, 5).join(", ") + (skipped.length > 5 ? ` and ${skipped.length - 5} more` : "");
-    if (skipped.length > 0) this.#log.event("info", "skipped", `no bundle.yaml in ${listed}`, { folders: skipped });
+    for (const folder of skippedFolders(this.#hosting)) this.#skipped.set(folder, NO_MANIFEST);
+    this.#tellSkipped([...this.#skipped]);
     for (const { name, version } of this.#host.bundles().filter(({ condition }) => condition === "stopped")) {
       const message = `${name} ${version} is not started; if an operator stopped it, --start ${name} undoes that`;
       this.#log.event("info", "skipped", message, { bundle: name, version });
@@ -62,10 +74,27 @@ export class Narrator {
       if (bundle.condition === "sleeping" && isBroughtAlong(bundle, this.#hosting)) continue;
       counts[bundle.condition] = (counts[bundle.condition] ?? 0) + 1;
     }
-    const watching = isWatching ? this.#hosting.named : [];
+    const watching = isWatching ? watchedSources(this.#hosting) : [];
     const tally = Object.entries(counts).map(([condition, number]) => `${number} ${condition}`);
-    const places = isWatching ? `; watching ${watching.map(displayPath).join(", ")}` : "";
+    const places = isWatching ? `; watching ${listed(watching.map(displayPath))}` : "";
     this.#log.event("info", "ready", tally.join(", ") + places, { counts, watching });
+  }
+
+  skipped(path: string, reason: string): void {
+    if (path === this.#hosting.options.data) return;
+    if (this.#isReady) setTimeout(() => this.#isReady && this.#tellSkipped([[path, reason]]), COPYING).unref();
+    else this.#skipped.set(path, reason);
+  }
+
+  #tellSkipped(skipped: readonly (readonly [path: string, reason: string])[]): void {
+    const still = skipped.filter(
+      ([path, reason]) => statOf(path) && !(reason === NO_MANIFEST && isMeantAsBundle(path)),
+    );
+    const folders = still.flatMap(([path, reason]) => (reason === NO_MANIFEST ? displayPath(path) : []));
+    const archives = still.flatMap(([path, reason]) => (reason === NO_MANIFEST ? [] : displayPath(path)));
+    if (folders.length > 0) this.#log.event("info", "skipped", `no bundle.yaml in ${listed(folders)}`, { folders });
+    if (archives.length > 0)
+      this.#log.event("info", "skipped", `no bundle in ${listed(archives)}; bundlehost status says why`, { archives });
   }
 
   ending(isInterrupted: boolean): void {
@@ -154,4 +183,8 @@ export class Narrator {
     this.#log.event("warn", "waiting", message, { code, bundle: name, version });
     for (const advice of shippedRequirements(bundle, () => this.#host.bundles())) this.#warnOnce(advice);
   }
+}
+
+function listed(names: readonly string[]): string {
+  return names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "");
 }

@@ -1,10 +1,11 @@
 import { once } from "node:events";
+import { ON_SKIP } from "../deploy/options.js";
 import { BundleError } from "../errors/bundle-error.js";
 import { nearest } from "../files/nearest.js";
 import type { Command, CommandCall } from "../host/command.js";
 import { createHost } from "../host/create-host.js";
 import type { Host, HostOptions } from "../host/types.js";
-import { hostingOf, presentOnly } from "./hosting.js";
+import { type Hosting, hostingOf, presentOnly } from "./hosting.js";
 import { Log } from "./log.js";
 import { Narrator } from "./narrator.js";
 
@@ -30,8 +31,12 @@ export const runCommand: Command = {
     const hosting = hostingOf(args, options);
     const watch = watchOf(options, hosting.layout.settings.watch);
     const log = new Log({ json, level: options.verbose ? "debug" : "info", stream: stdout });
-    const host = createHost({
+    const deployed: Hosting["options"] = {
       ...(watch ? hosting.options : presentOnly(hosting)),
+      [ON_SKIP]: (path, reason) => narrator.skipped(path, reason),
+    };
+    const host = createHost({
+      ...deployed,
       watch,
       lockfile: options.lockfile as string | undefined,
       logger: log.logger(),
@@ -39,7 +44,7 @@ export const runCommand: Command = {
       metrics: options.metrics !== false,
     });
     log.hideSecretsOf(host);
-    const narrator = new Narrator(host, hosting, log);
+    const narrator: Narrator = new Narrator(host, hosting, log);
     // These hear only the errors that the host could put down to no bundle.
     process.on("unhandledRejection", (reason) => narrator.escaped(reason, "rejection"));
     process.on("exit", () => narrator.exiting());

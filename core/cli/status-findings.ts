@@ -3,7 +3,6 @@ import { BundleError, displayPath } from "../errors/bundle-error.js";
 import { isWithin } from "../files/containment.js";
 import type { HostManifest } from "../manifest/host-manifest.js";
 import type { Manifest } from "../manifest/types.js";
-import { skippedFolders } from "./findings.js";
 import { type Hosting, packagePath } from "./hosting.js";
 
 export interface Skipped {
@@ -12,12 +11,12 @@ export interface Skipped {
   readonly reason: string;
 }
 
-/** All that lies in a folder of bundles, is no bundle, and is not used in another way. */
-export function passedOver(hosting: Hosting): Skipped[] {
+/** All that lies in a folder of bundles, is no bundle, and is not used in another way. `opened` are those that the host looked into. */
+export function passedOver(hosting: Hosting, opened: ReadonlyMap<string, string>): Skipped[] {
   const { passedOver, locations, hostManifests } = hosting.layout;
   const used = new Set([...locations, ...hostManifests.map(({ file }) => file), hosting.options.data]);
   return [
-    ...skippedFolders(hosting).map((path) => ({ path, reason: "has no bundle.yaml" })),
+    ...[...opened].flatMap(([path, reason]) => (path === hosting.options.data ? [] : { path, reason })),
     ...[...passedOver].flatMap(([path, reason]) => (used.has(path) ? [] : { path, reason })),
   ];
 }

@@ -1,4 +1,4 @@
-import { messageOf } from "../errors/bundle-error.js";
+import { BundleError, messageOf } from "../errors/bundle-error.js";
 import {
   isOptional,
   type OsgiDeclarations,
@@ -24,7 +24,7 @@ export function osgiWarnings(manifests: readonly Manifest[]): string[] {
     try {
       return work();
     } catch (error) {
-      warnings.push(`the OSGi headers of ${name} cannot be checked: ${messageOf(error).replace(/\s*\n\s*/g, "; ")}`);
+      warnings.push(`the OSGi headers of ${name} cannot be checked: ${headerFault(error)}`);
       return undefined;
     }
   };
@@ -33,7 +33,13 @@ export function osgiWarnings(manifests: readonly Manifest[]): string[] {
   const capabilities: Offers = new Map();
   for (const [{ name, version }, osgi] of declared) {
     const origin = { "bundle-symbolic-name": name, "bundle-version": version };
-    for (const one of osgi?.exportPackage ?? []) offer(packages, one.name, { ...one.parameters, ...origin });
+    for (const one of osgi?.exportPackage ?? []) {
+      offer(packages, one.name, { ...one.parameters, ...origin });
+      const wired = { "osgi.wiring.package": one.name, "version:version": versionOf(one) ?? "0" };
+      offer(capabilities, "osgi.wiring.package", wired);
+    }
+    for (const namespace of ["osgi.wiring.bundle", "osgi.wiring.host"])
+      offer(capabilities, namespace, { [namespace]: name, "bundle-version:version": version });
     for (const one of osgi?.provideCapability ?? []) offer(capabilities, one.name, one.parameters);
     offer(capabilities, "osgi.identity", { "osgi.identity": name, "version:version": version, type: "osgi.bundle" });
   }
@@ -43,6 +49,17 @@ export function osgiWarnings(manifests: readonly Manifest[]): string[] {
     for (const fault of faults) if (fault) warnings.push(`${manifest.name} ${fault}`);
   }
   return warnings;
+}
+
+/** On one line, and without the manifest's path, which for a jar is one in the store. */
+export function headerFault(error: unknown): string {
+  if (!(error instanceof BundleError)) return messageOf(error);
+  const { location, summary, reason, fix } = error;
+  const text = [summary, reason, fix]
+    .filter(Boolean)
+    .join("; ")
+    .replace(/\s*\n\s*/g, "; ");
+  return location?.line ? `in line ${location.line} of MANIFEST.MF, ${text}` : text;
 }
 
 function offer(offers: Offers, name: string, parameters: OsgiEntry["parameters"]): void {

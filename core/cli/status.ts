@@ -1,5 +1,5 @@
 import { missingModule } from "../deploy/missing-module.js";
-import { inArchive } from "../deploy/sources.js";
+import { ON_SKIP } from "../deploy/options.js";
 import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import { BundleHandle } from "../host/bundle-handle.js";
 import type { Command } from "../host/command.js";
@@ -7,7 +7,7 @@ import { survey } from "../host/survey.js";
 import type { Bundle } from "../lifecycle/types.js";
 import type { Manifest } from "../manifest/types.js";
 import { mistypedConfig, shippedRequirements, unnamedActivator } from "./findings.js";
-import { hostingOf, isBroughtAlong, presentOnly } from "./hosting.js";
+import { type Hosting, hostingOf, isBroughtAlong, presentOnly } from "./hosting.js";
 import { count, errorJson, errorText, paint, printable, type Style } from "./output.js";
 import { SOURCES } from "./run.js";
 import { emptyHostManifests, leftOutOfCore, passedOver, type Skipped } from "./status-findings.js";
@@ -31,16 +31,14 @@ export const statusCommand: Command = {
   options: { "--all": "list the shipped bundles too" },
   async run({ args, options, json, color, stdout }): Promise<number> {
     const hosting = hostingOf(args, options);
-    const { bundles, errors } = await survey(presentOnly(hosting), leftOutOfCore);
+    const skipped = new Map<string, string>();
+    const surveyed: Hosting["options"] = { ...presentOnly(hosting), [ON_SKIP]: (path, why) => skipped.set(path, why) };
+    const { bundles, errors } = await survey(surveyed, leftOutOfCore);
     const listsAll = options.all || args.length === 0;
     const manifestOf = (bundle: Bundle): Manifest => BundleHandle.recordOf(bundle).manifest;
     const rows = bundles
       .filter(({ bundle, problem }) => listsAll || problem || !isBroughtAlong(bundle, hosting))
-      .map(({ bundle, problem }) => {
-        const manifest = manifestOf(bundle);
-        const found = problem ?? missingModule(manifest);
-        return { bundle, problem: inArchive(found, manifest.folder ?? "", bundle.location ?? "") };
-      });
+      .map(({ bundle, problem }) => ({ bundle, problem: problem ?? missingModule(manifestOf(bundle)) }));
     const installed = bundles.map(({ bundle }) => bundle);
     const warnings = [
       ...emptyHostManifests(hosting),
@@ -49,7 +47,7 @@ export const statusCommand: Command = {
       ...installed.flatMap((each) => unnamedActivator(each) ?? []),
       ...osgiWarnings(installed.map(manifestOf)),
     ];
-    const status = { rows, errors, skipped: passedOver(hosting), warnings };
+    const status = { rows, errors, skipped: passedOver(hosting, skipped), warnings };
     stdout.write(`${json ? asJson(status) : asText(status, color)}\n`);
     return problemsOf(status).length > 0 ? 1 : 0;
   },

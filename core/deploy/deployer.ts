@@ -15,10 +15,10 @@ import type { Config } from "../manifest/types.js";
 import type { SandboxedSource } from "../sandbox/source.js";
 import { type Layout, LayoutReader, locate, notFound, type Settings } from "./layout.js";
 import type { Monitor } from "./monitor.js";
-import { isMeantAsBundle } from "./names.js";
+import { isMeantAsBundle, NO_MANIFEST } from "./names.js";
 import { OperatorRecord } from "./operator.js";
 import { OperatorState } from "./operator-state.js";
-import { type DeployOptions, type Mode, STATE_USE } from "./options.js";
+import { type DeployOptions, type Mode, ON_SKIP, STATE_USE } from "./options.js";
 import { OutsideFiles } from "./outside-files.js";
 import { realPathOf, statOf } from "./paths.js";
 import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
@@ -325,8 +325,14 @@ export class Deployer {
   #readLayout(): Layout {
     const loaded = this.#load();
     const known = new Set(loaded.layout.errors.map(({ message }) => message));
+    const before = loaded.layout.locations;
     loaded.layout = this.#layoutReader.read();
-    for (const error of loaded.layout.errors) if (!known.has(error.message)) this.#target.report(error);
+    const { errors, locations, archives } = loaded.layout;
+    for (const error of errors) if (!known.has(error.message)) this.#target.report(error);
+    // The monitor never hands over a folder without a manifest.
+    for (const path of locations)
+      if (!before.has(path) && !archives.has(path) && !isMeantAsBundle(path))
+        this.#options[ON_SKIP]?.(path, NO_MANIFEST);
     return loaded.layout;
   }
 
@@ -363,10 +369,16 @@ export class Deployer {
     const surroundings = this.#outside.surroundings();
     const offers: Offer[] = [];
     const unreadable = new Map<string, BundleError>();
+    const skip = (location: string, reason: string): void => {
+      offers.push({ location, source: undefined });
+      if (statOf(location)) this.#options[ON_SKIP]?.(location, reason);
+    };
     for (const location of locations) {
       const isArchive = layout.archives.has(location);
+      const plain = layout.unnamedZips.has(location) && (await import("./plain-zip.js")).whyPlain(location);
       try {
         if (!layout.locations.has(location)) offers.push({ location, source: undefined });
+        else if (plain) skip(location, plain);
         else {
           const opened = isArchive
             ? this.#openArchive(location, location, surroundings)
@@ -381,7 +393,7 @@ export class Deployer {
           const failure = asBundleError(error, location);
           unreadable.set(location, failure);
           if (!this.#monitor?.retryIfOvertaken(location)) this.#target.report(failure);
-        } else offers.push({ location, source: undefined });
+        } else skip(location, NO_MANIFEST);
       }
     }
     const edits = this.#configEdits();

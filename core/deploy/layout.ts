@@ -20,6 +20,8 @@ export interface Layout {
   readonly locations: ReadonlySet<string>;
   /** Those of `locations` that are archives. */
   readonly archives: ReadonlySet<string>;
+  /** Those of `archives` that are zips or jars which nobody has named. They may be libraries or data, without fault. */
+  readonly unnamedZips: ReadonlySet<string>;
   /** What else lies in the folders of bundles, each with the words that complete "it …". */
   readonly passedOver: ReadonlyMap<string, string>;
   /** All that lies at or below one of these paths runs in the sandbox. */
@@ -62,6 +64,7 @@ export class LayoutReader {
   read(): Layout {
     const locations = new Set<string>();
     const archives = new Set<string>();
+    const named = new Set<string>();
     const passedOver = new Map<string, string>();
     const sandboxed = new Set<string>();
     const grants = new Map<string, Permissions>();
@@ -135,6 +138,7 @@ export class LayoutReader {
       else if (isHostManifestName(path)) addHostManifest(path);
       else if (!stats) missing.push(notFound(path, origin));
       else {
+        named.add(path);
         archives.add(path);
         locations.add(path);
       }
@@ -146,6 +150,7 @@ export class LayoutReader {
     return {
       locations,
       archives,
+      unnamedZips: new Set([...archives].filter((path) => /\.(zip|jar)$/i.test(path) && !named.has(path))),
       passedOver,
       sandboxed,
       grants,

@@ -28,6 +28,9 @@ export function isArchiveName(name: string): boolean {
   return /\.(tgz|tar|tar\.gz|zip|jar)$/i.test(name);
 }
 
+/** Completes "it …", for a folder that is not meant as a bundle. */
+export const NO_MANIFEST = "has no bundle.yaml";
+
 /** Also true for a folder whose manifest's name is mistyped, which deserves an error rather than silence. */
 export function isMeantAsBundle(folder: string): boolean {
   if (isBundleFolder(folder)) return true;

@@ -6,6 +6,9 @@ import type { Config, Permissions } from "../manifest/types.js";
  */
 export const STATE_USE = Symbol("use of the operator's state");
 
+/** Not public. Hears of each folder or zip among the bundles that proves to be none. The reason completes "it …". */
+export const ON_SKIP = Symbol("listener for what is passed over");
+
 /** A host runs bundles; or only looks at them; or changes the packages in the data folder of one that is stopped. */
 export type Mode = "run" | "survey" | "edit";
 
@@ -22,4 +25,5 @@ export interface DeployOptions {
   readonly lockfile?: string;
   readonly trustedKeys?: readonly string[];
   readonly [STATE_USE]?: "config" | "none";
+  readonly [ON_SKIP]?: (path: string, reason: string) => void;
 }

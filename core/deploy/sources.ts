@@ -1,9 +1,10 @@
 import { isAbsolute, join, relative } from "node:path";
-import { BundleError, messageOf } from "../errors/bundle-error.js";
+import { BundleError, type Location, messageOf } from "../errors/bundle-error.js";
 import { isWithin } from "../files/containment.js";
 import { folderSource } from "../loader/folder-source.js";
 import type { Sandboxes, Surroundings } from "../loader/source-files.js";
 import type { Source } from "../loader/types.js";
+import { relocated } from "../manifest/location.js";
 import { readManifest } from "../manifest/read.js";
 import type { Manifest } from "../manifest/types.js";
 import type { Unpacked } from "./unpack.js";
@@ -22,7 +23,8 @@ export async function openUnpacked(
   sandbox = surroundings.sandboxes?.covers(location),
 ): Promise<Source> {
   try {
-    return sourceOf(readManifest(folder, { sandbox }), location, surroundings, uses);
+    const manifest = relocated(readManifest(folder, { sandbox }), (place) => placeIn(location, folder, place));
+    return sourceOf(manifest, location, surroundings, uses);
   } catch (error) {
     throw inArchive(error, folder, location);
   }
@@ -30,11 +32,15 @@ export async function openUnpacked(
 
 /** The error with its place in the archive, since the folder that the archive was unpacked to is soon gone. */
 export function inArchive<T>(error: T, folder: string, archive: string): T | BundleError {
-  if (!(error instanceof BundleError) || !error.location || !isAbsolute(archive) || archive === folder) return error;
-  const { code, summary, bundle, location, reason, fix } = error;
-  if (!isWithin(location.file, folder)) return error;
-  const file = join(archive, relative(folder, location.file));
-  return new BundleError(code, summary, { bundle, location: { ...location, file }, reason, fix });
+  if (!(error instanceof BundleError) || !error.location) return error;
+  const { code, summary, bundle, reason, fix } = error;
+  const location = placeIn(archive, folder, error.location);
+  return location === error.location ? error : new BundleError(code, summary, { bundle, location, reason, fix });
+}
+
+function placeIn(archive: string, folder: string, place: Location): Location {
+  if (!isAbsolute(archive) || archive === folder || !isWithin(place.file, folder)) return place;
+  return { ...place, file: join(archive, relative(folder, place.file)) };
 }
 
 /** What opening a location threw, fit to report. */

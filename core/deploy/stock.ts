@@ -39,6 +39,7 @@ export class Stock {
   readonly keeper: Keeper;
   readonly packages: PackageManager;
   readonly #trusted: readonly KeyObject[] | undefined;
+  readonly #mode: Mode;
 
   constructor(settings: StockSettings) {
     const { target, mode, data, trustedKeys, offered, isDeploying } = settings;
@@ -48,6 +49,7 @@ export class Stock {
     // A command that is told of no lockfile must not pass over the one that the host follows.
     const lockfile = settings.lockfile ?? (mode === "edit" ? record?.lockfile?.file : undefined);
     const recorded = (): string[] => [readRecord(data) ?? NO_RECORD, this.packages.ledger.record].flatMap(foldersOf);
+    this.#mode = mode;
     this.#trusted = trustedKeys && readTrustedKeys(trustedKeys);
     this.keeper = new Keeper(store, target, { offered, recorded, isDeploying });
     this.packages = new PackageManager({
@@ -63,8 +65,9 @@ export class Stock {
 
   /** `file` is the archive at `location`, or the copy of it. */
   openArchive(file: string, location: string, surroundings: Surroundings): Promise<Source> {
+    const options = { trusted: this.#trusted, isOnlyLookedAt: this.#mode === "survey" };
     return this.keeper.during(async () =>
-      this.#open(await unpackArchive(this.keeper.store, file, location, this.#trusted), location, surroundings),
+      this.#open(await unpackArchive(this.keeper.store, file, location, options), location, surroundings),
     );
   }
 

@@ -26,14 +26,17 @@ export interface Unpacked {
   readonly uses: readonly string[];
 }
 
-const MANIFEST = /^(bundle\.ya?ml|plugin\.xml|fragment\.xml|meta-inf\/manifest\.mf)$/i;
+export const MANIFEST = /^(bundle\.ya?ml|plugin\.xml|fragment\.xml|meta-inf\/manifest\.mf)$/i;
 
-/** Puts an archive into the store. Its bundle finds the same npm packages as a folder at `location` would. */
+/**
+ * Puts an archive into the store. Its bundle finds the same npm packages as a folder at `location` would. One that is
+ * only looked at is checked whole, but its Java classes are not written: they are most of a jar, and no report reads them.
+ */
 export async function unpackArchive(
   store: Store,
   file: string,
   location: string,
-  trusted: readonly KeyObject[] | undefined,
+  { trusted, isOnlyLookedAt }: { readonly trusted?: readonly KeyObject[]; readonly isOnlyLookedAt: boolean },
 ): Promise<Unpacked> {
   const entries = readArchive(file);
   const top = topOf(entries);
@@ -47,13 +50,20 @@ export async function unpackArchive(
     );
   if (trusted) checkSignature(entries, top, trusted, "the archive", { file: location });
   const packages = [...new Set([location, file].flatMap((path) => packageFoldersAbove(dirname(path))))];
+  const contents = { entries: isOnlyLookedAt ? withoutClasses(entries) : entries, top };
   try {
     // Named after the archive, so that paths in errors and stack traces say where a file came from.
-    return await unpack(store, { entries, top }, basename(location).replace(/^(_|node_modules)$/, "$&.tgz"), packages);
+    return await unpack(store, contents, basename(location).replace(/^(_|node_modules)$/, "$&.tgz"), packages);
   } catch (error) {
     if (error instanceof BundleError) throw error;
     throw refusal(file, new TarError("invalid", `it cannot be unpacked (${messageOf(error)})`));
   }
+}
+
+/** The folders of Java's packages go too. One that holds another file is made for that. */
+function withoutClasses(entries: readonly TarEntry[]): readonly TarEntry[] {
+  const others = entries.filter(({ path }) => !path.endsWith(".class"));
+  return others.length === entries.length ? entries : others.filter(({ type }) => type !== "folder");
 }
 
 /** Where an earlier version of the bundle has brought the same packages, its `node_modules` is a link to those. */
@@ -76,17 +86,17 @@ export async function unpack(
 }
 
 /** `bundlehost pack`, `npm pack` and most uses of tar put one folder at the top. Gives nothing if there is no bundle. */
-export function topOf(entries: readonly TarEntry[]): string | undefined {
+export function topOf(entries: readonly Pick<TarEntry, "path">[]): string | undefined {
   const names = new Set(entries.map(({ path }) => path.split("/")[0] as string).filter((name) => !isScratch(name)));
-  return ["", ...(names.size === 1 ? [`${[...names][0]}/`] : [])].find((top) => manifestIn({ entries, top }));
+  return ["", ...(names.size === 1 ? [`${[...names][0]}/`] : [])].find((top) => manifestIn(entries, top));
 }
 
-function manifestIn({ entries, top }: Contents): TarEntry | undefined {
+function manifestIn<Entry extends Pick<TarEntry, "path">>(entries: readonly Entry[], top: string): Entry | undefined {
   return entries.find(({ path }) => path.startsWith(top) && MANIFEST.test(path.slice(top.length)));
 }
 
 function nameIn(contents: Contents): string {
-  const { content, path } = manifestIn(contents) as TarEntry;
+  const { content, path } = manifestIn(contents.entries, contents.top) as TarEntry;
   try {
     return String(childOf(parseYaml(decodeText(content, path), path).value, "name") ?? contents.top);
   } catch {

@@ -25,6 +25,7 @@ const TYPES: Readonly<Record<number, TarEntry["type"]>> = { 0: "file", 8: "file"
 /** What the central directory says of one entry. */
 interface Listed {
   readonly path: string;
+  readonly isUtf8: boolean;
   readonly isEncrypted: boolean;
   readonly method: number;
   readonly crc: number;
@@ -54,6 +55,15 @@ export function readZip(bytes: Buffer, limits: { readonly bytes: number; readonl
   }
 }
 
+/** The entries of a zip, none of them inflated or checked until it is read. Throws a `TarError` or a `RangeError`. */
+export function listZip(bytes: Buffer, maxEntries: number): { path: string; size: number; read(): Buffer }[] {
+  return listingIn(bytes, maxEntries).map((listed) => ({
+    path: listed.path,
+    size: listed.size,
+    read: () => contentOf(bytes, listed),
+  }));
+}
+
 function listingIn(bytes: Buffer, maxEntries: number): Listed[] {
   const { start, end } = directoryIn(bytes);
   const listing: Listed[] = [];
@@ -66,8 +76,10 @@ function listingIn(bytes: Buffer, maxEntries: number): Listed[] {
     let widened = 0;
     const widen = (value: number): number =>
       value === IN_ZIP_64 ? Number(fieldIn(extra, FIELD_ZIP_64).readBigUInt64LE(8 * widened++)) : value;
+    const name = nameOf(bytes.subarray(at + 46, nameEnd), extra);
     listing.push({
-      path: pathOf(bytes.subarray(at + 46, nameEnd), extra),
+      path: name.toString(),
+      isUtf8: isUtf8(name),
       isEncrypted: (bytes.readUInt16LE(at + 8) & 1) !== 0,
       method: bytes.readUInt16LE(at + 10),
       crc: bytes.readUInt32LE(at + 16),
@@ -106,15 +118,14 @@ function fieldIn(extra: Buffer, id: number): Buffer {
 }
 
 /** Many tools write UTF-8 without saying so. Others write the code page of their machine, and do not say which. */
-function pathOf(name: Buffer, extra: Buffer): string {
+function nameOf(name: Buffer, extra: Buffer): Buffer {
   const unicode = fieldIn(extra, FIELD_UNICODE_PATH);
-  const best = unicode.length > 5 && unicode.readUInt32LE(1) === crc32(name) ? unicode.subarray(5) : name;
-  if (isUtf8(best)) return best.toString();
-  throw new TarError("invalid", `the name ${quote(name.toString())} is in a legacy code page, not in UTF-8`);
+  return unicode.length > 5 && unicode.readUInt32LE(1) === crc32(name) ? unicode.subarray(5) : name;
 }
 
 function entryOf(bytes: Buffer, listed: Listed): TarEntry {
   const { path, mode } = listed;
+  if (!listed.isUtf8) throw new TarError("invalid", `the name ${quote(path)} is in a legacy code page, not in UTF-8`);
   const type = /[\\/]$/.test(path) ? "folder" : TYPES[mode >> 12];
   if (!type) throw new TarError("unsafe", `${quote(path)} is neither a file, a folder nor a link`);
   const content = type === "folder" ? NO_CONTENT : contentOf(bytes, listed);

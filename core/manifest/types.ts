@@ -119,7 +119,9 @@ export interface Manifest {
   readonly extensionPoints: readonly PointDeclaration[];
   readonly extensions: readonly ExtensionDeclaration[];
   /** Where these keys stand, for errors that are found later. */
-  readonly locations?: { readonly [key in "name" | "activator" | "exports" | "config" | "platformFilter"]?: Location };
+  readonly locations?: {
+    readonly [key in "manifest" | "name" | "activator" | "exports" | "config" | "platformFilter"]?: Location;
+  };
 }
 
 /** The keys of `bundle.yaml` that mean the same in a bundle defined in memory. */

@@ -5,6 +5,7 @@ import { createInterface } from "node:readline";
 import { describe, expect, test } from "vitest";
 import { activator, bundle, manifest, Scene } from "../../support/deploy.js";
 import { cliPath, writeFiles } from "../../support/index.js";
+import { zipOfFiles } from "../../support/zip.js";
 
 function run(context, scene, args, env = {}) {
   const options = { cwd: scene.folder, env: { ...process.env, NO_COLOR: "1", PORT: "0", ...env } };
@@ -70,6 +71,36 @@ describe.concurrent("bundlehost run", () => {
     expect(log).not.toMatch(/stopped +c/);
     expect(log).toMatch(/d has no activator.*activator: \.\/activator\.ts/);
     expect(log).toMatch(/no bundle\.yaml in plugins\/e/);
+  });
+
+  test("names the folders of a host manifest, and says once what is dropped in and is no bundle", async (context) => {
+    const scene = new Scene(context, {
+      "host.yaml": "bundles: [npm:bundlehost/manifests/xml.yaml, ./plugins]\nsandboxed: [./community]",
+      "plugins/lib.jar": zipOfFiles({ "A.class": "" }),
+    });
+    const host = run(context, scene, ["host.yaml"]);
+    await host.sees(/ready .*; watching host.yaml, plugins, community$/);
+    writeFiles(scene.folder, { "plugins/new/main.ts": activator(1) });
+    await host.sees(/no bundle.yaml in plugins\/new/);
+    writeFiles(scene.folder, { "plugins/new/main.ts": activator(2), "plugins/data.zip": zipOfFiles({ x: "" }) });
+    await host.sees(/no bundle in plugins\/data.zip/);
+    writeFiles(scene.folder, { "plugins/new/bundle.yaml": manifest("new") });
+    await host.sees(/started +new/);
+    await host.end();
+    expect(host.lines.flatMap((line) => /(?:skipped|error) +([^;]*)/.exec(line)?.[1] ?? [])).toEqual([
+      "no bundle in plugins/lib.jar",
+      "no bundle.yaml in plugins/new",
+      "no bundle in plugins/data.zip",
+    ]);
+  });
+
+  test("advises on the path when a start fails on a missing file", async (context) => {
+    const code = 'import { readFileSync } from "node:fs"; export function start() { readFileSync("./prices.json"); }';
+    const host = run(context, new Scene(context, withCode("a", code)), ["plugins"]);
+    await host.sees(/ready/);
+    await host.end();
+    expect(host.lines.join("\n")).toMatch(/correct the path\n +a relative path starts at the working folder/);
+    expect(host.lines.join("\n")).not.toContain("handleException");
   });
 
   test.for([[], ["--json"]])("masks a secret that a bundle logs or throws, with %j", async (flags, context) => {

@@ -1,11 +1,11 @@
-import { symlinkSync } from "node:fs";
+import { readdirSync, symlinkSync } from "node:fs";
 import { basename } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { bundle, Scene } from "../../support/deploy.js";
 import { runCli } from "../../support/index.js";
 import { mutations } from "../../support/manifests.js";
-import { osgiBundle, zipOfFiles } from "../../support/zip.js";
+import { osgiBundle, zipOf, zipOfFiles } from "../../support/zip.js";
 
 const jar = (name, ...headers) => ({ [`plugins/${name}.jar`]: zipOfFiles(osgiBundle(name, ...headers)) });
 
@@ -68,6 +68,8 @@ describe.concurrent("of OSGi's headers", () => {
       ...filters("(&(version>=1.9)(!(version>=2)))", "(version=1.10.0)", "(size>=9)", "(tags=y)", "(version=*)"),
       "Require-Capability: c,d;resolution:=optional,e;effective:=active",
       'Require-Capability: osgi.identity;filter:="(osgi.identity=provider)"',
+      'Require-Capability: osgi.wiring.package;filter:="(&(osgi.wiring.package=p)(version>=1.9))"',
+      'Require-Capability: osgi.wiring.bundle;filter:="(&(osgi.wiring.bundle=provider)(bundle-version>=1))"',
     ];
     const unmet = [
       ...imports('p;version="[1,1.9]"', "p;vendor=other", "p;bundle-version=2", "bare;version=1", "secret", '"open'),
@@ -78,6 +80,15 @@ describe.concurrent("of OSGi's headers", () => {
     const { warnings, errors } = await json("status", "plugins");
     expect(errors).toEqual([]);
     expect(warnings.map((text) => /\b(un)?met\d+/.exec(text)[0]).sort()).toEqual(unmet.map((_, at) => `unmet${at}`));
+  });
+
+  test("a malformed one is a warning, and inspect shows the rest", async (context) => {
+    const { run } = commandsOn(context, jar("a", "Bundle-Name: Views", 'Import-Package: p;version="[1,2'));
+    const fault = ": in line 4 of MANIFEST.MF, a quote in Import-Package is never closed; add the closing quote\n";
+    const [inspected, status] = [await run("inspect", "plugins/a.jar"), await run("status", "plugins")];
+    expect([inspected.code, status.code]).toEqual([0, 0]);
+    expect(inspected.stdout).toMatch(/label +Views/);
+    for (const { stdout } of [inspected, status]) expect(stdout).toContain(fault);
   });
 
   test("status accounts for every jar, however its headers are damaged", async (context) => {
@@ -114,8 +125,40 @@ describe.concurrent("status", () => {
     const { run } = commandsOn(context, { "plugins/lib.jar": plain });
     const message =
       /(^| )plugins\/lib.jar\/META-INF\/MANIFEST.MF:1 +Bundle-SymbolicName is missing\n.*plain Java library/m;
-    expect((await run("status", "plugins")).stdout).toMatch(message);
+    expect((await run("status", "plugins", "plugins/lib.jar")).stdout).toMatch(message);
     expect((await run("inspect", "plugins/lib.jar")).stderr).toMatch(message);
+  });
+
+  test("passes over libraries and zips of data, and exits with 0", async (context) => {
+    const { run } = commandsOn(context, {
+      ...jar("a"),
+      "plugins/lib.jar": zipOfFiles({ "META-INF/MANIFEST.MF": "Created-By: x\nCreated-By: y\n" }),
+      "plugins/photos.zip": zipOf([{ path: Buffer.from([0x82]), content: "x", flags: 1 }]),
+    });
+    const { code, stdout } = await run("status", "plugins");
+    expect([code, ...stdout.match(/^skipped.*/gm)]).toEqual([
+      0,
+      expect.stringContaining("plugins/lib.jar is a plain Java library"),
+      expect.stringContaining("plugins/photos.zip has no bundle.yaml"),
+    ]);
+  });
+
+  test("checks a jar's classes without writing them, and a host still gets them", async (context) => {
+    const files = { ...osgiBundle("a"), "acme/A.class": "class", "acme/a.txt": "text" };
+    const { scene, json } = commandsOn(context, {
+      "plugins/a.jar": zipOfFiles(files),
+      "plugins/b.jar": zipOf([
+        { path: "META-INF/MANIFEST.MF", content: "Bundle-SymbolicName: b\n" },
+        { path: "B.class", content: "x", crc: 1 },
+      ]),
+      "data/store/node_modules/.keep": "",
+    });
+    const { errors } = await json("status", "plugins", "--data", "data");
+    expect(errors).toMatchObject([{ code: "ARCHIVE_INVALID" }]);
+    const written = readdirSync(scene.path("data/store"), { recursive: true }).map((path) => basename(path));
+    expect([written.includes("a.txt"), written.includes("A.class")]).toEqual([true, false]);
+    const host = await scene.start({ data: "data" });
+    expect(String(host.bundle("a").descriptor.resource("acme/A.class"))).toBe("class");
   });
 
   test("lists all that is passed over in a folder of bundles", async (context) => {

@@ -138,6 +138,37 @@ test("a jar gives its descriptor and files, and says that its Java activator is 
   await expect(ui.start()).rejects.toThrow("Java does not run here");
 });
 
+test("a running host places an error of a jar's manifest inside the jar", async (context) => {
+  const scene = new Scene(context, {
+    "plugins/a.jar": zipOfFiles(osgiBundle("a", "Require-Bundle: gone")),
+    "plugins/b.jar": zipOfFiles(osgiBundle("b", "Fragment-Host: gone")),
+    "plugins/c.jar": zipOfFiles(osgiBundle("c")),
+    "plugins/d.jar": zipOfFiles(osgiBundle("c")),
+  });
+  const host = await scene.start();
+  const errors = [host.bundle("a").problem, host.bundle("b").problem, ...scene.errors];
+  const placed = (code, jar, line) => [code, scene.path(`plugins/${jar}/META-INF/MANIFEST.MF`), line];
+  expect(errors.map(({ code, location }) => [code, location.file, location.line])).toEqual(
+    expect.arrayContaining([
+      placed("UNRESOLVED", "a.jar", 3),
+      placed("UNRESOLVED", "b.jar", 3),
+      placed("BUNDLE_DUPLICATE", "d.jar", undefined),
+    ]),
+  );
+});
+
+test("a zip without a bundle is no error unless it is named, and runs once it has one", async (context) => {
+  const library = zipOfFiles({ "META-INF/MANIFEST.MF": "Manifest-Version: 1.0\n" });
+  const scene = new Scene(context, { "plugins/a.zip": zipOf([]), "plugins/lib.jar": library });
+  const host = await scene.start({ watch: true });
+  await expect(host.install(scene.path("plugins/a.zip"))).rejects.toMatchObject({ code: "ARCHIVE_INVALID" });
+  scene.write({ "plugins/a.zip": zipped() });
+  await host.settled();
+  expect([scene.journal, scene.errors]).toEqual([["a v1"], []]);
+  await scene.start({ bundles: ["plugins/lib.jar"] });
+  expect(scene.codes).toEqual(["MANIFEST_INVALID"]);
+});
+
 describe("a zip is refused", () => {
   const link = (path, content) => ({ path, content, mode: 0o120777 });
   const withInnerJar = () => zipped({ path: "lib.jar", content: zipped(), method: 0 });
@@ -145,7 +176,6 @@ describe("a zip is refused", () => {
   test.for([
     ["cut short", () => zipped().subarray(0, -5), "ARCHIVE_TRUNCATED", "list of files"],
     ["cut after a jar within it", () => withInnerJar().subarray(0, -100), "ARCHIVE_TRUNCATED", "list of files"],
-    ["without entries", () => zipOf([]), "ARCHIVE_INVALID", "no bundle.yaml"],
     ["with a wrong checksum", () => zipped({ path: "x", content: "x", crc: 1 }), "ARCHIVE_INVALID", '"x" is damaged'],
     [
       "that understates a size",
@@ -160,7 +190,7 @@ describe("a zip is refused", () => {
     ["that unpacks to too much", () => zipped({ path: "x", size: 2 ** 28 }), "ARCHIVE_TOO_LARGE", "256 MiB"],
     [
       "with too many entries",
-      () => zipOf(Array(50_001).fill({ path: "x", method: 0 })),
+      () => zipOf([...GOOD, ...Array(50_001).fill({ path: "x", method: 0 })]),
       "ARCHIVE_TOO_LARGE",
       "entries",
     ],
