@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=host.schema.json
-# Serves the registry, and leaves its download jobs to worker hosts. See docs/jobs.md.
+# Serves the registry, and leaves its download jobs to worker hosts. See docs/products/jobs.md.
 bundles:
   - ./download-pages.yaml
   - ./registry-api.yaml

@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=host.schema.json
-# Runs the download jobs of web hosts, and opens no port. See docs/jobs.md.
+# Runs the download jobs of web hosts, and opens no port. See docs/products/jobs.md.
 bundles:
   - ./shared-jobs.yaml
 config:

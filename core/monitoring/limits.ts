@@ -1,4 +1,4 @@
-/** As stated in docs/monitoring.md. Those on counts are for each bundle. */
+/** As stated in docs/host/monitoring.md. Those on counts are for each bundle. */
 export const LIMITS = {
   names: 100,
   nameLength: 200,

@@ -2,7 +2,7 @@ import { BundleError } from "../errors/bundle-error.js";
 
 const MEBIBYTE = 2 ** 20;
 
-/** As stated in docs/sandbox.md. Those on memory and time are with the manifest. */
+/** As stated in docs/host/sandbox.md. Those on memory and time are with the manifest. */
 export const LIMITS = {
   messageBytes: 8 * MEBIBYTE,
   /** For a message that the host keeps or logs. */

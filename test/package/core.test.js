@@ -1,4 +1,4 @@
-// Follows docs/installing.md, and uses bundlehost-core in the project that results.
+// Follows docs/host/installing.md, and uses bundlehost-core in the project that results.
 import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
@@ -7,7 +7,7 @@ import { writeFiles } from "../support/index.js";
 import { execute, launch, tsc } from "../support/programs.js";
 import { copyOfCheckout, installedSize, isSkipped } from "./checkout.js";
 
-const [pack, install] = readPage("docs/installing.md").blocks.map(({ code }) => code);
+const [pack, install] = readPage("docs/host/installing.md").blocks.map(({ code }) => code);
 const checkout = copyOfCheckout();
 const { env, shell } = checkout;
 

@@ -5,7 +5,7 @@ import { messages, rulebase, ruleset, sharedActf } from "../../support/actf.js";
 import { root } from "../../support/index.js";
 
 const { check, checkFile } = sharedActf();
-const manual = readFileSync(join(root, "docs/actf.md"), "utf8");
+const manual = readFileSync(join(root, "docs/products/actf.md"), "utf8");
 const [pictures, members, aliases, scripts, points] = Array.from(
   manual.matchAll(/```xml\n(.*?)```/gs),
   ([, xml]) => xml,

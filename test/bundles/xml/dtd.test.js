@@ -30,7 +30,7 @@ function read(parser, source, { namespaceAware = true, validating = false } = {}
 }
 
 describe("the W3C's suite", () => {
-  const docs = readFileSync(join(root, "docs/xml-parsers.md"), "utf8");
+  const docs = readFileSync(join(root, "docs/products/xml-parsers.md"), "utf8");
 
   test.each(PARSERS)("gives %s the figures in the docs", { timeout: 120_000 }, (parser) => {
     const validating = parser === "libxml2";

@@ -1,4 +1,4 @@
-// The guarantees of docs/hot-reload.md, one example of each kind, with the default timeouts, on a virtual clock.
+// The guarantees of docs/host/hot-reload.md, one example of each kind, with the default timeouts, on a virtual clock.
 import { createHost } from "bundlehost";
 import { describe, expect, test } from "vitest";
 import { define, fail, providing, run } from "../../support/bundles.js";

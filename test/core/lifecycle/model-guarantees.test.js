@@ -1,4 +1,4 @@
-// Guarantees 1 to 5 of docs/hot-reload.md, with the default timeouts, on a virtual clock.
+// Guarantees 1 to 5 of docs/host/hot-reload.md, with the default timeouts, on a virtual clock.
 import { AsyncLocalStorage } from "node:async_hooks";
 import { createHost } from "bundlehost";
 import fc from "fast-check";
