@@ -31,6 +31,18 @@ describe.skipIf(isSkipped)("a clone", () => {
     writeFiles(checkout.clone, named(...blocks.map(({ code }) => code)));
     await host.prints(/started +acme\.greeter/);
 
+    const file = "plugins/greeter/activator.ts";
+    const saved = readFileSync(join(checkout.clone, file), "utf8").replace("Hello", "Hi");
+    const logged = blocks.find(({ code }) => code.includes("rolled back")).code.trim();
+    const [reload, rollback] = logged.split("\n…\n").map((lines) => {
+      const pattern = lines.replace(/[.()]/g, "\\$&").replace(/\d\d:\d\d:\d\d|\d+(?= ms)/g, "[\\d:]+");
+      return new RegExp(pattern.replaceAll("\n", "\n(?:.*\n)*?"));
+    });
+    writeFiles(checkout.clone, { [file]: saved });
+    await host.prints(reload);
+    writeFiles(checkout.clone, { [file]: saved.replace("context.services", "context.service") });
+    await host.prints(rollback);
+
     const outcomes = [
       [0, /\d+ results for \d+ items/],
       [0, /^value,meaning/],
