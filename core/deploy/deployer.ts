@@ -1,5 +1,4 @@
 import { dirname, join } from "node:path";
-import { isDeepStrictEqual } from "node:util";
 import { BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import { baseOf, fullPath } from "../files/working-folder.js";
@@ -7,12 +6,11 @@ import type { Bundle, Refusal } from "../lifecycle/types.js";
 import type { ChangeTarget, OperatorAction } from "../lifecycle/updates/change.js";
 import type { Surroundings } from "../loader/source-files.js";
 import type { SharedModule, Source } from "../loader/types.js";
-import { noteOrigin } from "../manifest/config.js";
 import { Fields } from "../manifest/fields.js";
-import { locateConfig } from "../manifest/host-manifest.js";
 import { readGrants } from "../manifest/permissions.js";
 import type { Config } from "../manifest/types.js";
 import type { SandboxedSource } from "../sandbox/source.js";
+import { ConfigLayers } from "./config-layers.js";
 import { type Layout, LayoutReader, locate, notFound, type Settings } from "./layout.js";
 import type { Monitor } from "./monitor.js";
 import { isMeantAsBundle, NO_MANIFEST } from "./names.js";
@@ -21,7 +19,7 @@ import { OperatorState } from "./operator-state.js";
 import { type DeployOptions, type Mode, ON_SKIP, STATE_USE } from "./options.js";
 import { OutsideFiles } from "./outside-files.js";
 import { realPathOf, statOf } from "./paths.js";
-import { type ConfigOffer, type Offer, Reconciler } from "./reconciler.js";
+import { type Offer, Reconciler } from "./reconciler.js";
 import { Sandboxing } from "./sandboxing.js";
 import { adoptTypeScript, appFolders, findShared } from "./shared.js";
 import { asBundleError, openFolder } from "./sources.js";
@@ -32,8 +30,7 @@ const FLUSH_DELAY = 2000;
 /** What is read on first need. */
 interface Loaded {
   layout: Layout;
-  /** The host manifests' config that is in effect, which differs from the layout's after a refused edit. */
-  readonly config: Map<string, Config>;
+  readonly config: ConfigLayers;
   readonly data: string | undefined;
   readonly state: OperatorState;
   readonly operator: OperatorRecord;
@@ -54,8 +51,6 @@ export class Deployer {
   #loaded: Loaded | undefined;
   #monitor: Monitor | undefined;
   #flushTimer: NodeJS.Timeout | undefined;
-  /** The layout's config as it was last offered. */
-  #offeredConfig: ReadonlyMap<string, Config> = new Map();
   #hasStarted = false;
   #deploying = 0;
 
@@ -95,9 +90,8 @@ export class Deployer {
     return this.#shared.values();
   }
 
-  /** The host manifests' keys, then those of the options, then what the operator configured. */
   configOf(name: string): Config {
-    return this.#traced(name, this.#load().state.configOver(name, this.#baseConfig(name)));
+    return this.#load().config.of(name);
   }
 
   /** Opens a folder, an archive or `npm:<package>`. */
@@ -195,7 +189,7 @@ export class Deployer {
   }
 
   async record(action: OperatorAction): Promise<void> {
-    const { state, operator, data } = this.#load();
+    const { config, operator, data } = this.#load();
     const { bundle } = action;
     if (action.type === "update" || action.type === "uninstall") this.#reconciler.overrule(bundle.name);
     if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
@@ -210,8 +204,7 @@ export class Deployer {
       return operator.record(bundle.condition === "stopped" ? "stop" : "start", bundle);
     }
     if (action.type !== "configure") return data ? operator.record(action.type, bundle) : undefined;
-    state.configure(bundle.name, this.#baseConfig(bundle.name), action.config);
-    return state.update();
+    return config.configure(bundle.name, action.config);
   }
 
   async stop(): Promise<void> {
@@ -230,7 +223,7 @@ export class Deployer {
     const data = this.#options.data === undefined ? layout.settings.data : fullPath(this.#options.data);
     const state = new OperatorState(this.#options[STATE_USE] === "none" ? undefined : data);
     if (this.#options[STATE_USE]) state.keepOnlyConfig();
-    this.#offeredConfig = layout.config;
+    const config = new ConfigLayers(() => this.#loaded?.layout ?? layout, this.#options, state);
     const operator = new OperatorRecord(state, {
       lists: (location) => this.#load().layout.locations.has(location),
       confines: (location) => this.#sandboxing.covers(location),
@@ -257,7 +250,7 @@ export class Deployer {
       offered: () => [...this.#reconciler.offered(), ...(this.#sandboxing.grants?.pending() ?? [])],
       isDeploying: () => this.#deploying > 0,
     });
-    this.#loaded = { layout, config: new Map(layout.config), data, state, operator, storage };
+    this.#loaded = { layout, config, data, state, operator, storage };
     return this.#loaded;
   }
 
@@ -289,18 +282,6 @@ export class Deployer {
     this.#deploying++;
     await work().finally(() => this.#deploying--);
     this.storage.loaded?.keeper.sweepSoon();
-  }
-
-  #baseConfig(name: string, keys = this.#load().config.get(name)): Config {
-    const { config } = this.#options;
-    return { ...keys, ...(config && Object.hasOwn(config, name) ? config[name] : undefined) };
-  }
-
-  /** Lets an error in this config point at the host manifest that gave the value. */
-  #traced(name: string, values: Config): Config {
-    const { hostManifests, config } = this.#load().layout;
-    if (config.has(name)) noteOrigin(values, (path) => locateConfig(hostManifests, name, values, path));
-    return values;
   }
 
   /** What the host itself writes. The data folder's parts are named too, as it may be a bundle's own folder. */
@@ -365,7 +346,7 @@ export class Deployer {
   }
 
   async #deploy(locations: Iterable<string>, more: readonly Offer[] = []): Promise<void> {
-    const { layout, operator } = this.#load();
+    const { layout, operator, config } = this.#load();
     const surroundings = this.#outside.surroundings();
     const offers: Offer[] = [];
     const unreadable = new Map<string, BundleError>();
@@ -396,34 +377,11 @@ export class Deployer {
         } else skip(location, NO_MANIFEST);
       }
     }
-    const edits = this.#configEdits();
+    const edits = config.edits((error) => this.#target.report(error));
     await this.#reconciler.submit({
       offers: [...offers, ...more, ...edits.offers],
       withdrawn: edits.withdrawn,
       unreadable,
     });
-  }
-
-  /** How the host manifests' config has changed since it was last offered. */
-  #configEdits(): { offers: ConfigOffer[]; withdrawn: string[] } {
-    const { layout, config, state } = this.#load();
-    const offers: ConfigOffer[] = [];
-    const withdrawn: string[] = [];
-    for (const name of new Set([...this.#offeredConfig.keys(), ...layout.config.keys()])) {
-      const keys = layout.config.get(name) ?? {};
-      if (isDeepStrictEqual(keys, this.#offeredConfig.get(name) ?? {})) continue;
-      const [before, after] = [this.#baseConfig(name), this.#baseConfig(name, keys)];
-      // The later word counts: an edited key is no longer the operator's.
-      const edited = Object.keys({ ...before, ...after }).filter((key) => !isDeepStrictEqual(before[key], after[key]));
-      const applied = (): void => {
-        config.set(name, keys);
-        state.dropOverrides(name, edited);
-        if (!this.#options[STATE_USE]) state.update().catch((error) => this.#target.report(error));
-      };
-      if (edited.length === 0) withdrawn.push(name);
-      else offers.push({ name, config: () => this.#traced(name, state.configOver(name, after, edited)), applied });
-    }
-    this.#offeredConfig = layout.config;
-    return { offers, withdrawn };
   }
 }
