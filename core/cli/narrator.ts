@@ -160,7 +160,8 @@ export class Narrator {
 
   error({ code, bundle, location, message }: BundleError): void {
     this.#told.set(bundle, message);
-    this.#log.event("error", "error", message, { code, bundle, location });
+    const level = code === "APPROVAL_NEEDED" ? "warn" : "error";
+    this.#log.event(level, level, message, { code, bundle, location });
   }
 
   #tellWaiting(): void {

@@ -59,6 +59,6 @@ function bundleText({ name, version, condition, problem, permissions }: Sandboxe
     const label = status === "unasked" ? "not asked" : status;
     return `  ${label.padEnd(11)}${text}${denials > 0 ? ` (denied ${count(denials, "time")})` : ""}`;
   });
-  const head = `${name} ${version} is ${condition}${condition === "failed" ? `: ${problem}` : ""}`;
+  const head = `${name} ${version} ${condition === "failed" ? `has failed: ${problem}` : `is ${condition}`}`;
   return [head, ...(lines.length > 0 ? lines : ["  it asks for nothing"])].join("\n");
 }
