@@ -30,6 +30,7 @@ export const COPIED = {
   tar: [],
   // pdfkit depends on it.
   "unicode-properties": ["data.trie"],
+  uplot: ["dist/uPlot.min.css"],
   "write-excel-file": [],
 };
 
