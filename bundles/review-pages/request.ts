@@ -6,6 +6,9 @@ import { authorityName, byline, outcomeBadge, reviewPath, titleOf } from "./list
 const STALE =
   "An item has changed since you opened this request, so nothing was endorsed. Look at it again, and then decide.";
 
+const LEFT_OUT = `These items have parts that lack this status and are not in this request, so accepting it will not endorse
+  those. To take them in, withdraw it, and submit the items again with their parts.`;
+
 /** One request: its items with their checks, what has been said, and what this user can do about it. */
 export async function requestPage(
   view: View,
@@ -27,6 +30,7 @@ export async function requestPage(
   const below = html`For ${ui.stateBadge(review.state)} with ${authorityName(review, await view.authorities())}${review.date && `, from ${review.date}`}`;
   const body = html`${ui.heading(title, { above, below })}
     ${refusal?.code === "EDIT_STALE" ? ui.notice("bad", STALE) : ui.refusalNotice(refusal)}
+    ${detail.leavesOutParts && ui.notice("warn", LEFT_OUT)}
     <div class="columns even">
       <div>
         ${ui.card("Items", [isOpen && (problem ?? ui.muted(tally)), ui.checkedItems(view, items, results)])}
@@ -64,7 +68,9 @@ function answerForm({ review, can, stamp }: ReviewDetail, form: URLSearchParams,
     value: form.get(name) ?? "",
     problem: refusal?.problems[name],
   });
-  const help = can.decide || can.withdraw ? "Send it by itself, or as the reason for your decision." : undefined;
+  const published = can.decide ? " With Accept it becomes the note on each status, for all who see the items." : "";
+  const help =
+    can.decide || can.withdraw ? `Send it by itself, or as the reason for your decision.${published}` : undefined;
   const dates = html`<div class="pair">
     ${ui.input(control("date", "If accepted, from", `Empty means ${review.date ?? "today"}.`), "date")}
     ${ui.input(control("until", "Until", "Empty means no end."), "date")}

@@ -8,6 +8,7 @@ const DETAIL = object({
   review: ref("Review"),
   items: list(ref("Item")),
   parts: list(ref("Item")),
+  leavesOutParts: about(FLAG, "It is open, and its items have other parts that lack the state."),
   stamp: about(TEXT, "Moves when one of the items or parts changes."),
   can: object({ decide: FLAG, withdraw: FLAG }),
 });

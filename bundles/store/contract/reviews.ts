@@ -29,7 +29,10 @@ export interface ReviewDetail {
   readonly review: Review;
   /** As they are now, without those that are gone, or that the user may not see. */
   readonly items: readonly Item[];
+  /** While it is open, only those that the items still lead to. */
   readonly parts: readonly Item[];
+  /** Whether it is open, and its items have other parts that lack the state. Accepting it does not endorse those. */
+  readonly leavesOutParts: boolean;
   /** Moves when one of them changes. */
   readonly stamp: string;
   readonly can: { readonly decide: boolean; readonly withdraw: boolean };

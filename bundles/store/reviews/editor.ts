@@ -93,7 +93,7 @@ export class ReviewEditor {
     const editor = new ItemEditor(this.#tx, this.#rights);
     for (const item of [...detail.parts.filter((part) => lacks(part, target)), ...detail.items])
       await editor.endorse(item.id, { ...target, until: acceptance.until, comment: response });
-    return this.#close(review, "accepted", response);
+    return this.#close(review, "accepted", response, detail.review.parts);
   }
 
   async end(id: string, outcome: "rejected" | "withdrawn", typed: string | undefined): Promise<ReviewDetail> {
@@ -148,8 +148,13 @@ export class ReviewEditor {
     return { review, detail };
   }
 
-  #close(review: Review, outcome: Review["outcome"], response: string | undefined): Promise<ReviewDetail> {
-    return this.#save(review, { ...review, outcome, closedBy: this.#user, closed: this.#now, response });
+  #close(
+    review: Review,
+    outcome: Review["outcome"],
+    response: string | undefined,
+    parts = review.parts,
+  ): Promise<ReviewDetail> {
+    return this.#save(review, { ...review, parts, outcome, closedBy: this.#user, closed: this.#now, response });
   }
 
   async #save(before: Review | undefined, changed: Review): Promise<ReviewDetail> {

@@ -1,12 +1,14 @@
 import { createHash } from "node:crypto";
-import { REVIEW_OUTCOMES, type Review } from "bundlehost.items";
+import { isAtLeast, partsOf, REVIEW_OUTCOMES, type Review } from "bundlehost.items";
 import { sql } from "kysely";
 import { notFound } from "../contract/errors.js";
 import type { ReviewDetail, ReviewQuery } from "../contract/reviews.js";
 import type { Page } from "../contract/values.js";
 import { Input } from "../input.js";
+import { lacks } from "../items/parts.js";
 import { ItemReader } from "../items/reader.js";
 import { itemsBy } from "../items/rows.js";
+import { StoredSource } from "../items/source.js";
 import { among, type Condition, type Rights } from "../permissions.js";
 import type { Scope } from "../transaction.js";
 
@@ -34,7 +36,23 @@ export class ReviewReader {
     return JSON.parse(row.body);
   }
 
-  async describe(review: Review): Promise<ReviewDetail> {
+  /** The items can be edited while they wait. A draft that they no longer lead to must not be published with them. */
+  async #withPresentParts(review: Review): Promise<{ review: Review; leavesOutParts: boolean }> {
+    if (review.outcome !== "open") return { review, leavesOutParts: false };
+    const everything = new StoredSource(this.#scope);
+    const items = [...(await everything.get(review.items)).values()];
+    const present = await partsOf(everything, this.#scope.catalogue, items);
+    const [presentIds, submitted] = [new Set(present.map(({ id }) => id)), new Set(review.parts)];
+    return {
+      review: { ...review, parts: review.parts.filter((id) => presentIds.has(id)) },
+      leavesOutParts:
+        !isAtLeast(review.state, "Superseded") &&
+        present.some((part) => !submitted.has(part.id) && lacks(part, review)),
+    };
+  }
+
+  async describe(asStored: Review): Promise<ReviewDetail> {
+    const { review, leavesOutParts } = await this.#withPresentParts(asStored);
     const stored = await itemsBy(this.#scope.db, "id", [...review.items, ...review.parts], this.#rights.sees("i"));
     const shown = new Map((await this.#items.show(stored.map(({ item }) => item))).map((item) => [item.id, item]));
     const revisions = JSON.stringify(stored.map(({ key, revision }) => [key, revision]));
@@ -49,6 +67,7 @@ export class ReviewReader {
       review: within(review, shown),
       items: review.items.flatMap((id) => shown.get(id) ?? []),
       parts: review.parts.flatMap((id) => shown.get(id) ?? []),
+      leavesOutParts,
       stamp: createHash("sha256").update(revisions).digest("hex").slice(0, 16),
       can: {
         decide: isOpen && this.#rights.endorsesFor().includes(review.authority),
