@@ -5,7 +5,7 @@ import { StoreError } from "bundlehost.store";
 const MEBIBYTE = 2 ** 20;
 
 /** Part of an import runs without a pause, in the thread that serves everybody. These keep that part short. */
-export const LIMITS = { sheetBytes: 32 * MEBIBYTE, otherBytes: 8 * MEBIBYTE, rows: 100_000, items: 20_000 };
+export const LIMITS = { sheetBytes: 32 * MEBIBYTE, otherBytes: 2 * MEBIBYTE, rows: 100_000, items: 20_000 };
 /** Room for the largest file as base64. */
 export const BODY_LIMIT = 48 * MEBIBYTE;
 

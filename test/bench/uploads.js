@@ -1,4 +1,4 @@
-// Prints how long the largest uploads take, 100,000 codes or 20,000 items, and their longest pause of the event loop.
+// Prints how long the largest uploads take, of 100,000 codes, 20,000 items or 2 MiB, and their longest pause of the event loop.
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -17,10 +17,44 @@ const codes = () =>
 const items = () =>
   rowsOf(20_000, ["Name", "Definition"], (at) => [`Property ${at}`, `What w${at.toString(36)} measures`]);
 
+/** As many entries as fit in the 2 MiB that a file without columns may have. */
+function filled(head, entry, separator = "", tail = "") {
+  const entries = [];
+  for (
+    let size = head.length + tail.length + 1000;
+    size < 2 * 2 ** 20;
+    size += entries.at(-1).length + separator.length
+  )
+    entries.push(entry(entries.length, `w${entries.length.toString(36)}`));
+  return [Buffer.from(head + entries.join(separator) + tail), {}];
+}
+
 const UPLOADS = {
   "codes.csv": async () => [csv(codes()), {}],
   "codes.xlsx": async () => [await writeXlsxFile(codes()).toBuffer(), { name: "From a workbook" }],
   "items.csv": async () => [csv(items()), { as: "Property" }],
+  "items.json": async () =>
+    filled(
+      '{"items":[',
+      (at, word) => JSON.stringify({ type: "Property", name: `J ${at}`, definition: `What ${word} measures` }),
+      ",",
+      "]}",
+    ),
+  "items.yaml": async () =>
+    filled("items:\n", (at, word) => `  - type: Property\n    name: Y ${at}\n    definition: What ${word} measures\n`),
+  "fhir.json": async () =>
+    filled(
+      '{"resourceType":"CodeSystem","name":"F","url":"urn:f","concept":[',
+      (at, word) => JSON.stringify({ code: `c${at}`, display: `Condition ${word} of the region` }),
+      ",",
+      "]}",
+    ),
+  "skos.ttl": async () =>
+    filled(
+      '@prefix s: <http://www.w3.org/2004/02/skos/core#> .\n<urn:s> a s:ConceptScheme; s:prefLabel "S" .\n',
+      (at, word) =>
+        `<urn:c${at}> a s:Concept; s:inScheme <urn:s>; s:notation "c${at}"; s:prefLabel "Condition ${word}" .\n`,
+    ),
 };
 
 function processorSeconds() {

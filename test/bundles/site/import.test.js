@@ -151,7 +151,7 @@ const lines = (length, line) => Array.from({ length }, (_, at) => line(at)).join
 test.each([
   ["100,000 rows", "a.csv", () => `Code,Meaning\n${lines(100_001, (at) => `${at},x`)}`],
   ["20,000 items", "a.csv", () => `Type,Name\n${lines(20_001, (at) => `Property,p${at}`)}`],
-  ["8 MiB", "a.json", () => JSON.stringify([{ type: "Property", name: "x".repeat(2 ** 23) }])],
+  ["2 MiB", "a.json", () => JSON.stringify([{ type: "Property", name: "x".repeat(2 ** 21) }])],
 ])("an upload of more than %s is refused", async (limit, name, content) => {
   const { status, text } = await site.fetch("author", "/import", { ...carried(name, content()), step: "import" });
   expect([status, textOf(text)]).toEqual([422, expect.stringContaining(`more than ${limit}`)]);
