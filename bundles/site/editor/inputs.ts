@@ -39,17 +39,20 @@ function declaredChoices({ type, choices }: Field): Choices | undefined {
 }
 
 /** What the page's editor begins with. Text with pictures or the like gets none, as the editor would drop them. */
-function editorMarkup(text = ""): Content {
+export function editorMarkup(text = ""): string | undefined {
   if (/<(img|svg|math|video|audio|iframe|object)\b/i.test(text)) return undefined;
   const safe = sanitize(text);
-  return html`data-rich="${hasBlocks(safe) ? safe : safe.replaceAll("\n", "<br>")}"`;
+  return hasBlocks(safe) ? safe : safe.replaceAll("\n", "<br>");
 }
 
 /** For any field but a link or a table. A one-line input would drop the line breaks of an imported text. */
 export function scalarInput(field: Field, control: Control): Html {
   const choices = choicesFor(field, control.value);
   if (choices) return select(control, choices);
-  if (field.type === "richText") return textarea(control, editorMarkup(control.value));
+  if (field.type === "richText") {
+    const markup = editorMarkup(control.value);
+    return textarea(control, [html`data-rich`, markup !== undefined && html` data-markup="${markup}"`]);
+  }
   if (field.type === "longText" || control.value?.includes("\n")) return textarea(control);
   const mode = INPUT_MODES[field.type];
   return input(control, inputType(field, control.value), mode && html`inputmode="${mode}"`);

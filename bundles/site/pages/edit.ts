@@ -1,5 +1,6 @@
 import { type ItemDetail, StoreError } from "bundlehost.store";
 import { type FormState, formFields } from "../editor/form.js";
+import { editorMarkup } from "../editor/inputs.js";
 import { freshForm, readPosting, rebase, refuseProblems } from "../editor/posting.js";
 import { toChanges } from "../editor/values.js";
 import { type Content, html } from "../html.js";
@@ -61,6 +62,12 @@ export const edit: Routes = {
     );
   },
 
+  /** For the way back from editing as HTML. */
+  "POST /rich-text"(visit) {
+    visit.need(visit.view.user, "edit text");
+    return Response.json({ markup: editorMarkup(visit.posted("text")) });
+  },
+
   async "GET /item/:id/delete"(visit) {
     const detail = await visit.view.detail(visit.param("id"));
     visit.need(detail.can.delete, "delete this item");
@@ -116,7 +123,7 @@ async function formPage(visit: Visit, state: FormState, refusal?: StoreError): P
   const body = html`<div class="medium">
     ${heading(title, { above: detail ? itemLink(detail.item) : link("/create", "New item"), below: type.description, actions })}
     ${refusal && explain(state, refusal)}
-    <form method="post">
+    <form method="post" data-unsaved="${String(Boolean(refusal))}">
       ${await formFields(visit.view, state)}
       ${submit("Save", detail ? itemPath(detail.item) : pathTo("browse", type.name))}
     </form>

@@ -3,11 +3,11 @@ import { type ItemDetail, type NumberedRow, type Page, StoreError } from "bundle
 import { ENTER_GUARD, rowInputs, tableInput } from "../editor/inputs.js";
 import { readPasted, withPasted } from "../editor/pasting.js";
 import { movePage, type RowPage, withPage } from "../editor/row-page.js";
-import { formRow, postedValues, type Row } from "../editor/values.js";
+import { digest, formRow, postedValues, type Row } from "../editor/values.js";
 import { type Content, type Html, html, render } from "../html.js";
 import { changeList } from "../parts/changes.js";
 import { hidden } from "../parts/controls.js";
-import { button, count, heading, muted, pager, submit } from "../parts/layout.js";
+import { button, count, heading, muted, pager, pagerOf, submit } from "../parts/layout.js";
 import { offsetOf } from "../parts/lists.js";
 import { notice, refusalNotice, sentence } from "../parts/notices.js";
 import { itemLink, ROWS_PER_PAGE, rowsTable } from "../parts/values.js";
@@ -24,6 +24,8 @@ interface Table extends ItemDetail {
 interface RowForm extends RowPage {
   readonly revision: number;
   readonly unread?: string;
+  /** The digest of its rows as they are stored. A form that has come back with edits has none. */
+  readonly base?: string;
 }
 
 /** The pages of a long table, and pasting into any table. */
@@ -37,7 +39,8 @@ export const rows: Routes = {
     const cells = page.items.map((row) => row.cells);
     const body = html`${heading(field.label, { above: itemLink(item), below: tally(visit, table, page), actions })}
       <div class="card">
-        ${findForm(visit)}${paging}${rowsTable(field.columns ?? [], cells) || muted("No row matches.")}${paging}
+        <form class="find" role="search" aria-label="Rows">${findBox(visit)}<button>Find</button></form>
+        ${paging}${rowsTable(field.columns ?? [], cells) || muted("No row matches.")}${paging}
       </div>`;
     return visit.page(`${field.label}: ${item.name}`, body);
   },
@@ -46,7 +49,8 @@ export const rows: Routes = {
     const table = await editable(visit);
     const { items } = await pageOf(visit, table);
     const rows = items.map(({ cells, index }) => formRow(table.field, cells, index));
-    return editPage(visit, table, { revision: table.revision, places: items.map(({ index }) => index), rows });
+    const places = items.map(({ index }) => index);
+    return editPage(visit, table, { revision: table.revision, places, rows, base: digest(rows) });
   },
 
   async "POST /item/:id/rows/:field/edit"(visit) {
@@ -62,8 +66,11 @@ export const rows: Routes = {
     return attempt(
       async () => {
         if (problem) throw new StoreError("INPUT_INVALID", `${field.label} ${problem}`);
-        await view.update(item.id, form.revision, { fields: { [field.name]: withPage(field, stored, form) } });
-        return redirect(withQuery(itemPath(item, `rows/${field.name}`), { ...position(visit), done: "saved" }));
+        const isEdited = digest(form.rows) !== visit.posted("_base");
+        const { total } = await pageOf(visit, table);
+        if (isEdited)
+          await view.update(item.id, form.revision, { fields: { [field.name]: withPage(field, stored, form) } });
+        return redirect(nextPath(visit, table, (await pageOf(visit, table)).total - total, isEdited));
       },
       (refusal) => {
         if (refusal.code === "EDIT_STALE") return stalePage(visit, form, refusal);
@@ -119,6 +126,16 @@ function pathOf(visit: Visit, { item, field }: Table, ending: string, offset?: n
   return withQuery(itemPath(item, `rows/${field.name}${ending}`), position(visit, offset));
 }
 
+/** Where the button that was pressed leads. The later pages have moved by the rows that this one has `gained`. */
+function nextPath(visit: Visit, { item, field }: Table, gained: number, isEdited: boolean): string {
+  const path = itemPath(item, `rows/${field.name}`);
+  const turn = visit.posted("_turn");
+  if (!turn) return withQuery(path, { ...position(visit), done: "saved" });
+  const offset = Number(turn) > offsetOf(visit) ? Number(turn) + gained : Number(turn);
+  const next = turn === "find" ? { q: visit.posted("q").trim() || undefined } : position(visit, offset);
+  return withQuery(`${path}/edit`, { ...next, done: isEdited ? "saved" : undefined });
+}
+
 function pageOf(visit: Visit, { item, field }: Table): Promise<Page<NumberedRow>> {
   return visit.view.rows(item.id, field.name, {
     text: visit.query("q"),
@@ -132,11 +149,8 @@ function tally(visit: Visit, { item, field }: Table, { total }: Page<NumberedRow
   return visit.query("q") ? `${total.toLocaleString("en")} of ${all}` : all;
 }
 
-function findForm(visit: Visit): Html {
-  return html`<form class="find" role="search" aria-label="Rows">
-    <input type="search" name="q" value="${visit.query("q")}" aria-label="Find rows" placeholder="A code, or words">
-    <button>Find</button>
-  </form>`;
+function findBox(visit: Visit): Html {
+  return html`<input type="search" name="q" value="${visit.query("q")}" aria-label="Find rows" placeholder="A code, or words">`;
 }
 
 async function stalePage(visit: Visit, form: RowForm, refusal: StoreError): Promise<Response> {
@@ -163,16 +177,16 @@ async function editPage(
 ): Promise<Response> {
   const { item, field } = table;
   const page = await pageOf(visit, table);
+  const turn = (to: number | string, label: string): Html => html`<button name="_turn" value="${to}">${label}</button>`;
   const title = `Edit ${field.label.toLowerCase()}`;
-  const below = `${tally(visit, table, page)}. Save before you turn the page or search.`;
+  const below = `${tally(visit, table, page)}. Turning the page or searching saves your changes too.`;
   const body = html`${heading(title, { above: itemLink(item), below })}${message}
-    <div class="card">
-      ${findForm(visit)}${pager(page, (offset) => pathOf(visit, table, "/edit", offset))}
-      <form method="post" action="${pathOf(visit, table, "/edit")}">
-        ${ENTER_GUARD}${hidden("_revision", form.revision)}${hidden("_places", form.places.join(" "))}
-        ${tableInput(item.type, field, { name: field.name, label: field.label }, form.rows, form.unread)}
-        ${submit("Save", pathOf(visit, table, ""))}
-      </form>
-    </div>`;
+    <form class="card" method="post" action="${pathOf(visit, table, "/edit")}" data-unsaved="${String(!form.base)}">
+      ${ENTER_GUARD}${hidden("_revision", form.revision)}${hidden("_places", form.places.join(" "))}${hidden("_base", form.base)}
+      <div class="find" role="search" aria-label="Rows">${findBox(visit)}${turn("find", "Find")}</div>
+      ${pagerOf(page, turn)}
+      ${tableInput(item.type, field, { name: field.name, label: field.label }, form.rows, form.unread)}
+      ${submit("Save", pathOf(visit, table, ""))}
+    </form>`;
   return visit.page(`${title}: ${item.name}`, body, status);
 }

@@ -11,6 +11,8 @@ import { itemPath, redirect, withQuery } from "../paths.js";
 import { attempt, type Routes, type Visit } from "../visit.js";
 
 const ROWS_IN_LIST = 10;
+/** Few, since each revision of a long list takes a while to read and compare. */
+const REVISIONS_PER_PAGE = 10;
 const ACTIONS = {
   created: "Created",
   cloned: "Cloned",
@@ -24,8 +26,8 @@ const ACTIONS = {
 export const versions: Routes = {
   async "GET /item/:id/history"(visit) {
     const { view } = visit;
-    const { item, revision: present } = await view.detail(visit.param("id"));
-    const page = await view.history.list(item.id, { offset: offsetOf(visit) });
+    const { item, can, revision: present } = await view.detail(visit.param("id"));
+    const page = await view.history.list(item.id, { offset: offsetOf(visit), limit: REVISIONS_PER_PAGE });
     const entry = async (revision: Revision): Promise<Html> => html`<section class="card">
       <div class="heading">
         <h2>${link(revisionPath(item, revision), `Revision ${revision.revision}`)} ${revision.revision === present && badge("Present", "good")}</h2>
@@ -33,7 +35,7 @@ export const versions: Routes = {
       </div>
       ${revision.differences && (await changeList(view, item.type, revision.differences, { limit: ROWS_IN_LIST }))}
     </section>`;
-    const below = "Open a revision to see it whole, or to restore it.";
+    const below = `Open a revision to see it whole${can.edit ? ", or to restore it" : ""}.`;
     const body = html`${heading("History", { above: itemLink(item), below })}${await Promise.all(page.items.map(entry))}
       ${pager(page, (offset) => withQuery(itemPath(item, "history"), { offset }))}`;
     return visit.page(`History of ${item.name}`, body);
@@ -136,7 +138,7 @@ function clonePage(visit: Visit, { item }: ItemDetail, refusal?: StoreError): Re
     ${heading("Make a new version?", { above: itemLink(item) })}${refusalNotice(refusal)}
     <form class="card" method="post">
       <p>You get a private draft with this item's fields and the next version number, but no statuses.
-        This item stays as it is.</p>
+        Links to items that you may not see are left out. This item stays as it is.</p>
       ${submit("Make the draft", itemPath(item))}
     </form>
   </div>`;

@@ -61,8 +61,15 @@ export function time(at: string | undefined): Content {
 
 /** Where a page stands in its list, with links to its neighbours. Nothing, if it is the only one. */
 export function pager(
-  { offset, limit, total }: { readonly offset: number; readonly limit: number; readonly total: number },
+  range: { readonly offset: number; readonly limit: number; readonly total: number },
   pathAt: (offset: number) => string,
+): Content {
+  return pagerOf(range, (offset, label) => button(pathAt(offset), label));
+}
+
+export function pagerOf(
+  { offset, limit, total }: Parameters<typeof pager>[0],
+  turn: (offset: number, label: string) => Html,
 ): Content {
   if (offset === 0 && total <= limit) return undefined;
   const [from, to, all] = [offset + 1, Math.min(offset + limit, total), total].map((n) => n.toLocaleString("en"));
@@ -70,9 +77,9 @@ export function pager(
   return html`<div class="actions pager">
     <span class="muted">${offset < total ? `${from} to ${to} of ${all}` : `There are only ${all}.`}</span>
     <span class="spacer"></span>
-    ${offset > limit && button(pathAt(0), "First")}
-    ${offset > 0 && button(pathAt(Math.min(Math.max(offset - limit, 0), lastPage)), "Previous")}
-    ${offset + limit < total && button(pathAt(offset + limit), "Next")}
-    ${offset + limit < lastPage && button(pathAt(lastPage), "Last")}
+    ${offset > limit && turn(0, "First")}
+    ${offset > 0 && turn(Math.min(Math.max(offset - limit, 0), lastPage), "Previous")}
+    ${offset + limit < total && turn(offset + limit, "Next")}
+    ${offset + limit < lastPage && turn(lastPage, "Last")}
   </div>`;
 }

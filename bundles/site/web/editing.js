@@ -22,6 +22,18 @@ export function enhanceSuggestion(button) {
   });
 }
 
+/** Has the browser ask before a link or a reload drops what is not saved. */
+export function guardUnsaved(form) {
+  const contents = () => JSON.stringify([...new FormData(form)].filter(([name, value]) => value && name !== "q"));
+  const isTyped = ({ value, defaultValue }) => value !== defaultValue;
+  const isUnsaved =
+    form.dataset.unsaved === "true" || [...form.querySelectorAll("[type=text], textarea")].some(isTyped);
+  const saved = isUnsaved ? undefined : contents();
+  let sent;
+  form.addEventListener("submit", () => (sent = contents()));
+  window.addEventListener("beforeunload", (event) => [saved, sent].includes(contents()) || event.preventDefault());
+}
+
 /** Shows the checks for a status as soon as it is chosen. */
 export function followChecks(form) {
   const fetchPage = latestFetcher(async (response) =>

@@ -32,6 +32,16 @@ export function enhanceGrid(grid) {
     status.scrollIntoView({ block: "nearest" });
   }
 
+  /** A column that is pasted beside its codes goes down their rows, if that overwrites nothing. */
+  function fillDown(text, cell) {
+    const lines = text.trimEnd().split(/\r\n?|\n/);
+    const rows = [...body.rows].slice(cell.parentElement.sectionRowIndex).slice(0, lines.length);
+    const boxes = rows.filter((row) => !isEmpty(row)).map((row) => row.cells[cell.cellIndex].querySelector(CELLS));
+    if (boxes.length < lines.length || boxes.some(({ type, value }) => type !== "text" || value)) return false;
+    for (const [index, line] of lines.entries()) boxes[index].value = line;
+    return true;
+  }
+
   grid.addEventListener("click", ({ target }) => {
     const action = target.dataset.row;
     const row = target.closest("tr");
@@ -53,9 +63,14 @@ export function enhanceGrid(grid) {
   body.addEventListener("paste", (event) => {
     const text = event.clipboardData.getData("text/plain");
     const cell = event.target.closest("td");
-    const isColumn = cell.cellIndex === 0 && event.target.matches("input") && /[\r\n]/.test(text.trim());
+    const isColumn = event.target.matches("input") && /[\r\n]/.test(text.trim());
     if (!isColumn && !text.trim().includes("\t")) return;
+    if (cell.cellIndex === 0 || text.trim().includes("\t")) paste(text, cell.parentElement);
+    else if (fillDown(text, cell)) status.textContent = "The pasted lines went into one row each.";
+    else {
+      status.textContent = "The pasted lines went into one cell. To fill rows, copy their codes with them.";
+      return;
+    }
     event.preventDefault();
-    paste(text, cell.parentElement);
   });
 }

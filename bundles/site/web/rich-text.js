@@ -46,8 +46,8 @@ function toolbarOf(editor, name, showSource) {
 }
 
 /** Puts an editor in the place of a text area. That still holds the value, which stays as it was until it is edited. */
-function enhanceRichText(area) {
-  const { id, required } = area;
+function enhanceRichText(area, markup) {
+  const { id, required, value } = area;
   const [label] = area.labels;
   label.id = `${id}-label`;
   const root = element("div", {
@@ -65,25 +65,51 @@ function enhanceRichText(area) {
   Object.assign(area, { id: "", hidden: true, required: false });
 
   const editor = new Squire(root, { blockTag: "P", sanitizeToDOMFragment: toFragment });
-  editor.setHTML(area.dataset.rich);
+  editor.setHTML(markup);
   const unedited = toMarkup(root);
   new MutationObserver(() => {
-    const markup = toMarkup(root);
-    area.value = markup === unedited ? area.defaultValue : markup;
+    const edited = toMarkup(root);
+    area.value = edited === unedited ? value : edited;
   }).observe(root, { subtree: true, childList: true, characterData: true, attributeFilter: ["href"] });
 
   function showSource() {
     frame.remove();
     Object.assign(area, { id, hidden: false, required }).focus();
+    offerEditor(area);
   }
   frame.prepend(toolbarOf(editor, label.textContent, showSource));
-  label.addEventListener("click", () => root.focus());
+  label.onclick = () => root.focus();
+  return root;
+}
+
+/** The server reads the HTML, so that the editor begins with what the item's page would show. */
+function offerEditor(area) {
+  const button = element("button", { type: "button", class: "quiet" }, "Use the editor");
+  const status = element("span", { role: "status" });
+  const offer = element("p", { class: "help" }, button, " ", status);
+  area.after(offer);
+  button.addEventListener("click", async () => {
+    const text = area.value;
+    const request = { method: "POST", body: new URLSearchParams({ text }) };
+    const answer = await fetch(new URL("../rich-text", import.meta.url), request)
+      .then((response) => response.json())
+      .catch(() => undefined);
+    if (!offer.isConnected || area.value !== text) return;
+    if (answer?.markup === undefined) {
+      status.textContent = answer ? "The editor would drop this text's pictures." : "The editor could not be opened.";
+      return;
+    }
+    offer.remove();
+    enhanceRichText(area, answer.markup).focus();
+  });
 }
 
 function enhanceAll() {
   for (const area of document.querySelectorAll("textarea[data-rich]:not([hidden])")) {
     // Somebody who began before this script came goes on undisturbed.
-    if (area.value === area.defaultValue && area !== document.activeElement) enhanceRichText(area);
+    const isUntouched = area.value === area.defaultValue && area !== document.activeElement;
+    if (isUntouched && "markup" in area.dataset) enhanceRichText(area, area.dataset.markup);
+    else offerEditor(area);
   }
 }
 

@@ -1,4 +1,4 @@
-import { enhanceSuggestion, followChecks } from "./editing.js";
+import { enhanceSuggestion, followChecks, guardUnsaved } from "./editing.js";
 import { enhanceGrid } from "./grid.js";
 import { enhancePicker } from "./picker.js";
 import { enhanceRuleEditor } from "./rule-editor.js";
@@ -12,6 +12,7 @@ const enhancers = {
   "[data-suggest]": enhanceSuggestion,
   "[data-checks]": followChecks,
   ".code-editor": enhanceRuleEditor,
+  "[data-unsaved]": guardUnsaved,
 };
 
 for (const [selector, enhance] of Object.entries(enhancers)) {

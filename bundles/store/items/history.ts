@@ -19,6 +19,8 @@ class Revisions {
   readonly #rights: Rights;
   readonly #reader: ItemReader;
   readonly #present: StoredItem;
+  /** In a list, the revision before one entry is the next entry. */
+  #lastLoaded: { revision: number; stored: Item; shown: Item } | undefined;
   /** By revision, the newest first. */
   readonly origins = new Map<number, Origin | undefined>();
 
@@ -50,6 +52,7 @@ class Revisions {
   /** As it was stored, and as the user is shown it. */
   async load(revision: number): Promise<{ stored: Item; shown: Item }> {
     if (!this.origins.has(revision)) throw notFound("revision");
+    if (this.#lastLoaded?.revision === revision) return this.#lastLoaded;
     const { key, revision: latest, item } = this.#present;
     const query = this.#scope.db
       .selectFrom("revisions")
@@ -58,7 +61,8 @@ class Revisions {
       .where("revision", "=", revision);
     const stored: Item = revision === latest ? item : JSON.parse((await query.executeTakeFirstOrThrow()).body);
     const [shown] = (await this.#reader.show([stored])) as [Item];
-    return { stored, shown };
+    this.#lastLoaded = { revision, stored, shown };
+    return this.#lastLoaded;
   }
 
   async describe(revision: number): Promise<Revision & { item: Item }> {

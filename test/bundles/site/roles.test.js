@@ -95,6 +95,7 @@ const TABLE = [
   ["GET /item/codes/rows/permissible_values/edit", EDITORS],
   ["POST /item/codes/rows/permissible_values/edit", EDITORS, newRow],
   ["POST /paste/ValueDomain/permissible_values", USERS, { text: "1\tOne" }],
+  ["POST /rich-text", USERS, { text: "<b>Bold</b>" }],
   ["GET /import", USERS],
   ["POST /import", USERS, upload],
   ["GET /reviews", USERS],

@@ -1,22 +1,11 @@
 import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { lacksBrowser } from "../../support/browser.js";
 import { lacksPdftotext, pdfPages } from "../../support/downloads.js";
+import { lacksShared, shared } from "../../support/index.js";
 import { siteHost } from "../../support/site.js";
 import { tabsOn } from "../../support/tabs.js";
-
-/** In the shape of the UN's list of countries: a BOM, several columns of codes, and leading zeros. */
-function countries() {
-  const names = new Intl.DisplayNames("en", { type: "region", fallback: "none" });
-  const letters = [..."ABCDEFGHIJKLMNOPQRSTUVWXYZ"];
-  const codes = letters.flatMap((first) => letters.map((second) => first + second)).filter((code) => names.of(code));
-  const rows = codes
-    .slice(0, 249)
-    .map((code, at) => `001,World,"${names.of(code)}",${String(at).padStart(3, "0")},${code}`);
-  return Buffer.from(
-    `\uFEFFGlobal Code,Global Name,Country or Area,M49 Code,ISO-alpha2 Code\r\n${rows.join("\r\n")}\r\n`,
-  );
-}
 
 const RULES = `- status: Standard
   object: DataElement
@@ -24,20 +13,18 @@ const RULES = `- status: Standard
     - { validator: RelationValidator, severity: error, field: dataElementConcept, name: Has a concept, description: Readers need one. }
 `;
 
-describe.skipIf(lacksBrowser() || lacksPdftotext())("a steward's day in Chromium", () => {
+describe.skipIf(lacksBrowser() || lacksPdftotext() || lacksShared())("a steward's day in Chromium", () => {
   const site = siteHost("SQLite", "default.yaml");
   const open = tabsOn(site);
 
   test("a list is uploaded, built on, reviewed with its parts, changed, restored and downloaded", async () => {
-    // COUNTRY_LIST names the UN's own file, UNSD-en.csv, which is not ours to ship.
-    const buffer = process.env.COUNTRY_LIST ? readFileSync(process.env.COUNTRY_LIST) : countries();
     await site.as("admin", (view) => view.rules.save({ text: RULES, revision: 0 }));
     const [steward, registrar, visitor] = [await open("steward"), await open("registrar"), await open()];
     const { page, press, follow, field, shows, text } = steward;
 
     await page.goto("/");
     await follow("Import");
-    await field("File").setInputFiles({ name: "UNSD-en.csv", mimeType: "text/csv", buffer });
+    await field("File").setInputFiles(join(shared, "real/dictionaries/UNSD-en.csv"));
     await field("Workgroup").selectOption("Team");
     await press("Upload");
     await field("Name of the list").fill("Country code");

@@ -153,6 +153,20 @@ test("a history shows a visitor no draft and no name, and a stale restore change
   expect((await detail("told")).item.fields.definition).toBe("Second words");
 });
 
+test("a long history is paged, with each revision's own difference", async () => {
+  await site.add({ items: [{ id: "busy", type: "Property", name: "Busy", definition: "w1" }] });
+  for (let at = 2; at <= 12; at++) await change("busy", { definition: `w${at}` });
+  const changes = async (query) => textOf(await page(`/item/busy/history${query}`)).match(/w\d+ → w\d+/g);
+  expect(await changes("")).toEqual(Array.from({ length: 10 }, (_, at) => `w${11 - at} → w${12 - at}`));
+  expect(await changes("?offset=10")).toEqual(["w1 → w2"]);
+});
+
+test("a new version lacks the links that are hidden from its maker, as its page says beforehand", async () => {
+  expect(await page("/item/public/clone", "registrar")).toContain("Links to items that you may not see are left out.");
+  const { location } = await site.fetch("registrar", "/item/public/clone", {});
+  expect((await detail(location.split("/")[2])).item.fields).toEqual({ version: "2" });
+});
+
 describe("a review request", () => {
   async function submit(...ids) {
     await site.add({ items: ids.map((id) => ({ id, type: "Property", name: `${id} <i>`, ...owned })) });
@@ -178,6 +192,24 @@ describe("a review request", () => {
     const closed = await page(path, "author");
     expect(textOf(closed)).toMatch(/<i>Please.*Rejected by registrar.*Not <i>so/);
     expect(closed).not.toContain("<i>");
+  });
+
+  test("publishes no draft that has ceased to be a part, and tells of a part that has come since", async () => {
+    const lists = ["dropped", "chosen"].map((id) => ({ id, type: "ValueDomain", name: `${id} list`, ...owned }));
+    await site.add({
+      items: [...lists, { id: "whole", type: "DataElement", name: "Whole", valueDomain: "dropped", ...owned }],
+    });
+    const form = { item: "whole", authority: "board", state: "Standard", parts: "true" };
+    const path = (await site.fetch("author", "/reviews/new", form)).location;
+    const told = async () => textOf(await page(path, "registrar")).match(/(dropped|chosen) list|not in this request/g);
+    expect(await told()).toEqual(["dropped list"]);
+    await change("whole", { valueDomain: "chosen" });
+    expect(await told()).toEqual(["not in this request"]);
+    const shown = await page(path, "registrar");
+    expect(shown).toContain("With Accept it becomes the note on each status");
+    await site.fetch("registrar", `${path}/accept`, { stamp: formValues(shown).get("stamp") });
+    expect([(await detail("whole")).public, (await detail("dropped")).public]).toEqual([true, false]);
+    expect(textOf(await page(path, "author"))).not.toContain("dropped list");
   });
 
   test("is refused while another is open, with the form as it was", async () => {
