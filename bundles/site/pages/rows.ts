@@ -46,7 +46,8 @@ export const rows: Routes = {
   },
 
   async "GET /item/:id/rows/:field/edit"(visit) {
-    const table = await editable(visit);
+    const table = await tableOf(visit);
+    requireEditable(visit, table);
     const { items } = await pageOf(visit, table);
     const rows = items.map(({ cells, index }) => formRow(table.field, cells, index));
     const places = items.map(({ index }) => index);
@@ -55,7 +56,7 @@ export const rows: Routes = {
 
   async "POST /item/:id/rows/:field/edit"(visit) {
     const { view } = visit;
-    const table = await editable(visit);
+    const table = await tableOf(visit);
     const { item, field } = table;
     const stored = tableRows(item, field.name);
     const places = (visit.posted("_places").match(/\d+/g) ?? []).map(Number);
@@ -65,6 +66,7 @@ export const rows: Routes = {
     const form = { ...typed, places, revision: Number(visit.posted("_revision")) };
     return attempt(
       async () => {
+        requireEditable(visit, table);
         if (problem) throw new StoreError("INPUT_INVALID", `${field.label} ${problem}`);
         const isEdited = digest(form.rows) !== visit.posted("_base");
         const { total } = await pageOf(visit, table);
@@ -114,10 +116,8 @@ function mayEdit({ view }: Visit, { can, item, field }: Table): boolean {
   return can.edit && !view.catalogue.get(item.type)?.hidden.includes(field.name);
 }
 
-async function editable(visit: Visit): Promise<Table> {
-  const table = await tableOf(visit);
+function requireEditable(visit: Visit, table: Table): void {
   visit.need(mayEdit(visit, table), "edit these rows");
-  return table;
 }
 
 const position = (visit: Visit, offset = offsetOf(visit)) => ({ q: visit.query("q"), offset: offset || undefined });

@@ -84,7 +84,7 @@ function enhanceRichText(area, markup) {
 
 /** The server reads the HTML, so that the editor begins with what the item's page would show. */
 function offerEditor(area) {
-  const button = element("button", { type: "button", class: "quiet" }, "Use the editor");
+  const button = element("button", { type: "button" }, "Use the editor");
   const status = element("span", { role: "status" });
   const offer = element("p", { class: "help" }, button, " ", status);
   area.after(offer);

@@ -153,6 +153,19 @@ test("a history shows a visitor no draft and no name, and a stale restore change
   expect((await detail("told")).item.fields.definition).toBe("Second words");
 });
 
+test("a page of rows comes back as typed if its item was locked meanwhile", async () => {
+  await site.add({
+    items: [{ id: "shut", type: "ValueDomain", name: "Shut", permissible_values: codes(201), ...owned }],
+  });
+  const path = "/item/shut/rows/permissible_values/edit?offset=200";
+  const form = formValues(await page(path, "author"));
+  form.set("permissible_values.meaning", "Typed with care");
+  await site.as("admin", (view) => view.endorse("shut", { authority: "board", state: "Standard" }));
+  const { status, text } = await site.fetch("author", path, form);
+  expect([status, text.includes("Typed with care")]).toEqual([403, true]);
+  expect(await codesOf("shut")).toEqual(codes(201));
+});
+
 test("a long history is paged, with each revision's own difference", async () => {
   await site.add({ items: [{ id: "busy", type: "Property", name: "Busy", definition: "w1" }] });
   for (let at = 2; at <= 12; at++) await change("busy", { definition: `w${at}` });
