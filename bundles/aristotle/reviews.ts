@@ -8,7 +8,9 @@ import {
   type ReviewComment,
 } from "bundlehost.items";
 import type { DumpDirectory } from "./directory.js";
-import { type Dump, identify } from "./dump.js";
+import { type Dump, identify, type Row } from "./dump.js";
+
+type Draft = Review & { comments: ReviewComment[] };
 
 const OUTCOMES = new Map<string, Review["outcome"]>([
   ["0", "open"],
@@ -28,7 +30,14 @@ export async function readReviews(
   const managed = items.filter(({ type }) => !catalogue.get(type)?.unmanaged);
   const concepts = new Map(managed.map((item) => [String(item.fields.origin_id), item]));
   const source = contentSource({ items }, catalogue);
-  const reviews = new Map<string, Review & { comments: ReviewComment[] }>();
+  // Newer registries keep requests in an app of their own, and may still have the older ones, with the same keys.
+  const apps = new Map<string, Map<string, Draft>>();
+  const requestsOf = ({ label }: Row): Map<string, Draft> => {
+    const app = label.slice(0, label.lastIndexOf("."));
+    const requests = apps.get(app) ?? new Map();
+    apps.set(app, requests);
+    return requests;
+  };
   for (const row of rows) {
     const entry = dump.entry(row);
     const authority = dump.reference(entry, "registration_authority", authorities);
@@ -57,7 +66,7 @@ export async function readReviews(
       response: entry.text("response"),
       comments: [],
     };
-    reviews.set(row.pk, defined(review));
+    requestsOf(row).set(row.pk, defined(review));
     entry.take("modified");
     for (const key of Object.keys(entry.rest() ?? {}))
       dump.findings.warn(
@@ -70,7 +79,19 @@ export async function readReviews(
     const entry = dump.entry(row);
     const by = dump.reference(entry, "author", users)?.name;
     const comment = defined({ by, created: entry.time("created"), text: entry.text("body") ?? "" });
-    dump.reference(entry, "request", reviews)?.comments.push(comment);
+    dump.reference(entry, "request", requestsOf(row))?.comments.push(comment);
   }
-  return [...reviews.values()];
+  // The newer form tells who closed a request, and when, only in its timeline. That is dumped in the order of time.
+  for (const row of dump.take("reviewstatuschangetimeline")) {
+    const entry = dump.entry(row);
+    const review = dump.reference(entry, "request", requestsOf(row));
+    if (!review || review.outcome === "open" || OUTCOMES.get(entry.word("status") ?? "0") !== review.outcome) continue;
+    Object.assign(
+      review,
+      defined({ closedBy: dump.reference(entry, "actor", users)?.name, closed: entry.time("created") }),
+    );
+  }
+  // One that both apps have, with the same key and time of creation, is one request.
+  const all = [...apps.values()].flatMap((requests) => [...requests.values()]);
+  return [...new Map(all.map((review) => [review.id, review])).values()];
 }

@@ -95,3 +95,34 @@ test("two registries that use the same keys do not get the same ids", async () =
   expect(await of("Age")).toBe(await of("Age"));
   expect(await of("Age")).not.toBe(await of("Sex"));
 });
+
+test("review requests of the newer app come beside the older ones, with comments and who closed them", async () => {
+  const request = { registration_authority: 1, requester: 1, registration_date: "2019-02-01" };
+  const newer = { ...request, created: "2019-01-01T00:00:00Z", title: "New", target_registration_state: 5, status: 10 };
+  const event = (day, more) => ({ request: 1, created: `2019-01-0${day}T00:00:00Z`, ...more });
+  const rows = [
+    ["auth.user", 1, { username: "ann" }],
+    ["auth.user", 2, { username: "reg" }],
+    ["aristotle_mdr.registrationauthority", 1, { name: "Health" }],
+    ["aristotle_mdr.reviewrequest", 1, { ...request, created: "2017-01-01T00:00:00Z", message: "Old", state: 4 }],
+    ["aristotle_mdr_review_requests.reviewrequest", 1, { ...newer, modified: "2019-06-01T00:00:00Z" }],
+    ["aristotle_mdr_review_requests.reviewcomment", 1, event(2, { author: 2, body: "Fine." })],
+    ["aristotle_mdr_review_requests.reviewstatuschangetimeline", 1, event(3, { actor: 1, status: 5 })],
+    ["aristotle_mdr_review_requests.reviewstatuschangetimeline", 2, event(4, { actor: 2, status: 10 })],
+  ];
+  const content = await read(JSON.stringify(rows.map(([model, pk, fields]) => ({ model, pk, fields }))));
+  expect(content).toMatchObject({
+    warnings: [],
+    reviews: [
+      { message: "Old", outcome: "open", comments: [] },
+      {
+        message: "New",
+        state: "Standard",
+        outcome: "accepted",
+        closedBy: "reg",
+        closed: "2019-01-04T00:00:00.000Z",
+        comments: [{ by: "reg", text: "Fine." }],
+      },
+    ],
+  });
+});
