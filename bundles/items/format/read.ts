@@ -8,7 +8,7 @@ import { nameKey } from "../text.js";
 import { readAuthority, readRuleSet, readUser, readWorkgroup } from "./read-directory.js";
 import { readItem } from "./read-item.js";
 import { readReview } from "./read-review.js";
-import { FORMAT, FORMAT_VERSION, SECTIONS } from "./record.js";
+import { FORMAT, SECTIONS, VERSIONS } from "./record.js";
 import { resolveLinks } from "./resolve-links.js";
 
 export const ownFormat: Importer = {
@@ -97,15 +97,15 @@ class Reader {
     const format = head.word("format") ?? FORMAT;
     if (format.toLowerCase() !== FORMAT)
       throw head.error("format", `the format "${format}" is unknown`, `write format: ${FORMAT}`);
-    const version = Number(head.word("version") ?? FORMAT_VERSION);
-    if (version > FORMAT_VERSION) {
+    const version = Number(head.word("version") ?? VERSIONS.first);
+    if (version > VERSIONS.withReviews) {
       throw new BundleError("ITEMS_TOO_NEW", `this file has version ${version} of the item format`, {
         location: this.#file.locate([head.spelling("version")]),
-        fix: `this bundlehost reads up to version ${FORMAT_VERSION}: install a newer one`,
+        fix: `this bundlehost reads up to version ${VERSIONS.withReviews}: install a newer one`,
       });
     }
-    if (version !== FORMAT_VERSION)
-      throw head.error("version", "there is no such version", `write version: ${FORMAT_VERSION}`);
+    if (!Object.values(VERSIONS).includes(version))
+      throw head.error("version", "there is no such version", `write version: ${VERSIONS.first}`);
     for (const section of SECTIONS) {
       this.#sections.set(section, head.spelling(section));
       const value = head.take(section);

@@ -1,7 +1,8 @@
 import { type Fields, ITEM_KEYS, type Item, uuidFor, type Value } from "../item.js";
 
 export const FORMAT = "bundlehost-items";
-export const FORMAT_VERSION = 1;
+/** A file says the lowest version that can hold it, so that older releases read all that they can. */
+export const VERSIONS = { first: 1, withReviews: 1.1 };
 export const SECTIONS = ["users", "authorities", "workgroups", "ruleSets", "items", "reviews"];
 
 /** The keys of an item in our format that are not fields. */

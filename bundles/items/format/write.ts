@@ -1,7 +1,7 @@
 import { dump } from "js-yaml";
 import type { Directory } from "../content.js";
 import type { Fields, Item } from "../item.js";
-import { defined, FORMAT, FORMAT_VERSION, itemRecord } from "./record.js";
+import { defined, FORMAT, itemRecord, VERSIONS } from "./record.js";
 
 function flatten<T extends { readonly extra?: Fields }>({ extra = {}, ...known }: T): object {
   return { ...defined(known), ...Object.fromEntries(Object.entries(extra).filter(([key]) => !(key in known))) };
@@ -13,8 +13,8 @@ async function* itemRecords(batches: AsyncIterable<readonly Item[]>): AsyncItera
 
 /** How a file is spelt. Both syntaxes begin each entry on a line of its own, which suits `diff`. */
 interface Syntax {
-  readonly head: string;
   readonly foot: string;
+  head(version: number): string;
   open(section: string): string;
   entries(records: readonly object[], isFirst: boolean): string;
   close(isEmpty: boolean): string;
@@ -22,14 +22,14 @@ interface Syntax {
 
 const SYNTAXES: Record<"yaml" | "json", Syntax> = {
   yaml: {
-    head: `format: ${FORMAT}\nversion: ${FORMAT_VERSION}\n`,
+    head: (version) => `format: ${FORMAT}\nversion: ${version}\n`,
     foot: "",
     open: (section) => `${section}:`,
     entries: (records, isFirst) => (isFirst ? "\n" : "") + dump(records, { lineWidth: -1, noRefs: true }),
     close: (isEmpty) => (isEmpty ? " []\n" : ""),
   },
   json: {
-    head: `{\n  "format": "${FORMAT}",\n  "version": ${FORMAT_VERSION}`,
+    head: (version) => `{\n  "format": "${FORMAT}",\n  "version": ${version}`,
     foot: "\n}\n",
     open: (section) => `,\n  "${section}": [`,
     entries: (records, isFirst) =>
@@ -52,7 +52,7 @@ export async function* writeItems(
     items: itemRecords(batches),
     ...(directory.reviews?.length ? { reviews: [directory.reviews.map(defined)] } : {}),
   };
-  yield syntax.head;
+  yield syntax.head(sections.reviews ? VERSIONS.withReviews : VERSIONS.first);
   for (const [section, groups] of Object.entries(sections)) {
     let isEmpty = true;
     yield syntax.open(section);

@@ -272,3 +272,10 @@ test("a large JSON file that is cut short is refused", async () => {
   expect((await failure(`{"items": [${entries}`)).code).toBe("YAML_INVALID");
   expect((await failure(`[${entries.slice(0, -1)} ${entries.at(-1)}]`)).code).toBe("YAML_INVALID");
 });
+
+test.each(["yaml", "json"])("a file in %s says version 1.1 only if it has review requests", async (syntax) => {
+  const versionOf = async (content) => /version"?: ([\d.]+)/.exec(await write(content, syntax))[1];
+  const content = await read("authorities: [{ name: A }]\nreviews: [{ authority: A, state: Standard, items: [] }]");
+  expect([await versionOf(content), await versionOf({ ...content, reviews: [] })]).toEqual(["1.1", "1"]);
+  expect((await read(await write(content, syntax))).reviews).toEqual(content.reviews);
+});
