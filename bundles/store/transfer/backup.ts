@@ -28,7 +28,7 @@ const TABLES = {
 /** Few, as a row may hold a long list of codes. */
 const ROWS_AT_ONCE = 50;
 
-async function rowCount(db: Db, table: keyof typeof TABLES): Promise<number> {
+async function rowCount(db: Db, table: string): Promise<number> {
   const { rows } = await sql<{ n: number }>`select cast(count(*) as integer) as n from ${sql.table(table)}`.execute(db);
   return rows[0]?.n ?? 0;
 }
@@ -88,7 +88,11 @@ export async function backUp(
   async function write({ db }: Database, path: string): Promise<number> {
     checkpoint();
     await sql`vacuum into ${path}`.execute(db);
-    return rowCount(db, "items");
+    // In the copy, as the store may have been written to since.
+    return db.connection().execute(async (one) => {
+      await sql`attach ${path} as copy`.execute(one);
+      return rowCount(one, "copy.items").finally(() => sql`detach copy`.execute(one));
+    });
   }
   async function convert(scratch: Database, path: string): Promise<number> {
     await migrate(scratch);

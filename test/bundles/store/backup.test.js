@@ -1,5 +1,6 @@
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { runCli } from "../../support/index.js";
 import { ENGINES, newPlace, newRegistry, openRegistry, PASSWORD, PEOPLE, refusal } from "../../support/store.js";
@@ -64,6 +65,18 @@ describe.each(ENGINES)("on %s", (engine) => {
       const { stdout } = await runCli(["restore", file, "--data", other.place.data], { env: other.place.env });
       expect([stdout, await allOf(other)]).toEqual(["Restored 120 items.\n", all]);
     }
+  });
+
+  test("a backup that is taken during writes holds as many items as it says", async () => {
+    const { place, as } = await busyRegistry(engine);
+    const admin = await as("admin");
+    const file = join(place.folder, "backup.sqlite");
+    let run;
+    const backup = runCli(["backup", "--out", file, "--data", place.data, "--json"], { env: place.env });
+    backup.then((result) => (run = result));
+    while (!run) await admin.create({ type: "Property", name: "Meanwhile" }).then(() => setImmediate());
+    const other = await newRegistry("SQLite");
+    expect(await other.store.restore(file)).toBe(JSON.parse(run.stdout).items);
   });
 
   test("a backup or a restore that would lose something is refused", async () => {
