@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { BundleError, type Command, type CommandCall, messageOf, type Services } from "bundlehost";
 import { nearest, replaceFile } from "bundlehost/files";
-import { type ItemSource, withItems } from "bundlehost.items";
+import { CHOICE_FLAGS, choicesIn, type ItemSource, withItems } from "bundlehost.items";
 import type { OptionValues } from "./downloader.js";
 import type { DownloadPlan, Downloads, ItemSelection } from "./downloads.js";
 
@@ -25,6 +25,7 @@ export function downloadCommand(services: Services, downloads: Downloads): Comma
       "--all": "every item",
       "--option <name=value>": { description: "an option of the format", repeatable: true },
       "--out <file>": "the file to write, or a folder to put it in; without it, standard output",
+      ...CHOICE_FLAGS,
     },
     async run(call): Promise<undefined> {
       const [format = "", path] = call.args;
@@ -36,10 +37,11 @@ export function downloadCommand(services: Services, downloads: Downloads): Comma
         if (typeof out === "string") file = await writeWhole(out, plan, content);
         else await print(call.stdout, plan, content);
       };
-      const { warnings } = await withItems(services, path, call.stderr, async (source) => {
+      const write = async (source: ItemSource) => {
         const selection = await select(call, source);
         return downloads.write({ format, selection, options }, source, { signal: call.signal, save });
-      });
+      };
+      const { warnings } = await withItems(services, path, call.stderr, write, choicesIn(call.options));
       for (const warning of warnings) call.stderr.write(`warning: ${warning}\n`);
       if (file && call.json) call.stdout.write(`${JSON.stringify({ file, warnings })}\n`);
       else if (file) call.stderr.write(`Wrote ${file}\n`);

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { byReference, token } from "bundlehost";
-import { CONCEPT, CONCEPT_FIELDS, fieldText } from "./fields.js";
+import { CONCEPT, CONCEPT_FIELDS, fieldWords } from "./fields.js";
 import type { Item } from "./item.js";
 import type { Field, InstalledType, Panel, ReverseLink } from "./item-type.js";
 import { CONCEPT_TYPE, resolveType, type TypeEntry, UNMANAGED_BASE } from "./resolve-type.js";
@@ -88,7 +88,7 @@ export class Catalogue {
   /** The text of these fields (`name` too), without markup. By default, all but the name that its type indexes. */
   text(item: Item, names: readonly string[] = (this.get(item.type) ?? CONCEPT_TYPE).search.own): string {
     return names
-      .map((name) => fieldText(item, this.field(item.type, name) ?? { name, type: "text" }))
+      .map((name) => fieldWords(item, this.field(item.type, name) ?? { name, type: "text" }))
       .filter(Boolean)
       .join("\n");
   }

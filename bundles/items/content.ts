@@ -92,6 +92,8 @@ export interface Content extends Directory {
   readonly items: readonly Item[];
   /** The keys of an authority or a workgroup that hold a default, as the file left them out. Stored values then stay. */
   readonly defaulted?: ReadonlyMap<Authority | Workgroup, readonly string[]>;
+  /** By table field, the columns that the file has even where no row fills them. Stored cells of these do not stay. */
+  readonly columns?: ReadonlyMap<string, readonly string[]>;
   /** What was left out or looks wrong, for people to read. */
   readonly warnings: readonly BundleError[];
 }
@@ -102,7 +104,7 @@ export interface Upload {
   readonly bytes: Uint8Array;
 }
 
-/** What a file does not say of itself. Each is a flag of `bundlehost import`. */
+/** What a file does not say of itself. Each is a flag of `import`, `validate` and `download`. */
 export interface ImportChoices {
   /** The type of a sheet's items; a type with a table, such as `ValueDomain`, can take the sheet as that table. */
   readonly as?: string;

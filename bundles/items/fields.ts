@@ -1,5 +1,6 @@
 import { type Fields, fieldValue, type Item, isEmpty, isRecord, type Value } from "./item.js";
 import type { Field, FieldDeclaration, FieldDeclarations, FieldKind } from "./item-type.js";
+import { bareText } from "./rich-text/plain.js";
 import { labelFor, plainText } from "./text.js";
 
 /** The abstract parent of every managed type. A link to it takes any concept. */
@@ -84,7 +85,7 @@ function boundsProblem({ type, min, max, minLength, maxLength }: Field, value: V
     return max !== undefined && value > max ? `must be at most ${max}` : undefined;
   }
   if (typeof value !== "string" || (minLength ?? maxLength) === undefined) return undefined;
-  const { length } = [...(type === "richText" ? plainText(value) : value).normalize()];
+  const { length } = [...(type === "richText" ? bareText(value) : value).normalize()];
   const characters = (count: number): string => `${count} ${count === 1 ? "character" : "characters"}`;
   if (minLength !== undefined && length < minLength) return `must have at least ${characters(minLength)}`;
   return maxLength !== undefined && length > maxLength ? `must have at most ${characters(maxLength)}` : undefined;
@@ -179,4 +180,10 @@ export function valueText(value: Value | undefined): string {
 export function fieldText(item: Item, field: Pick<Field, "name" | "type">): string {
   const text = valueText(fieldValue(item, field.name));
   return field.type === "richText" ? plainText(text) : text;
+}
+
+/** A field as rules and searches take it: as `fieldText`, but without the signs that stand for its formatting. */
+export function fieldWords(item: Item, field: Pick<Field, "name" | "type">): string {
+  const text = valueText(fieldValue(item, field.name));
+  return field.type === "richText" ? bareText(text) : text;
 }

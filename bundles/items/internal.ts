@@ -1,8 +1,9 @@
 // Shared with other shipped bundles. No part of the public API: any of it may change in any release.
+export { CHOICE_FLAGS, choicesIn } from "./choices.js";
 export { REVIEW_OUTCOMES } from "./content.js";
-export { pairRows } from "./difference.js";
+export { codeOf, pairRows } from "./difference.js";
 export { Entry } from "./entry.js";
-export { CONCEPT, coerce, isDate, kindProblem, parseDate, valueProblem, valueText } from "./fields.js";
+export { CONCEPT, coerce, fieldWords, isDate, kindProblem, parseDate, valueProblem, valueText } from "./fields.js";
 export { Findings, MissingReference, suggest } from "./findings.js";
 export { ownFormat } from "./format/read.js";
 export { defined } from "./format/record.js";

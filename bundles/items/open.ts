@@ -21,7 +21,8 @@ export function printWarnings(warnings: readonly BundleError[], out: { write(tex
 }
 
 /**
- * Opens the `[items]` argument of a command: that file, whose warnings go to `stderr`, or else the store.
+ * Opens the `[items]` argument of a command: that file, whose warnings go to `stderr`, or else the store. `choices`
+ * are for the file's importer.
  *
  * @example
  * await withItems(context.services, args[0], stderr, async (source) => source.find("Person"));
@@ -31,14 +32,20 @@ export async function withItems<R>(
   path: string | undefined,
   stderr: { write(text: string): unknown },
   use: (source: ItemSource, catalogue: Catalogue) => Promise<R>,
+  choices: ImportChoices = {},
 ): Promise<R> {
   const catalogue = await services.use(Catalogues, (catalogues) => catalogues.current());
   if (path !== undefined) {
     // Left alone, V8 lets its heap grow to four times what a large file's items need before it collects.
     setFlagsFromString("--heap-growing-percent=30");
-    const content = await services.use(ItemFiles, (files) => files.read(path));
+    const content = await services.use(ItemFiles, (files) => files.read(path, choices));
     printWarnings(content.warnings, stderr);
     return use(contentSource(content, catalogue), catalogue);
+  }
+  if (Object.values(choices).some((choice) => choice !== undefined)) {
+    throw new BundleError("ITEMS_INVALID", "a flag says how to read a file, but no file was named", {
+      fix: "name the file, or leave the flag out",
+    });
   }
   await services.wake(StoredItems);
   if (!services.find(StoredItems)) {

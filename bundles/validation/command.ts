@@ -2,7 +2,16 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { BundleError, type Command, type CommandCall, type Services } from "bundlehost";
 import { readText } from "bundlehost/files";
-import { type ItemSource, parseState, STATES, type State, suggest, withItems } from "bundlehost.items";
+import {
+  CHOICE_FLAGS,
+  choicesIn,
+  type ItemSource,
+  parseState,
+  STATES,
+  type State,
+  suggest,
+  withItems,
+} from "bundlehost.items";
 import { mistakes } from "./engine.js";
 import { jsonReport, textReport } from "./report.js";
 import { RuleFile } from "./rule-file.js";
@@ -16,12 +25,13 @@ export function validateCommand(services: Services, validation: Validation): Com
       "--rules <file>": "the rule file; by default, the rule sets that are kept with the items",
       "--status <target>": "review every item as if for this status, rather than audit current endorsements",
       "--authority <name>": "count only the endorsements of this authority",
+      ...CHOICE_FLAGS,
     },
     async run(call) {
       const status = readStatus(option(call, "status"));
       // Mistakes in the rules are told before a long file of items is read.
       const given = await readRules(option(call, "rules"), validation);
-      return withItems(services, call.args[0], call.stderr, async (source) => {
+      const check = async (source: ItemSource): Promise<number> => {
         const rules = given ?? (await storedRules(source));
         const authority = await findAuthority(option(call, "authority"), source);
         const report = call.json ? jsonReport() : textReport(call.color);
@@ -37,7 +47,8 @@ export function validateCommand(services: Services, validation: Validation): Com
         await write(out);
         call.stderr.write(err);
         return summary.errors > 0 ? 1 : 0;
-      });
+      };
+      return withItems(services, call.args[0], call.stderr, check, choicesIn(call.options));
     },
   };
 }

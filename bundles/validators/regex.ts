@@ -1,5 +1,5 @@
 import { nearest } from "bundlehost/files";
-import { fieldText } from "bundlehost.items";
+import { fieldWords } from "bundlehost.items";
 import type { Check, Validator } from "bundlehost.validation";
 import { fieldOption, type Member } from "./field-option.js";
 import type { Matcher } from "./pattern/matcher.js";
@@ -48,7 +48,7 @@ export function regexValidator(config: RegexConfig): Validator<Options> {
     validate(item, { options: { fieldOf, pattern, full, matches } }) {
       const field = fieldOf(item.type);
       if (!field) return undefined;
-      const text = normalise(fieldText(item, field));
+      const text = normalise(fieldWords(item, field));
       if (matches(text)) return true;
       const problem = text === "" ? "is empty" : `does not ${full ? "wholly " : ""}match the pattern ${pattern}`;
       return { passed: false, message: `${field.label} ${problem}` };

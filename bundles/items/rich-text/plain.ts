@@ -14,6 +14,17 @@ export function plainText(html: string): string {
   return blocks.flatMap((block, index) => indentedLines(block, blocks[index - 1])).join("\n");
 }
 
+/** A line for each block or row, without its bullet or number, a table's bars, or the addresses of links. */
+export function bareText(html: string): string {
+  if (!/[<&]/.test(html)) return html.trim();
+  const lines = richBlocks(html).flatMap((block) => {
+    if (block.kind === "rule") return [];
+    if (block.kind !== "table") return textOf(block.runs);
+    return block.rows.map((row) => row.map(textOf).filter(Boolean).join(" "));
+  });
+  return lines.filter(Boolean).join("\n");
+}
+
 /** Emphasis gets no signs, since `*` and `_` would change what a formula or a code says. */
 export function plainRuns(runs: readonly Run[], depth = 0): string {
   const texts = groupRuns(runs, depth).map(({ mark, runs: group }) => {

@@ -1,6 +1,6 @@
 import { setFlagsFromString } from "node:v8";
-import { BundleError, type Command, type CommandCall } from "bundlehost";
-import { type ImportChoices, printWarnings } from "bundlehost.items";
+import type { Command, CommandCall } from "bundlehost";
+import { CHOICE_FLAGS, choicesIn, printWarnings } from "bundlehost.items";
 import type { ImportOptions, ImportReport } from "../contract/imports.js";
 import type { Store } from "../contract/store.js";
 
@@ -16,36 +16,6 @@ function progressOn(out: CommandCall["stderr"]): ImportOptions["progress"] {
     if (out.isTTY) out.write(`\r${line}${done === total ? "\n" : ""}`);
     else if (tenth !== printed) out.write(`${line}\n`);
     printed = tenth;
-  };
-}
-
-const CHOICES = {
-  "--as <type>": "the type of a sheet's items; ValueDomain for a list of codes",
-  "--name <name>": "the name of a list of codes; by default, the file's",
-  "--sheet <name>": "the one sheet of a workbook to read",
-  "--map <column=field>": { description: "the field of a column; with none, it is left out", repeatable: true },
-  "--header-row <number>": "the row that has the headers; 0 if there is none",
-  "--encoding <name>": "the code page of a sheet that is not in Unicode, such as windows-1250",
-  "--date-order <order>": "dmy or mdy, for dates such as 01/02/2024",
-};
-
-function choicesIn(options: CommandCall["options"]): ImportChoices {
-  const text = (key: string): string | undefined => options[key]?.toString();
-  const pairs = (Array.isArray(options.map) ? options.map : []).map((pair: string) => {
-    const at = pair.lastIndexOf("=");
-    if (at > 0) return [pair.slice(0, at), pair.slice(at + 1)];
-    throw new BundleError("ITEMS_INVALID", `--map "${pair}" does not name a column and a field`, {
-      fix: 'write it as --map "Country=meaning"',
-    });
-  });
-  return {
-    as: text("as"),
-    name: text("name"),
-    sheet: text("sheet"),
-    map: pairs.length > 0 ? Object.fromEntries(pairs) : undefined,
-    headerRow: options.headerRow === undefined ? undefined : Number(options.headerRow),
-    encoding: text("encoding"),
-    dateOrder: text("dateOrder"),
   };
 }
 
@@ -68,9 +38,9 @@ export function importCommand(store: Store): Command {
     arguments: { "<file>": "items in our format, a spreadsheet, or any file that an importer reads" },
     options: {
       "--preview": "list what would be added and changed, and write nothing",
-      "--overwrite": "also change what was edited in the registry since the file was written",
+      "--overwrite": "also change what was edited in the registry; with an export, as --replace",
       "--replace": "as --overwrite, and remove from the file's entries all that the file leaves out",
-      ...CHOICES,
+      ...CHOICE_FLAGS,
     },
     async run({ args, options, json, stdout, stderr, signal }) {
       // Where memory is plenty, V8 lets the heap grow to four times what is in use, which here is the whole file.

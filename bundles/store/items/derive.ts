@@ -6,7 +6,7 @@ import { type StoredItem, sortName } from "./rows.js";
 import { facet, prefixesOf, stem, term, wordsOf } from "./terms.js";
 
 /** Goes up when the same item and type would give other rows, so that stores are indexed again. */
-const DERIVATION = 1;
+const DERIVATION = 2;
 /** PostgreSQL holds a megabyte of terms for a row. */
 const TERM_BYTES = 600_000;
 const FOREVER = "9999-99-99";

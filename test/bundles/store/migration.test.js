@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { lacksShared, shared } from "../../support/index.js";
-import { ENGINES, ids, newPlace, openRegistry } from "../../support/store.js";
+import { ENGINES, ids, newPlace, openRegistry, PEOPLE } from "../../support/store.js";
 
 const fixture = (name) => gunzipSync(readFileSync(new URL(`fixtures/schema-1/${name}.gz`, import.meta.url)));
 const request = (headers) => new Request("http://x.test", { headers });
@@ -54,6 +54,23 @@ test.each(ENGINES)("a store of schema 1 on %s opens whole, with its password, to
     { revision: 3, at: expect.any(String) },
   ]);
   expect((await admin.history.restore(item.id, 4, 3)).item.name).toBe("Größe");
+});
+
+test.each(ENGINES)("words that the first rule for rich text indexed on %s are indexed again", async (engine) => {
+  const measure = { id: "m", type: "Measure", name: "M" };
+  const first = await openRegistry(await newPlace(engine));
+  await first.load({ ...PEOPLE, items: [{ ...measure, definition: "alphabeta" }] });
+  await first.host.stop();
+  const { place } = first;
+  // That rule ran a term and its description together. This is the recipe that it gave to a Measure.
+  const both = "<dl><dt>alpha</dt><dd>beta</dd></dl>";
+  await place.sql(`update items set body = replace(body, 'alphabeta', '${both}') returning id`);
+  await place.sql("update recipes set recipe = '50d6bda7060435f3' returning type");
+  const admin = await (await open(place)).as("admin");
+  expect([ids(await admin.search({ text: "beta" })), ids(await admin.search({ text: "alphabeta" }))]).toEqual([
+    ["m"],
+    [],
+  ]);
 });
 
 describe.skipIf(lacksShared())("the released data folder", () => {
