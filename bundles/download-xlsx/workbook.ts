@@ -15,8 +15,8 @@ export interface Sheet {
 const MAX_CELL_LENGTH = 32_767;
 const MAX_ROWS = 1_048_575;
 const MAX_NAME_LENGTH = 31;
-/** Short enough for a cell, even if JSON spells each character with six. */
-const PIECES = /.{1,5000}/gsu;
+/** Short enough for a cell, even if JSON spells each character with twelve. */
+const PIECES = /.{1,2500}/gsu;
 
 /** Rows whose columns are found as they come. */
 interface Grid {
@@ -70,8 +70,7 @@ export class Workbook {
         const value = item.fields[field.name];
         const [key, label, shown] = entry(field, value);
         row.push([key, label, shown]);
-        const isText = field.type === "richText" || field.type === "longText" || field.type === "text";
-        if (isText && typeof value === "string" && (value !== shown || value.length > MAX_CELL_LENGTH)) {
+        if (typeof value === "string" && needsSource(field, value, shown)) {
           for (const piece of value.match(PIECES) ?? []) this.#addSource(item, field, piece);
         }
       }
@@ -108,7 +107,7 @@ export class Workbook {
     this.#append(this.#source, "Source", [
       ["id", "Item identifier", item.id],
       ["field", "Field", field.name],
-      ["value", "Stored as", JSON.stringify(value)],
+      ["value", "Stored as", asciiJson(value)],
     ]);
   }
 
@@ -139,6 +138,23 @@ export class Workbook {
     // Spreadsheets read _x0041_ as an escape for "A", unless its underscore is escaped in turn.
     return text.slice(0, MAX_CELL_LENGTH).replace(/_(?=x[\da-f]{4}_)/gi, "_x005F_");
   }
+}
+
+/** Whether an import would make something else of the cell: it tidies spaces and accents, and escapes rich text. */
+function needsSource({ type }: Field, value: string, shown: Cell): boolean {
+  if (type !== "richText" && type !== "longText" && type !== "text") return false;
+  const tidy = value.normalize().replaceAll("\u00a0", " ").trim();
+  return (
+    value !== shown ||
+    value !== tidy ||
+    value.length > MAX_CELL_LENGTH ||
+    (type === "richText" && /[<>&\n]/.test(value))
+  );
+}
+
+/** In ASCII, so that neither a spreadsheet nor an import changes a space or an accent of it. */
+function asciiJson(text: string): string {
+  return JSON.stringify(text).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 function entry({ name, label, type }: Field, value: Value | undefined): Entry {

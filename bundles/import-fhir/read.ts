@@ -94,7 +94,8 @@ class Reader {
       origin_URI: url,
       origin_id: textOf(resource.id),
       comments: factList(ABOUT.map((label) => [label, resource[label]])),
-      description: [...rules, ...(isWhole ? [] : ["Not all of its codes are listed."])].join("\n") || undefined,
+      // Empty rather than absent, so that a rule which a later edition drops is cleared.
+      description: [...rules, ...(isWhole ? [] : ["Not all of its codes are listed."])].join("\n"),
       conceptual_domain: drafts.meanings(key, name, codes, this.#place),
       permissible_values: drafts.rows(codes.map(({ system: _, ...code }) => code)),
     };

@@ -91,11 +91,12 @@ function addField(drafts: Drafts, table: Table, name: string, field: Fields, pla
     type: "ValueDomain",
     name: `${name} values`,
     data_type: drafts.dataType(DATA_TYPES.get(kind) ?? labelFor(kind), place),
-    format: format === "default" ? undefined : textOf(format),
-    maximum_length: maxLength,
-    description: rules.join("\n") || undefined,
-    permissible_values: drafts.rows(codesOf(categories ?? allowed)),
-    supplementary_values: drafts.rows(missing),
+    // Empty rather than absent, so that a rule which a later edition drops is cleared.
+    format: format === "default" ? "" : (textOf(format) ?? ""),
+    maximum_length: maxLength ?? "",
+    description: rules.join("\n"),
+    permissible_values: drafts.rows(codesOf(categories ?? allowed)) ?? [],
+    supplementary_values: drafts.rows(missing) ?? [],
   };
   const isIn = (names: Value | undefined): boolean => listOf(names).some((one) => textOf(one) === name);
   const references = recordsOf(schema.foreignKeys).filter(({ fields }) => isIn(fields));

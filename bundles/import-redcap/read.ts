@@ -97,8 +97,9 @@ function addDomain(drafts: Drafts, key: string, row: Row, place: Place): string 
     type: "ValueDomain",
     name: `${row.variable} values`,
     data_type: drafts.dataType(dataType, place),
-    format,
-    description: facts.filter(Boolean).join("\n") || undefined,
+    // Empty rather than absent, so that a rule which a later edition drops is cleared.
+    format: format ?? "",
+    description: facts.filter(Boolean).join("\n"),
     permissible_values: drafts.rows(codesIn(listed ?? "")) ?? [],
   };
   return drafts.addOnce(key, domain, place);

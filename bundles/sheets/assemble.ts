@@ -130,7 +130,11 @@ export class Assembler {
     const field = this.#catalogue.field(type, key);
     if (field?.type !== "link") {
       const isRich = field?.type === "richText";
-      return restoredText(cell, stored.get(key), isRich) ?? (isRich ? richText(cell) : cell);
+      const loses = (): void => {
+        const summary = `this row's ${key} was edited, so it is read as plain text, and loses its formatting and links`;
+        this.#drafts.warn(place, summary, "to keep them, edit the text in the registry", "formatting");
+      };
+      return restoredText(cell, stored.get(key), isRich, place, loses) ?? (isRich ? richText(cell) : cell);
     }
     const names = field.many ? this.#namesIn(cell, field, stored.has(key)) : [cell];
     const links = restoredLinks(

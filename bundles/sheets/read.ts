@@ -43,7 +43,21 @@ export async function readSheets(file: SheetFile, catalogue: Catalogue): Promise
   await nextTurn();
   assembler.finish();
   await nextTurn();
-  return drafts.content(catalogue);
+  const content = await drafts.content(catalogue);
+  // Not enumerable: two files that hold the same give equal contents, whichever empty columns they have.
+  return Object.defineProperty(content, "columns", { value: tableColumns(usable) });
+}
+
+/** By table, the columns that every sheet of its rows has. */
+function tableColumns(plans: readonly Plan[]): Map<string, string[]> {
+  const shared = new Map<string, string[]>();
+  for (const { table, columns } of plans) {
+    if (!table) continue;
+    const fields = columns.flatMap(({ field }) => field ?? []);
+    for (const name of fields.includes("role") ? [table.name, "supplementary_values"] : [table.name])
+      shared.set(name, shared.get(name)?.filter((field) => fields.includes(field)) ?? fields);
+  }
+  return shared;
 }
 
 export async function previewSheets(file: SheetFile, catalogue: Catalogue): Promise<SheetPreview[]> {

@@ -2,12 +2,15 @@
 // long as nobody has edited those words.
 import { BundleError } from "bundlehost";
 import type { Place } from "bundlehost.importing";
-import { plainText } from "bundlehost.items";
+import { plainText, sanitize } from "bundlehost.items";
+import { tidyCell } from "./files/sheet.js";
 
-/** Excel cuts a cell at 32,767 characters. */
+/** Excel cuts a cell here, and tidying may shorten it a little. */
+const CELL_LENGTH = 32_767;
 const CUT_NEAR = 32_700;
 
-const visible = (text: string): string => text.normalize().replace(/[\s\p{C}•\ufffd]+/gu, "");
+/** Without what a workbook cannot hold. Spaces and line breaks count, since to add one is an edit. */
+const visible = (text: string): string => tidyCell(text.replace(/[^\P{C}\t\n\r]|\ufffd/gu, ""));
 
 export function storedPiece(cell: string | undefined, place: Place): string {
   try {
@@ -22,11 +25,31 @@ export function storedPiece(cell: string | undefined, place: Place): string {
   });
 }
 
-export function restoredText(cell: string, pieces: readonly string[] | undefined, isRich: boolean): string | undefined {
+/** What is stored, if the cell is unedited. `loses` hears of an edited one that had more than its words. */
+export function restoredText(
+  cell: string,
+  pieces: readonly string[] | undefined,
+  isRich: boolean,
+  place: Place,
+  loses: () => void,
+): string | undefined {
   const stored = pieces?.join("");
   if (stored === undefined) return undefined;
   const shown = visible(isRich ? plainText(stored) : stored);
-  return (cell.length > CUT_NEAR ? shown.startsWith(visible(cell)) : shown === visible(cell)) ? stored : undefined;
+  const isCut = shown.length > CELL_LENGTH && cell.length > CELL_LENGTH / 2;
+  if (visible(cell) === shown || (isCut && shown.startsWith(visible(cell)) && cell.length > CUT_NEAR)) return stored;
+  if (isCut) {
+    throw new BundleError(
+      "ITEMS_INVALID",
+      "a text that was cut to fit its cell has been edited, and would lose its end",
+      {
+        location: place(),
+        fix: "empty that cell, and edit the text in the registry",
+      },
+    );
+  }
+  if (isRich && /<(?!\/?(p|br)\b)/.test(sanitize(stored))) loses();
+  return undefined;
 }
 
 /** Ids in place of the names that they still stand for. `unsure` hears of a name that the workbook cannot check. */

@@ -2,6 +2,7 @@ import { posix } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { BundleError } from "bundlehost";
 import { decodeXml } from "bundlehost/files";
+import { aroundWords } from "bundlehost.items";
 import { SaxesParser } from "saxes";
 import { builtInFormat, showNumber } from "./number-format.js";
 import { checkCount, columnLetter, type Row, type Sheet, tidyCell, type Warn } from "./sheet.js";
@@ -24,23 +25,28 @@ const SCRIPTS: Readonly<Record<string, readonly [characters: string, sign: strin
   subscript: ["₀₁₂₃₄₅₆₇₈₉₊₋", "_"],
 };
 
+const isOn = (flag = ""): boolean => flag !== "0" && flag !== "false";
+
 /** Joins the runs of a cell's text. A raised 9 must not turn 10⁹ into 109, and readings of kanji are no part of it. */
 class Runs {
   #text = "";
   #script: (typeof SCRIPTS)[string] | undefined;
   #isReading = false;
+  #isStruck = false;
 
   open(name: string, { val = "" }: Attributes): void {
     if (name === "vertAlign" && Object.hasOwn(SCRIPTS, val)) this.#script = SCRIPTS[val];
+    if (name === "strike") this.#isStruck = isOn(val);
     if (name === "rPh") this.#isReading = true;
   }
 
   close(name: string, text: string): void {
-    if (name === "r") this.#script = undefined;
+    if (name === "r") [this.#script, this.#isStruck] = [undefined, false];
     if (name === "rPh") this.#isReading = false;
     if (name !== "t" || this.#isReading) return;
     const [characters, sign] = this.#script ?? [];
-    if (!characters || text.trim() === "") this.#text += text;
+    if (this.#isStruck) this.#text += aroundWords(text, (words) => `[struck out: ${words}]`);
+    else if (!characters || text.trim() === "") this.#text += text;
     else if (/[^\d\s+-]/.test(text)) this.#text += `${sign}(${text})`;
     else this.#text += text.replace(/\S/g, (character) => characters.charAt("0123456789+-".indexOf(character)));
   }
@@ -63,6 +69,8 @@ class Workbook {
   readonly #strings: string[] = [];
   /** The number format of each cell style. */
   readonly #formats: string[] = [];
+  /** The cell styles whose font is struck out. */
+  readonly #struck = new Set<number>();
   #from1904 = false;
   #cellCount = 0;
   #rowCount = 0;
@@ -134,8 +142,13 @@ class Workbook {
   async #readFormats(part: string): Promise<void> {
     const custom = new Map<string | undefined, string | undefined>();
     let inCellStyles = false;
+    const struckFonts = new Set<number>();
+    let font = -1;
     await this.#visit(part, {
-      open: (name, { numFmtId, formatCode }) => {
+      open: (name, { numFmtId, formatCode, fontId, val }) => {
+        if (name === "font") font++;
+        if (name === "strike" && isOn(val)) struckFonts.add(font);
+        if (name === "xf" && inCellStyles && struckFonts.has(Number(fontId))) this.#struck.add(this.#formats.length);
         if (name === "numFmt") custom.set(numFmtId, formatCode?.slice(0, MAX_FORMAT_LENGTH));
         if (name === "xf" && inCellStyles) this.#formats.push(custom.get(numFmtId) ?? builtInFormat(Number(numFmtId)));
         else if (name.endsWith("Xfs")) inCellStyles = name === "cellXfs";
@@ -162,6 +175,7 @@ class Workbook {
           const shown = this.#show(cell, value) || runs.take();
           if (hasFormula && !shown && cell.t !== "str") this.#warnOfFormula(file, number, column);
           if (!shown) return;
+          if (this.#struck.has(Number(cell.s))) this.#warnOfStruck(file, number, column);
           checkCount(file, column + 1, "columns");
           while (cells.length < column) cells.push("");
           cells[column] = shown;
@@ -188,6 +202,11 @@ class Workbook {
   #warnOfFormula(file: string, line: number, column: number): void {
     const summary = `the formula in ${columnLetter(column)}${line} has no saved result, so its cell is read as empty`;
     this.#warn(() => ({ file, line }), summary, "open the workbook in a spreadsheet and save it", "formula");
+  }
+
+  #warnOfStruck(file: string, line: number, column: number): void {
+    const summary = `the cell ${columnLetter(column)}${line} is struck out, and is read as if it were not`;
+    this.#warn(() => ({ file, line }), summary, "delete what no longer holds, or give it an end date", "struck");
   }
 
   /** Gives whether the workbook has that part. Names come without their prefixes. */

@@ -2,7 +2,7 @@ import type { BundleError } from "bundlehost";
 import type { Difference, ImportChoices, Item } from "bundlehost.items";
 
 interface CommonOptions {
-  /** Also change what has been edited in the registry since the file was written. */
+  /** Also change what has been edited in the registry since the file was written. `Store.import` of an export then replaces. */
   readonly overwrite?: boolean;
   /** For the file's importer. */
   readonly choices?: ImportChoices;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Content, Review } from "bundlehost.items";
 import type { ImportOutcome } from "../contract/imports.js";
 import { LIMITS } from "../contract/values.js";
@@ -22,6 +23,7 @@ export class EntryImport {
     for (const user of content.users) {
       const stored = scope.directory.get("user", user.name);
       const next = stored ? mergeUser(stored, user, !!options.replace) : user;
+      if (stored) this.#noteOmissions(`user "${user.name}"`, next, mergeUser(stored, user, true));
       // An ordinary user must not learn, by what is reported, whether a guess about another was right.
       if (limits) notes.add("directory", `user "${user.name}"`);
       // So that a registry always keeps a superuser.
@@ -36,8 +38,10 @@ export class EntryImport {
       for (const group of groups) {
         const read = { ...group, id: matcher.idOf(group.id) };
         const stored = options.replace ? undefined : scope.directory.get(kind, read.id);
+        const next = stored ? mergeEntry(stored, read, content.defaulted?.get(group)) : read;
+        this.#noteOmissions(`${kind} "${group.name}"`, next, read);
         if (limits) notes.add("directory", `${kind} "${group.name}"`);
-        else await this.#put(kind, read.id, stored ? mergeEntry(stored, read, content.defaulted?.get(group)) : read);
+        else await this.#put(kind, read.id, next);
       }
     }
     const done = new Set<string>();
@@ -68,6 +72,15 @@ export class EntryImport {
         keys.push(await putReview(tx, stored?.value, review, "import"));
     }
     return keys.flat();
+  }
+
+  #noteOmissions(label: string, merged: object, replaced: object): void {
+    if (!this.#run.tellsOfOmissions) return;
+    const written = new Map(Object.entries(replaced));
+    const keys = Object.entries(merged).flatMap(([key, value]) =>
+      isDeepStrictEqual(value, written.get(key)) ? [] : key,
+    );
+    if (keys.length > 0) this.#run.notes.add("omitted", `${label}: ${keys.join(", ")}`);
   }
 
   #ruleSet(id: string): string {

@@ -9,7 +9,7 @@ import { itemsBy, nextKey, rowOf, type StoredItem } from "../items/rows.js";
 import { StoredSource } from "../items/source.js";
 import { Rights } from "../permissions.js";
 import { Confinement } from "./confine.js";
-import { mergeItem, omitsStatuses, omittedLinks, uuidOf } from "./merge.js";
+import { mergeItem, omitsStatuses, omittedCodes, omittedKeys, omittedLinks, uuidOf } from "./merge.js";
 import { isSame, type Run, tooLarge } from "./run.js";
 
 /** What is to become of one item of the file. */
@@ -35,6 +35,8 @@ function limitPassed(item: Item, body: string): string | undefined {
   if (item.statuses.length > LIMITS.statusesPerItem) return `more than ${LIMITS.statusesPerItem} statuses`;
   return body.length > LIMITS.itemSize ? `more than ${LIMITS.itemSize} characters` : undefined;
 }
+
+const someOf = (codes: readonly string[]): string => codes.slice(0, 10).join(", ") + (codes.length > 10 ? ", …" : "");
 
 /** Imports a file's items, a batch at a time. They must have the store's ids already. */
 export class ItemImport {
@@ -125,7 +127,7 @@ export class ItemImport {
     const label = `item "${read.name}"`;
     const merged = options.replace
       ? { ...read, uuid: uuidOf(old, read) }
-      : mergeItem(scope.catalogue, old, read, isHidden);
+      : mergeItem(scope.catalogue, old, read, isHidden, this.#run.columns);
     const isUnchanged = isSame(old, options.replace ? merged : { ...merged, modified: old.modified });
     const isStale = stored.edited && (read.modified ?? "") < (old.modified ?? "") && !options.overwrite;
     const isReadOnly = this.#confinement?.mayChange(old, merged) === false;
@@ -135,7 +137,11 @@ export class ItemImport {
     }
     const lacksLinks = !isReadOnly && omittedLinks(scope.catalogue, old, read).some(isHidden);
     if (!options.replace && (omitsStatuses(old, read) || lacksLinks)) notes.add("partial", label);
+    const omitted = this.#run.tellsOfOmissions ? omittedKeys(old, read) : [];
+    if (omitted.length > 0) notes.add("omitted", `${label}: ${omitted.join(", ")}`);
     if (isUnchanged) return { outcome: "unchanged", stored, item: old, edited: stored.edited };
+    const lost = options.replace ? [] : omittedCodes(scope.catalogue, old, read);
+    if (lost.length > 0) notes.add("rows", `${label} loses ${lost.length}: ${someOf(lost)}`);
     const keepsTime = options.replace || (!limits && (read.modified ?? "") > (old.modified ?? ""));
     const item = keepsTime || (old.modified === undefined && !limits) ? merged : { ...merged, modified: this.#now };
     return { outcome: "updated", stored, item, edited: stored.edited && !isDeepStrictEqual(merged, read) };

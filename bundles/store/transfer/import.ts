@@ -15,6 +15,7 @@ import { EntryImport } from "./import-entries.js";
 import { ItemImport, type Step } from "./import-items.js";
 import { GroupMatcher } from "./match-groups.js";
 import { ItemMatcher } from "./match-items.js";
+import { isExport } from "./merge.js";
 import { Notes } from "./notes.js";
 import type { Run } from "./run.js";
 
@@ -104,13 +105,17 @@ export async function importContent(scope: Scope | Transaction, request: ImportR
 function runOf(scope: Scope | Transaction, { file, content, options, rights }: ImportRequest): Run {
   if (options.workgroup !== undefined && !rights?.submitTo(options.workgroup))
     new Input().fail("workgroup", "must be one to which you may submit, and not archived");
+  const isWhole = !rights && isExport(content);
+  const replace = options.replace || (options.overwrite && isWhole);
   return {
     scope,
     tx: "changes" in scope ? scope : undefined,
-    options: { ...options, overwrite: options.overwrite || options.replace },
+    options: { ...options, replace, overwrite: options.overwrite || replace },
     user: rights?.requireUser().name,
     limits: rights?.administer() ? undefined : rights,
     notes: new Notes(file, content.warnings),
+    columns: content.columns,
+    tellsOfOmissions: !rights && !replace && (isWhole || !!options.overwrite),
   };
 }
 

@@ -1,5 +1,7 @@
 import {
   type Catalogue,
+  type Content,
+  codeOf,
   currentStatuses,
   defined,
   type Field,
@@ -17,6 +19,8 @@ import {
 } from "bundlehost.items";
 
 // A file changes only what it holds. It may be a download, which lacks all that its reader could not see.
+
+type Columns = Content["columns"];
 
 export const isSameStatus = (a: Status, b: Status): boolean =>
   a.authority === b.authority &&
@@ -43,14 +47,35 @@ export function omitsStatuses(stored: Item, read: Item): boolean {
 }
 
 /** The rows are the file's. Each keeps, by its code, the cells of the columns that the file's table lacks. */
-function mergeRows(table: Field, stored: readonly Fields[], read: readonly Fields[]): Fields[] {
-  const held = new Set(read.flatMap((row) => Object.keys(row)));
+function mergeRows(table: Field, stored: readonly Fields[], read: readonly Fields[], columns: Columns): Fields[] {
+  const held = new Set([...(columns?.get(table.name) ?? []), ...read.flatMap((row) => Object.keys(row))]);
   const pairs = pairRows(table, stored, read);
   return read.map((row, index) => {
     const others = Object.entries(stored[pairs[index] ?? -1] ?? {}).filter(([column]) => !held.has(column));
     return others.length > 0 ? { ...row, ...Object.fromEntries(others) } : row;
   });
 }
+
+/** The codes of the stored rows that the file's tables lack. */
+export function omittedCodes(catalogue: Catalogue, stored: Item, read: Item): string[] {
+  const tables = catalogue.fields(read.type).filter(({ name, columns }) => columns && Object.hasOwn(read.fields, name));
+  const codesOf = (item: Item): string[] =>
+    tables.flatMap((table) => tableRows(item, table.name).map((row) => codeOf(table, row)));
+  const listed = new Set(codesOf(read));
+  return codesOf(stored).filter((code) => !listed.has(code));
+}
+
+/** The keys and fields that have a value in the store, and of which the file says nothing. */
+export function omittedKeys(stored: Item, read: Item): string[] {
+  const lacking = (from: object, given: object): string[] =>
+    Object.entries(from).flatMap(([key, value]) => (isEmpty(value) || Object.hasOwn(given, key) ? [] : key));
+  const statuses = stored.statuses.length > 0 && read.statuses.length === 0 ? ["statuses"] : [];
+  const { workgroup, submitter } = stored;
+  return [...lacking(stored.fields, read.fields), ...lacking(defined({ workgroup, submitter }), read), ...statuses];
+}
+
+/** No download has the hash of a password. */
+export const isExport = ({ users }: Content): boolean => users.some(({ passwordHash }) => passwordHash !== undefined);
 
 /** A file that gives no UUID seems to give the one that is made from the id. */
 export const uuidOf = (stored: Item, read: Item): string => (read.uuid === uuidFor(read.id) ? stored.uuid : read.uuid);
@@ -64,11 +89,17 @@ export function omittedLinks(catalogue: Catalogue, stored: Item, read: Item): st
 }
 
 /** `isHidden` picks the links that a download may have lacked. They stay, in their places. */
-export function mergeItem(catalogue: Catalogue, stored: Item, read: Item, isHidden: (id: string) => boolean): Item {
+export function mergeItem(
+  catalogue: Catalogue,
+  stored: Item,
+  read: Item,
+  isHidden: (id: string) => boolean,
+  columns: Columns,
+): Item {
   function next(name: string, value: Value): Value {
     const field = catalogue.field(read.type, name);
     if (field?.type === "table" && Array.isArray(value) && value.every(isRecord))
-      return mergeRows(field, tableRows(stored, name), value);
+      return mergeRows(field, tableRows(stored, name), value, columns);
     if (!field?.many || !(Array.isArray(value) || isEmpty(value))) return value;
     const ids = Array.isArray(value) ? [...value] : [];
     const listed = new Set(ids);

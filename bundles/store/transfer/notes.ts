@@ -15,6 +15,16 @@ const KINDS = {
     "these keep statuses, or links to items that are not public, which the file's lists lack",
     "if they should go, remove the links in the registry, or import with --replace",
   ],
+  omitted: [
+    "IMPORT_PARTIAL",
+    "these keep values that the file leaves out",
+    "only if they should all go, import with --replace",
+  ],
+  rows: [
+    "IMPORT_ROWS_REMOVED",
+    "a table gets the file's rows, so these lose the codes that the file lacks",
+    "if they should stay, list them in the file too; the item's history has the old table",
+  ],
   twin: [
     "IMPORT_TWIN",
     "these are added beside one of the same name, as the file gives them another id",

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import type { Content } from "bundlehost.items";
 import type { ImportOptions, UploadOptions } from "../contract/imports.js";
 import type { Rights } from "../permissions.js";
 import type { Scope, Transaction } from "../transaction.js";
@@ -15,6 +16,9 @@ export interface Run {
   /** That user's rights, unless they are a superuser. */
   readonly limits: Rights | undefined;
   readonly notes: Notes;
+  readonly columns: Content["columns"];
+  /** Whether whoever imports may expect what the file leaves out to go, and so must hear that it stays. */
+  readonly tellsOfOmissions: boolean;
 }
 
 /** Whether the second would be stored as the first is. */

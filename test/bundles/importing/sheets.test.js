@@ -157,6 +157,23 @@ describe("a workbook", () => {
     expect(warningsOf(result)).toContain("the formula in B3");
   });
 
+  test("does not let what is struck out hold in silence", async () => {
+    const styles = `<styleSheet><fonts><font><strike val="0"/></font><font><strike/></font></fonts>
+      <cellXfs><xf fontId="0"/><xf fontId="1"/></cellXfs></styleSheet>`;
+    const runs = "<r><t>Use </t></r><r><rPr><strike/></rPr><t>8 </t></r><r><t>9</t></r>";
+    const rows = [
+      ["Code", "Meaning"],
+      ["1", { xml: `<c t="inlineStr"><is>${runs}</is></c>` }],
+      [{ xml: '<c s="1"><v>2</v></c>' }, "Old"],
+    ];
+    const content = await read(
+      "a.xlsx",
+      workbook({ Codes: rows }, { parts: { "xl/styles.xml": Buffer.from(styles) } }),
+    );
+    expect(codesOf(content)[0]).toEqual(["1", "Use [struck out: 8] 9"]);
+    expect(content.warnings).toMatchObject([{ summary: "the cell A3 is struck out, and is read as if it were not" }]);
+  });
+
   test("is found wherever the archive says that it is", async () => {
     const parts = Object.entries(
       unzipSync(

@@ -48,9 +48,35 @@ describe.each(ENGINES)("a partial file on %s", (engine) => {
     ]);
     const { fields, statuses } = await stored(registry, "list");
     expect(fields).toEqual({ definition: "D", permissible_values: [...codes("3"), { ...rows[0], meaning: "Code 1" }] });
-    expect([statuses, told(result)]).toEqual([[...OWNED.statuses, retired], ['IMPORT_PARTIAL item "List"']]);
+    expect(statuses).toEqual([...OWNED.statuses, retired]);
+    expect(told(result)).toEqual(['IMPORT_PARTIAL item "List"', 'IMPORT_ROWS_REMOVED item "List" loses 1: 2']);
     await registry.load([head], { replace: true });
     expect(await stored(registry, "list")).toEqual({ ...head, uuid: expect.any(String), fields: {}, statuses: [] });
+  });
+
+  test("an export with overwrite takes its entries back to what they were, and without it tells what stays", async () => {
+    const head = { id: "p", type: "Property", name: "P" };
+    const registry = await newRegistry(engine, { ...PEOPLE, items: [head] });
+    const { store, place, load } = registry;
+    const [before, file] = [await stored(registry, "p"), `${place.folder}/export.yaml`];
+    await store.export(file);
+    await load([{ ...head, comments: "Wrong", ...OWNED }]);
+    expect(told(await store.import(file))).toEqual([
+      'IMPORT_PARTIAL item "P": comments, workgroup, submitter, statuses',
+    ]);
+    expect(await store.import(file, { overwrite: true })).toMatchObject({ updated: 1, warnings: [] });
+    expect(await stored(registry, "p")).toEqual(before);
+  });
+
+  test("overwrite tells of what another file leaves out, and so does not remove", async () => {
+    const head = { id: "p", type: "Property", name: "P" };
+    const { load } = await newRegistry(engine, { ...PEOPLE, items: [{ ...head, comments: "Stays" }] });
+    const content = { users: [{ name: "admin" }], workgroups: [{ id: "others", name: "Others" }], items: [head] };
+    content.authorities = [{ id: "board", name: "Board", managers: ["chair"] }];
+    expect(told(await load(content))).toEqual([]);
+    expect(told(await load(content, { overwrite: true }))).toEqual([
+      'IMPORT_PARTIAL user "admin": superuser\nauthority "Board": registrars\nitem "P": comments',
+    ]);
   });
 
   test("an authority, a workgroup and a user keep what the file does not mention", async () => {
