@@ -17,7 +17,7 @@ export function findAddress(given: Partial<Address>, file: string): Address {
     if (running) return { url: running.url, token: given.token || running.token };
     throw new BundleError("CONSOLE_NO_HOST", "no running host with a console uses this data folder", {
       reason: `a running console leaves its address in ${file}`,
-      fix: "start one with: bundlehost run\nor name its data folder with --data, or its address with --url and --token",
+      fix: "start one with: bundlehost run --console\nor name its data folder with --data, or its address with --url and --token",
     });
   }
   const link = parseLink(given.url);

@@ -153,7 +153,7 @@ describe("finding the host", () => {
     expect(JSON.parse(here.stdout).map(({ name }) => name)).toContain("acme.report");
     expect([elsewhere.code, elsewhere.stdout + elsewhere.stderr]).toEqual([
       2,
-      expect.stringContaining("no running host"),
+      expect.stringMatching(/no running host.*bundlehost run --console/s),
     ]);
     expect(existsSync(join(empty, "data"))).toBe(false);
   });
