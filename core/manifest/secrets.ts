@@ -15,8 +15,9 @@ export function noteSecrets(manifest: Manifest, config: Config): void {
   const secrets = known.get(manifest) ?? new Set();
   const visit = (value: unknown, place: SchemaPlace): void => {
     if (typeof value === "string" && value.length >= MIN_LENGTH && place.secret) {
-      // A log shows it quoted, too.
+      // A log shows it quoted, too, and may indent its lines.
       secrets.add(value).add(JSON.stringify(value).slice(1, -1)).add(inspect(value).slice(1, -1));
+      for (const line of value.split("\n")) if (line.trim().length >= MIN_LENGTH) secrets.add(line.trim());
     }
     if (place.schemas.length === 0) return;
     const members = Array.isArray(value) ? value.entries() : isData(value) ? Object.entries(value) : [];
