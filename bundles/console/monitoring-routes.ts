@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import { type Bundle, BundleError, type BundleStats, type Monitor } from "bundlehost";
 import type { Connection } from "bundlehost.http";
 import type { Hono } from "hono";
@@ -59,7 +60,16 @@ export function addMonitoring(
   });
   app.post("/api/profile", async (c) => {
     const milliseconds = numberOf("seconds", c.req.query("seconds") ?? "5") * 1000;
-    return c.json((await monitor().profile(milliseconds, c.req.raw.signal)) satisfies ProfileView);
+    const taking: Promise<ProfileView> = monitor().profile(milliseconds, AbortSignal.any([c.req.raw.signal, signal]));
+    // A refusal comes at once. Otherwise the call ends here and the body follows, so that no stop has to wait for it.
+    await Promise.race([taking, setImmediate()]);
+    const body = new ReadableStream({
+      async start(reader) {
+        reader.enqueue(Buffer.from(JSON.stringify(await taking)));
+        reader.close();
+      },
+    });
+    return new Response(body, { headers: { "content-type": "application/json" } });
   });
 }
 

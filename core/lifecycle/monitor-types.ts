@@ -104,7 +104,7 @@ export interface Monitor {
   logs(bundle?: BundleIdentity): LogLine[];
   /** Returns the function that removes the listener. */
   onLog(listener: (line: LogLine) => void): () => void;
-  /** Samples the host's thread for that long. */
+  /** Samples the host's thread for that long, or until the signal or the host's stop ends that. */
   profile(
     milliseconds: number,
     signal?: AbortSignal,

@@ -4,7 +4,7 @@ import { Server, Socket } from "node:net";
 import type { Location } from "../errors/bundle-error.js";
 import { framesOf } from "../loader/blame.js";
 import { type Blame, isOfHost, isOfPackage } from "./blame.js";
-import type { Leak } from "./ledger.js";
+import type { Leak, Ledger } from "./ledger.js";
 import { LIMITS, shortened } from "./limits.js";
 import type { RevisionMeter } from "./revision-meter.js";
 import { stackHere } from "./stacks.js";
@@ -24,10 +24,14 @@ export interface Handle {
   readonly location: Location | undefined;
   /** Opened by a module's top level, which the next start will not run again. */
   readonly lasting: boolean;
-  /** Opened by a package, which may do so once for the whole process. */
-  readonly byPackage: boolean;
+  /** Opened by a package, perhaps once for the whole process, or for another bundle's pool. It has leaked if they pile up. */
+  readonly mayBeShared: boolean;
   /** Says what it is, while it is open. */
   describe(): string | undefined;
+}
+
+interface Turn {
+  isOver: boolean;
 }
 
 type Describe<T> = (resource: T, byPackage: boolean) => string | undefined;
@@ -39,7 +43,10 @@ type Describe<T> = (resource: T, byPackage: boolean) => string | undefined;
 export class Handles {
   readonly #blame: Blame;
   readonly #author: () => RevisionMeter | undefined;
-  readonly #opened = new WeakMap<RevisionMeter, { handles: Handle[]; sweepAt: number }>();
+  /** What each revision has opened; and for each bundle, that of all its runs which may be shared. */
+  readonly #opened = new WeakMap<RevisionMeter | Ledger, { handles: Handle[]; sweepAt: number }>();
+  /** A server that a bundle's next run opens again is no longer the earlier run's. A listener has a turn for each event. */
+  readonly #turns = new WeakMap<object, Map<string, Turn>>();
 
   constructor(blame: Blame, author: () => RevisionMeter | undefined) {
     this.#blame = blame;
@@ -49,7 +56,7 @@ export class Handles {
   /** Gives the functions that end this. */
   watch(): (() => void)[] {
     const listening = (event: string | symbol, listener: object): void =>
-      this.#opening("listener", listener, listenerFor(event));
+      this.#opening("listener", listener, listenerFor(event), String(event));
     (process as EventEmitter).on("newListener", listening);
     return [
       () => void (process as EventEmitter).off("newListener", listening),
@@ -70,9 +77,18 @@ export class Handles {
     return taken;
   }
 
-  add(meter: RevisionMeter, handle: Handle): void {
-    const opened = this.#opened.get(meter) ?? { handles: [], sweepAt: FIRST_SWEEP };
-    this.#opened.set(meter, opened);
+  /** Describes what packages keep open for the other runs of a bundle than the one that has opened `own`. */
+  openedByPackages(ledger: Ledger, own: readonly Handle[]): Set<string | undefined> {
+    const excluded = new Set(own);
+    const others = this.#opened
+      .get(ledger)
+      ?.handles.filter((one) => !excluded.has(one) && one.lasting === own[0]?.lasting);
+    return new Set(others?.map((one) => one.describe()));
+  }
+
+  add(owner: RevisionMeter | Ledger, handle: Handle): void {
+    const opened = this.#opened.get(owner) ?? { handles: [], sweepAt: FIRST_SWEEP };
+    this.#opened.set(owner, opened);
     if (opened.handles.length >= opened.sweepAt) {
       opened.handles = opened.handles.filter((one) => one.describe() !== undefined).slice(0, MAX_HANDLES);
       opened.sweepAt = Math.max(FIRST_SWEEP, opened.handles.length * 2);
@@ -80,7 +96,8 @@ export class Handles {
     opened.handles.push(handle);
   }
 
-  #opening<T extends object>(kind: Leak["kind"], resource: T, describe: Describe<T>): void {
+  #opening<T extends object>(kind: Leak["kind"], resource: T, describe: Describe<T>, use = ""): void {
+    const turn = this.#nextTurn(resource, use);
     const lines = String(stackHere().stack).split("\n");
     const callers = lines.slice(lines.findIndex((line) => ENTRY.test(line))).filter((line) => !ENTRY.test(line));
     const author = this.#author();
@@ -89,9 +106,28 @@ export class Handles {
     if (culprit?.through !== "own" && culprit?.through !== "package") return;
     const { meter, location, through } = culprit;
     const byPackage = through === "package";
+    // A pool grows under the calls of whichever bundle happens to use it.
+    if (byPackage && kind === "socket" && meter.phase === "running") return;
     const place = location && { ...location, file: shortened(location.file, LIMITS.textLength) };
     const lasting = meter.phase === "loading";
-    this.add(meter, { kind, location: place, lasting, byPackage, describe: weakly(resource, describe, byPackage) });
+    const mayBeShared = byPackage && kind !== "server";
+    const handle = {
+      kind,
+      location: place,
+      lasting,
+      mayBeShared,
+      describe: weakly(resource, turn, describe, byPackage),
+    };
+    this.add(meter, handle);
+    if (mayBeShared) this.add(meter.ledger, handle);
+  }
+
+  #nextTurn(resource: object, use: string): Turn {
+    const turns = this.#turns.get(resource) ?? new Map<string, Turn>();
+    const [earlier, turn] = [turns.get(use), { isOver: false }];
+    if (earlier) earlier.isOver = true;
+    if (earlier || turns.size < LIMITS.names) this.#turns.set(resource, turns.set(use, turn));
+    return turn;
   }
 }
 
@@ -108,10 +144,15 @@ function isNobodys(stack: readonly string[], isOfBundle: (file: string) => boole
 }
 
 /** A listener refers to the code of its revision, so monitoring must not hold on to one. */
-function weakly<T extends object>(resource: T, describe: Describe<T>, byPackage: boolean): Handle["describe"] {
+function weakly<T extends object>(
+  resource: T,
+  turn: Turn,
+  describe: Describe<T>,
+  byPackage: boolean,
+): Handle["describe"] {
   const reference = new WeakRef(resource);
   return () => {
-    const present = reference.deref();
+    const present = turn.isOver ? undefined : reference.deref();
     return present && describe(present, byPackage);
   };
 }

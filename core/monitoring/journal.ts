@@ -21,7 +21,8 @@ export class Journal {
   readonly #secrets: () => readonly string[];
   /** The host passes a failed start's error on, to the update that has caused it, and to its listeners. */
   readonly #reported = new WeakSet<object>();
-  #lastId = 0;
+  /** It begins above the ids of any earlier host, as a reader may follow the log through a restart. */
+  #lastId = Date.now() * 1000;
 
   constructor(secrets: () => readonly string[]) {
     this.#secrets = secrets;

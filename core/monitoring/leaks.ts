@@ -8,8 +8,8 @@ import { LIMITS } from "./limits.js";
 import { Retention } from "./retention.js";
 import { meterOf, type RevisionMeter } from "./revision-meter.js";
 
-/** Milliseconds that a server or a socket gets to finish closing. */
-const GRACE = 500;
+/** Milliseconds that a server or a socket gets to finish closing, which may take a word with its peer. */
+const GRACE = 2000;
 /** So many values of a handover are looked at. */
 const HANDOVER_VALUES = 10_000;
 const LISTED = 10;
@@ -20,23 +20,22 @@ type Found = Pick<Leak, "kind" | "what" | "location"> & { readonly isThere: () =
 export class Leaks {
   readonly #handles: Handles;
   readonly #report: (meter: RevisionMeter, error: BundleError) => void;
-  readonly #retention = new Retention((meter, what, isThere) =>
-    this.#found(meter, "was replaced or uninstalled, and is still in memory", [
-      { kind: "memory", what: stillReferredTo(what), isThere },
-    ]),
-  );
+  readonly #retention: Retention;
   readonly #timers = new Set<NodeJS.Timeout>();
   /** What was open when a bundle handed live objects over. It is the next run's to close. */
   readonly #inherited = new WeakMap<Ledger, Handle[]>();
   /** The revisions that have handed over live objects, which may well refer to their code. */
   readonly #handedOver = new WeakSet<RevisionMeter>();
-  /** The listeners that packages have added for a bundle. Only a second of the same kind shows that they pile up. */
-  readonly #excused = new WeakMap<Ledger, Set<string>>();
   #isWatching = true;
 
-  constructor(handles: Handles, report: (meter: RevisionMeter, error: BundleError) => void) {
+  constructor(handles: Handles, isBusy: () => boolean, report: (meter: RevisionMeter, error: BundleError) => void) {
     this.#handles = handles;
     this.#report = report;
+    this.#retention = new Retention(isBusy, (meter, what, isThere) =>
+      this.#found(meter, "was replaced or uninstalled, and is still in memory", [
+        { kind: "memory", what: stillReferredTo(what), isThere },
+      ]),
+    );
   }
 
   start(): void {
@@ -103,16 +102,11 @@ export class Leaks {
   }
 
   #check(meter: RevisionMeter, handles: readonly Handle[]): void {
-    const excused = this.#excused.get(meter.ledger) ?? new Set();
-    const before = new Set(excused);
-    this.#excused.set(meter.ledger, excused);
-    const found = handles.flatMap(({ kind, location, byPackage, describe }): Found[] => {
+    const again = this.#handles.openedByPackages(meter.ledger, handles);
+    const found = handles.flatMap(({ kind, location, mayBeShared, describe }): Found[] => {
       const what = describe();
-      if (what === undefined) return [];
-      if (kind !== "listener" || !byPackage || before.has(what))
-        return [{ kind, what, location, isThere: () => describe() !== undefined }];
-      if (excused.size < LIMITS.leaks) excused.add(what);
-      return [];
+      if (what === undefined || (mayBeShared && !again.has(what))) return [];
+      return [{ kind, what, location, isThere: () => describe() !== undefined }];
     });
     if (found.length > 0) this.#found(meter, "has stopped, and has left something behind", found);
   }

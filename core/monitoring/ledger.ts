@@ -92,6 +92,12 @@ export class Ledger {
     return [...this.gauges].reduce((sum, gauge) => sum + Atomics.load(gauge, 0) * 1024, 0);
   }
 
+  get inFlight(): number {
+    let sum = 0;
+    for (const tally of this.totals.tallies.values()) sum += tally.inFlight;
+    return sum;
+  }
+
   addRevision(version: string, totals: Totals): RevisionEntry {
     const revision = (this.revisions.at(-1)?.revision ?? 0) + 1;
     const entry: RevisionEntry = { revision, version, at: Date.now(), totals, status: "current" };
@@ -108,9 +114,7 @@ export class Ledger {
 
   /** Ends the step. */
   tick(at: number): void {
-    const { step, memory } = this;
-    let inFlight = 0;
-    for (const tally of this.totals.tallies.values()) inFlight += tally.inFlight;
+    const { step, memory, inFlight } = this;
     if (step.calls || step.timed || step.errors || step.blocked || inFlight || memory) {
       const { calls, errors, latency, ownTime } = step.stats();
       keep(

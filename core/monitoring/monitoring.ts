@@ -47,7 +47,9 @@ export class Monitoring implements Observer {
   readonly #blame = new Blame(() => this.#bundles().flatMap(({ revision }) => meterOf(revision) ?? []), this.#app);
   readonly #author = (): RevisionMeter | undefined => meterOf(this.#state.scheduler.context.authors?.current);
   readonly #handles = new Handles(this.#blame, this.#author);
-  readonly #leaks = new Leaks(this.#handles, (meter, error) => {
+  readonly #isBusy = (): boolean =>
+    this.#app.ledger.inFlight > 0 || this.#bundles().some(({ handle }) => this.#ledgerOf(handle).inFlight > 0);
+  readonly #leaks = new Leaks(this.#handles, this.#isBusy, (meter, error) => {
     this.#journal.reported(meter, error);
     this.#state.report(error);
   });
@@ -56,7 +58,8 @@ export class Monitoring implements Observer {
   readonly #ticks: number[] = [];
   /** Present while it watches the process. */
   #undo: (() => unknown)[] | undefined;
-  #isProfiling = false;
+  /** Present while a profile is being taken. Ends it early. */
+  #profiling: AbortController | undefined;
 
   constructor(state: HostState) {
     this.#state = state;
@@ -92,6 +95,7 @@ export class Monitoring implements Observer {
   async stop(): Promise<void> {
     const undo = this.#undo ?? [];
     this.#undo = undefined;
+    this.#profiling?.abort();
     await Promise.all(undo.map((one) => one()));
   }
 
@@ -126,8 +130,9 @@ export class Monitoring implements Observer {
   starting(activation: Activation): void {
     const meter = meterIn(activation);
     const { ledger } = meter;
-    const secrets = new Set([...(this.#secrets.get(activation.handle) ?? []), ...secretsOf(activation.manifest)]);
-    if (secrets.size > 0) this.#secrets.set(activation.handle, [...secrets].slice(-KEPT_SECRETS));
+    const current = new Set(secretsOf(activation.manifest));
+    const replaced = (this.#secrets.get(activation.handle) ?? []).filter((secret) => !current.has(secret));
+    this.#secrets.set(activation.handle, [...replaced.slice(-KEPT_SECRETS), ...current]);
     meter.entry ??= ledger.addRevision(meter.version, meter.totals);
     meter.startSpan = this.#traces.begin(`start ${ledger.name}`, attributesOf(meter), this.#reloadSpans.get(ledger));
   }
@@ -253,11 +258,12 @@ export class Monitoring implements Observer {
         "PROFILE_INVALID",
         `a profile lasts more than 0 and at most ${LIMITS.profileMilliseconds / 1000} seconds`,
       );
-    if (this.#isProfiling)
+    if (this.#profiling)
       throw new BundleError("PROFILE_BUSY", "a profile is being taken already", { fix: "ask again when it has ended" });
-    this.#isProfiling = true;
-    return takeProfile(milliseconds, signal, this.#blame).finally(() => {
-      this.#isProfiling = false;
+    this.#profiling = new AbortController();
+    const either = AbortSignal.any([this.#profiling.signal, signal ?? []].flat());
+    return takeProfile(milliseconds, either, this.#blame).finally(() => {
+      this.#profiling = undefined;
     });
   }
 

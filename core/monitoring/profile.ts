@@ -11,18 +11,15 @@ const APP = "(app)";
 /** V8's names for the samples in which no script ran. */
 const WITHOUT_SCRIPT: Readonly<Record<string, string>> = { "(idle)": "(idle)", "(garbage collector)": "(gc)" };
 
-export async function takeProfile(
-  milliseconds: number,
-  signal: AbortSignal | undefined,
-  blame: Blame,
-): Promise<Profile> {
+export async function takeProfile(milliseconds: number, signal: AbortSignal, blame: Blame): Promise<Profile> {
   const { Session } = await import("node:inspector/promises");
   const session = new Session();
   session.connect();
   try {
     await session.post("Profiler.enable");
     await session.post("Profiler.start");
-    await setTimeout(milliseconds, undefined, { signal });
+    // The signal only ends it early.
+    await setTimeout(milliseconds, undefined, { signal }).catch(() => {});
     const { profile } = await session.post("Profiler.stop");
     const bundles = sumByBundle(profile, blame);
     return { duration: bundles.reduce((sum, { time }) => sum + time, 0), bundles, cpuprofile: profile };

@@ -8,8 +8,11 @@ import type { RevisionMeter } from "./revision-meter.js";
 const INTERVAL = 2000;
 /** A revision has leaked once it has outlived so many full collections, one to each look. A timeout may hold it for less. */
 const COLLECTIONS = 3;
-/** A full collection stops the process. With more bytes in the heap than this, the host waits for V8's own. */
-const SMALL_HEAP = 256 * 2 ** 20;
+/**
+ * A full collection stops the process, for a millisecond or two for each megabyte. With more bytes in the heap than this,
+ * the host waits for V8's own.
+ */
+const SMALL_HEAP = { whileBusy: 64 * 2 ** 20, whileIdle: 256 * 2 ** 20 };
 
 interface Suspect {
   readonly meter: RevisionMeter;
@@ -20,6 +23,7 @@ interface Suspect {
 /** Finds the replaced revisions that stay in memory. It knows their objects only weakly. */
 export class Retention {
   readonly #leaked: (meter: RevisionMeter, what: string, isThere: () => boolean) => void;
+  readonly #isBusy: () => boolean;
   readonly #objects = new WeakMap<RevisionMeter, Map<string, WeakRef<object>>>();
   /** An object that a later revision has too, such as one from a package, is not the earlier one's to let go. */
   readonly #owners = new WeakMap<object, RevisionMeter>();
@@ -30,7 +34,9 @@ export class Retention {
   #hasCollected = false;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(leaked: (meter: RevisionMeter, what: string, isThere: () => boolean) => void) {
+  /** `isBusy` tells whether a call is in flight. */
+  constructor(isBusy: () => boolean, leaked: (meter: RevisionMeter, what: string, isThere: () => boolean) => void) {
+    this.#isBusy = isBusy;
     this.#leaked = leaked;
   }
 
@@ -62,7 +68,7 @@ export class Retention {
   }
 
   #look(): void {
-    const isSmall = getHeapStatistics().used_heap_size < SMALL_HEAP;
+    const isSmall = getHeapStatistics().used_heap_size < SMALL_HEAP[this.#isBusy() ? "whileBusy" : "whileIdle"];
     if (!isSmall && !this.#hasCollected) return;
     if (isSmall) collectGarbage();
     // The collection that was just forced is no news at the next look.

@@ -1,4 +1,4 @@
-import { formatWithOptions } from "node:util";
+import { formatWithOptions, inspect } from "node:util";
 import type { LogLevel } from "../tasks/meter.js";
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -19,19 +19,21 @@ export function tap(target: object, key: string, given: Listener): () => void {
   const methods = target as Record<string, Method>;
   const original = methods[key] as Method;
   let listener: Listener | undefined = given;
-  function tapped(this: unknown, ...args: unknown[]): unknown {
-    const result = original.apply(this, args);
+  function tapped(_: Method, self: unknown, args: unknown[]): unknown {
+    const result = Reflect.apply(original, self, args);
     try {
-      listener?.(this, args, result);
+      listener?.(self, args, result);
     } catch {
       // The caller must not notice, even if it passes a value that cannot be printed.
     }
     return result;
   }
-  methods[key] = tapped;
+  // Spies, fake timers and tracers know their own wrappers by their members, which a proxy passes on.
+  const wrapper = new Proxy(original, { apply: tapped });
+  methods[key] = wrapper;
   return () => {
     listener = undefined;
-    unused.set(tapped, original);
+    unused.set(wrapper, original);
     // A wrapper that somebody has wrapped in turn has to stay, until that one goes too.
     for (let top = methods[key]; top && unused.has(top); top = methods[key]) methods[key] = unused.get(top) as Method;
   };
@@ -39,7 +41,14 @@ export function tap(target: object, key: string, given: Listener): () => void {
 
 /** `console.trace`, `table` and `assert` write through these methods too. */
 export function tapConsole(listener: (level: LogLevel, text: () => string) => void): (() => void)[] {
-  return Object.entries(CONSOLE_LEVELS).map(([method, level]) =>
-    tap(console, method, (_, args) => listener(level, () => formatWithOptions(ONE_LINE, ...args))),
-  );
+  return [
+    ...Object.entries(CONSOLE_LEVELS).map(([method, level]) =>
+      tap(console, method, (_, args) => listener(level, () => formatWithOptions(ONE_LINE, ...args))),
+    ),
+    tap(console, "dir", (_, [value, options]) =>
+      listener("info", () =>
+        inspect(value, { customInspect: false, ...(options as object), ...ONE_LINE, colors: false }),
+      ),
+    ),
+  ];
 }

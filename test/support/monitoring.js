@@ -32,7 +32,9 @@ export function nextLine(host, pattern) {
   return new Promise((resolve) => host.monitor.onLog((line) => pattern.test(line.text) && resolve(line)));
 }
 
-export const spin = (milliseconds) => `for (const end = Date.now() + ${milliseconds}; Date.now() < end; );`;
+/** Code that computes for so long, however busy the machine is. */
+export const spin = (milliseconds) =>
+  `for (const from = process.cpuUsage(); Object.values(process.cpuUsage(from)).reduce((a, b) => a + b) < ${milliseconds}e3; );`;
 
 /** Twenty bundles, each with a service of its own name. One is slow, one throws, one blocks, one leaks, and one calls the first two. */
 export function twentyBundles() {

@@ -51,6 +51,35 @@ test("among twenty bundles, the numbers point to the slow, the throwing, the blo
   expect(stdout).toMatch(/^acme\.slow +4 +[\d.]+ +0 +0 +[\d.]+ m?s /m);
 });
 
+test("a profile that its reader gives up is no failure, and one under way does not hold up the console's stop", async () => {
+  const { host, url } = await consoleWith({});
+  const bundle = host.bundle("bundlehost.console");
+  const ask = (signal) =>
+    fetch(`${url}/console/api/profile?seconds=60`, { method: "POST", headers: bearer(TOKEN), signal });
+  const isTaking = () =>
+    host.monitor.profile(1).then(
+      () => false,
+      () => true,
+    );
+  const begin = async (signal) => {
+    const { calls } = bundle.stats;
+    const answer = ask(signal)
+      .then((response) => response.json())
+      .catch(() => {});
+    await expect.poll(() => bundle.stats.calls > calls && bundle.stats.inFlight === 0, { timeout: 20_000 }).toBe(true);
+    expect(await isTaking()).toBe(true);
+    return { answer };
+  };
+  const reader = new AbortController();
+  await begin(reader.signal);
+  reader.abort();
+  await expect.poll(isTaking, { timeout: 20_000 }).toBe(false);
+  expect(bundle.stats.lastError).toBeUndefined();
+  const { answer } = await begin();
+  await bundle.stop();
+  expect((await answer).duration).toBeLessThan(30_000);
+});
+
 describe("/metrics", () => {
   test("needs the token, unless it is opened", async () => {
     const closed = await consoleWith({});

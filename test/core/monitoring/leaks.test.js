@@ -145,3 +145,31 @@ test("monitoring keeps no revision in memory, whatever it has noted of it", asyn
   await expect.poll(kept, { timeout: 10_000 }).toBe(0);
   expect(host.bundle("a").stats).toMatchObject({ calls: 15, errors: 10 });
 });
+
+test("a package's connections leak if they pile up; a shared pool, a late close and a reopened server do not", async () => {
+  undoing();
+  const pool = `const { connect } = require("node:net");
+    module.exports = class { query(port) { this.socket ??= connect(port, "127.0.0.1"); undo.push(() => this.socket.destroy()); } };`;
+  const keys = { top: `${top} import Pool from "pool"; const server = createServer(), hear = () => {};` };
+  const port = await peer();
+  const STARTS = {
+    db: 'services.register("first", new Pool()); services.register("second", new Pool());',
+    user: `await services.use("first", (db) => db.query(${port})); services.register("s", () => services.get("second").query(${port}));`,
+    late: `const socket = connect(${port}, "127.0.0.1"); context.onStop(() => void globalThis.setTimeout(() => socket.end(), 700));`,
+    again: `await once(server.listen(0, "127.0.0.1"), "listening"); process.on("acme", hear);
+      context.onStop(() => { server.close(); process.off("acme", hear); });`,
+    sloppy: `const own = new Pool(); own.query(${port}); await once(own.socket, "connect");`,
+  };
+  const SERVICES = { db: { provides: ["first", "second"] }, user: { requires: ["first"] } };
+  const files = Object.entries(STARTS).map(([name, start]) =>
+    plugin(name, start, { ...keys, services: SERVICES[name] }),
+  );
+  const { host, errors, call } = await monitored(Object.assign({ "node_modules/pool/index.js": pool }, ...files));
+  await call("s");
+  const said = nextError(host, "BUNDLE_LEAK", /sloppy/);
+  await host.bundle("again").stop();
+  await host.bundle("again").start();
+  for (const name of ["user", "late", "sloppy"]) await host.bundle(name).update();
+  expect((await said).reason).toMatch(/^a socket to 127\.0\.0\.1:\d+ is still open, from .*sloppy.main\.js:4/);
+  expect(errors.map(({ bundle }) => bundle)).toEqual(["sloppy"]);
+});

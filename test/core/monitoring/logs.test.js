@@ -116,5 +116,22 @@ test("a profile is summed by bundle, and is taken one at a time", async () => {
   expect(cpuprofile.nodes.some(({ callFrame }) => /busy.main\.js$/.test(callFrame.url))).toBe(true);
   for (const wrong of [0, Number.NaN, "5", 61_000])
     await expect(host.monitor.profile(wrong)).rejects.toMatchObject({ code: "PROFILE_INVALID" });
-  await expect(host.monitor.profile(60_000, AbortSignal.abort())).rejects.toThrow();
+  expect((await host.monitor.profile(60_000, AbortSignal.abort())).duration).toBeLessThan(60_000);
+});
+
+test("a secret of many lines is masked where they are indented, and console.dir is kept", async () => {
+  const dir = vi.spyOn(console, "dir").mockImplementation(() => {});
+  onTestFinished(() => dir.mockRestore());
+  const key = Array.from({ length: 400 }, (_, line) => `hunter2-${line}`).join("\n");
+  const start = 'console.dir({ error: new Error("bad " + config.key) });';
+  const { host } = await monitored(plugin("a", start, withSecret), { config: { a: { key } } });
+  expect(textsOf(host, "a")).toEqual([expect.stringContaining("Error: bad ********")]);
+  expect(textsOf(host, "a")[0]).not.toContain("hunter2");
+});
+
+test("a later host's lines have higher ids, so that a reader who follows a restart misses none", async () => {
+  const idsOfAHost = async () =>
+    (await monitored(plugin("a", 'log.info("x");'))).host.monitor.logs().map(({ id }) => id);
+  const earlier = await idsOfAHost();
+  expect((await idsOfAHost())[0]).toBeGreaterThan(earlier.at(-1));
 });
