@@ -1,11 +1,17 @@
 import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { pathToFileURL } from "node:url";
 
 const folder = new URL("./web/", import.meta.url);
-const read = (name: string): string => readFileSync(new URL(name, folder), "utf8");
+const uplot = pathToFileURL(createRequire(import.meta.url).resolve("uplot/dist/uPlot.iife.min.js"));
+const read = (name: string | URL): string => readFileSync(new URL(name, folder), "utf8");
 
 // Inline, because the sign-in page has no token with which to fetch a style sheet. HTML turns CRLF into LF.
-const style = ["base.css", "console.css", "packages.css"].map(read).join("").replaceAll("\r\n", "\n");
+const style = [new URL("uPlot.min.css", uplot), "base.css", "console.css", "packages.css", "monitoring.css"]
+  .map(read)
+  .join("")
+  .replaceAll("\r\n", "\n");
 
 const ICON = encodeURIComponent(
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">' +
@@ -36,6 +42,7 @@ export function signInPage(base: string, wrongToken: boolean): string {
 
 /** `web/<name>.ts` without its types, for the name `<name>.js`. */
 export async function script(name: string): Promise<string | undefined> {
+  if (name === "uplot.js") return `${read(uplot)}\nexport default uPlot;`;
   const file = readdirSync(folder).find((each) => each.endsWith(".ts") && each.replace(/ts$/, "js") === name);
   if (!file) return undefined;
   const { transformSync } = await import("oxc-transform");

@@ -1,6 +1,10 @@
-import type { BundleDetail, Dependency, HostView, PackageView, ServiceView } from "../api.js";
+import type { BundleDetail, BundleStatsView, Dependency, HostView, PackageView, ServiceView } from "../api.js";
+import { callsSection, overview, troubles } from "./activity.js";
+import { charts, plotCharts } from "./charts.js";
 import { configForm } from "./config-form.js";
 import { type Child, h } from "./dom.js";
+import { findingsOfOne, metricsHint } from "./findings.js";
+import { logSection } from "./log.js";
 import { updateBadge } from "./package-parts.js";
 import {
   badge,
@@ -15,21 +19,29 @@ import {
   type View,
 } from "./parts.js";
 import { permissionsSection } from "./permissions.js";
+import { revisionsSection } from "./revisions.js";
 import { hooksSection, servicesTable } from "./services-view.js";
-import { call } from "./session.js";
+import { call, measured } from "./session.js";
 
 export const detailView: View = {
   title: "Bundle",
   heading: ({ host, argument }) => host.bundles.find(({ id }) => String(id) === argument)?.name,
+  polls: true,
+  drawn: plotCharts,
   async draw({ host, packages, argument }) {
     const id = Number(argument);
     if (!host.bundles.some((bundle) => bundle.id === id)) return notice("This bundle is not installed.");
-    const [bundle, services] = await Promise.all([
+    const [bundle, services, numbers] = await Promise.all([
       call<BundleDetail>(`bundles/${id}`),
       call<ServiceView[]>("services"),
+      measured<BundleStatsView>(`bundles/${id}/stats`),
     ]);
     const provided = services.filter(({ provider }) => provider?.id === id);
     const added = packages.added.find(({ name }) => bundle.location === `npm:${name}`);
+    const isMeasured = numbers !== undefined && !bundle.shared;
+    const figures = isMeasured && [overview(numbers), await charts(numbers.history)];
+    // Why a bundle does not run matters more than its numbers.
+    const isTroubled = Boolean(bundle.reason || bundle.refused);
     return [
       h(
         "div",
@@ -40,6 +52,8 @@ export const detailView: View = {
         controls(bundle),
       ),
       permissionsSection(bundle),
+      numbers && findingsOfOne(numbers),
+      !isTroubled && figures,
       h(
         "div",
         { class: "columns", "data-key": id },
@@ -54,8 +68,11 @@ export const detailView: View = {
         ),
         !bundle.shared && section("Configuration", configForm(bundle)),
       ),
+      isTroubled && figures,
+      isMeasured && [troubles(numbers), await logSection(id), callsSection(numbers), revisionsSection(numbers)],
       provided.some(({ hook }) => !hook) && [h("h2", {}, "Services"), servicesTable(provided)],
       hooksSection(provided),
+      !numbers && metricsHint(),
     ];
   },
 };

@@ -30,38 +30,51 @@ function append(parent: Element, child: Child): void {
 /**
  * Makes an element's content equal to `content` with few changes, so that focus, selection and scrolling outlive an
  * update. An element with `data-key` is matched by that key; one with `data-keep` too is left as the user has it.
+ * So is selected text.
  */
 export function update(element: Element, ...content: Child[]): void {
   patchChildren(element, h("div", {}, content));
 }
 
 function patchChildren(live: Element, wanted: Element): void {
-  const nodes = [...wanted.childNodes];
-  const keys = new Set(nodes.map(keyOf));
-  for (const node of [...live.childNodes]) if (keyOf(node) && !keys.has(keyOf(node))) node.remove();
-
-  let current = live.firstChild;
-  for (const node of nodes) {
-    if (current?.nodeName === node.nodeName && keyOf(current) === keyOf(node)) {
-      patch(current, node);
-      current = current.nextSibling;
-      continue;
-    }
-    live.insertBefore(node, current);
-    if (current && !keyOf(current) && !keyOf(node)) current = removeAndAdvance(current);
+  const unused = new Map<string, ChildNode[]>();
+  for (const node of live.childNodes) {
+    const kind = kindOf(node);
+    if (!unused.get(kind)?.push(node)) unused.set(kind, [node]);
   }
-  while (current) current = removeAndAdvance(current);
+  const nodes = [...wanted.childNodes].map((node) => {
+    const match = unused.get(kindOf(node))?.shift();
+    if (match) patch(match, node);
+    return match ?? node;
+  });
+  for (const node of [...unused.values()].flat()) node.remove();
+
+  let next = live.firstChild;
+  for (const node of nodes) {
+    // A node that is moved loses the focus and the selection, so the others are moved past it.
+    if (node === next || (comesAfter(node, next) && isInUse(node))) next = node.nextSibling;
+    else live.insertBefore(node, next);
+  }
 }
 
-function removeAndAdvance(node: ChildNode): ChildNode | null {
-  const next = node.nextSibling;
-  node.remove();
-  return next;
+function comesAfter(node: Node, other: Node | null): boolean {
+  if (node.parentNode !== other?.parentNode) return false;
+  return (other.compareDocumentPosition(node) & Node.DOCUMENT_POSITION_FOLLOWING) > 0;
+}
+
+function isInUse(node: Node): boolean {
+  return node.contains(document.activeElement) || isSelected(node);
+}
+
+/** Whether the user has selected any of it. */
+export function isSelected(node: Node): boolean {
+  const selection = getSelection();
+  return selection?.isCollapsed === false && selection.containsNode(node, true);
 }
 
 function patch(live: Node, wanted: Node): void {
   if (!(live instanceof Element && wanted instanceof Element)) {
-    if (live.nodeValue !== wanted.nodeValue) live.nodeValue = wanted.nodeValue;
+    if (live.nodeValue !== wanted.nodeValue && !isSelected(live)) live.nodeValue = wanted.nodeValue;
     return;
   }
   if (live.hasAttribute("data-keep")) return;
@@ -73,6 +86,6 @@ function patch(live: Node, wanted: Node): void {
   patchChildren(live, wanted);
 }
 
-function keyOf(node: Node): string | null {
-  return node instanceof Element ? node.getAttribute("data-key") : null;
+function kindOf(node: Node): string {
+  return node instanceof Element ? `${node.nodeName} ${node.getAttribute("data-key")}` : node.nodeName;
 }

@@ -25,7 +25,11 @@ export interface View {
   readonly filter?: readonly [label: string, placeholder: string];
   /** The label of its checkbox, if it has one. */
   readonly option?: string;
+  /** It shows numbers, which change without an event. */
+  readonly polls?: boolean;
   draw(scene: Scene): Child | Promise<Child>;
+  /** Called when what it drew is in the page. */
+  drawn?(): void;
 }
 
 export function badge(condition: Condition): HTMLElement {
@@ -71,10 +75,10 @@ export function startTime({ started }: BundleView): Child {
   return [time(started.at), h("span", { class: "faint" }, ` in ${took} ms`)];
 }
 
-export function time(iso: string): HTMLElement {
-  const date = new Date(iso);
+export function time(at: string | number): HTMLElement {
+  const date = new Date(at);
   const today = date.toDateString() === new Date().toDateString();
-  return h("time", { datetime: iso }, today ? date.toLocaleTimeString() : date.toLocaleString());
+  return h("time", { datetime: date.toISOString() }, today ? date.toLocaleTimeString() : date.toLocaleString());
 }
 
 export function controls({ id, name, condition, shared }: BundleView): HTMLElement {
@@ -104,9 +108,15 @@ export function matches(filter: string, ...texts: (string | undefined)[]): boole
     .every((word) => all.includes(word));
 }
 
-export function table<T>(name: string, columns: string[], items: readonly T[], row: (item: T) => Child): Child {
+/** A column is given by its title, or by its whole heading. */
+export function table<T>(
+  name: string,
+  columns: readonly (string | HTMLElement)[],
+  items: readonly T[],
+  row: (item: T) => Child,
+): Child {
   if (items.length === 0) return notice(`No ${name} to show.`);
-  const headings = columns.map((column) => h("th", { scope: "col" }, column));
+  const headings = columns.map((column) => (typeof column === "string" ? h("th", { scope: "col" }, column) : column));
   const body = h("tbody", {}, items.slice(0, MOST_ROWS).map(row));
   return h(
     "div",
@@ -114,6 +124,11 @@ export function table<T>(name: string, columns: string[], items: readonly T[], r
     h("table", { class: name, "aria-label": name }, h("thead", {}, h("tr", {}, headings)), body),
     items.length > MOST_ROWS && h("p", { class: "more" }, `The first ${MOST_ROWS} of ${items.length}. Use the filter.`),
   );
+}
+
+/** Asks for the page to be drawn again. */
+export function redraw(): void {
+  dispatchEvent(new Event("changed"));
 }
 
 export function notice(text: string): HTMLElement {

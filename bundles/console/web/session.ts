@@ -4,6 +4,8 @@ import type { LogEntry, Refusal } from "../api.js";
 const HOME = new URL(import.meta.url).pathname.replace(/\/scripts\/[^/]*$/, "");
 const TOKEN_KEY = `bundlehost.console.token ${HOME}`;
 const RETRY = 1000;
+/** The cause of the error when a request gets no response. */
+export const NO_ANSWER = "no answer";
 
 /** Moves the link's token out of the address bar, into storage that only this tab and this port can read. */
 export function keepToken(): void {
@@ -16,17 +18,29 @@ export function keepToken(): void {
 async function send(path: string, init: RequestInit = {}): Promise<Response> {
   const headers = { authorization: `Bearer ${sessionStorage.getItem(TOKEN_KEY) ?? ""}` };
   const response = await fetch(`${HOME}/api/${path}`, { ...init, headers }).catch(() => {
-    throw new Error("The host does not answer.");
+    throw new Error("The host does not answer.", { cause: NO_ANSWER });
   });
   if (response.ok) return response;
   if (response.status === 401) location.replace(`${HOME}?token=`);
   const isRefusal = response.headers.get("content-type")?.includes("json");
-  throw new Error(isRefusal ? ((await response.json()) as Refusal).error.message : await response.text());
+  if (!isRefusal) throw new Error(await response.text());
+  const { message, code } = ((await response.json()) as Refusal).error;
+  throw new Error(message, { cause: code });
 }
 
 /** Rejects with a message for the operator. */
 export async function call<T>(path: string, init?: RequestInit): Promise<T> {
   return (await send(path, init)).json();
+}
+
+/** As `call`, but gives nothing if the host has no metrics. */
+export async function measured<T>(path: string): Promise<T | undefined> {
+  try {
+    return await call<T>(path);
+  } catch (error) {
+    if ((error as Error).cause === "CONSOLE_NO_METRICS") return undefined;
+    throw error;
+  }
 }
 
 export interface Follower {

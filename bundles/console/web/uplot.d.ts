@@ -1,0 +1,2 @@
+// page.ts serves the library as uplot.js.
+export { default } from "uplot";
