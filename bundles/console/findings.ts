@@ -30,7 +30,7 @@ export function findingsOf({ recent, lastError, leaks }: BundleStats): Finding[]
     findings.push({ kind: "leaking", text: `revision ${leak.revision}: ${leak.what}${more}` });
   }
   const own = recent.time > 0 ? (recent.latency.mean * recent.ownTime) / recent.time : 0;
-  if (own >= SLOW && recent.latency.p50 >= SLOW && recent.blocked < recent.ownTime / 2)
+  if (recent.calls > 1 && own >= SLOW && recent.latency.p50 >= SLOW && recent.blocked < recent.ownTime / 2)
     findings.push({ kind: "slow", text: `a call takes ${Math.round(own)} ms of its own time, on average` });
   return findings;
 }
