@@ -11,7 +11,8 @@ export default defineConfig({
     include: ["test/**/*.test.{js,ts}"],
     exclude: ["**/fixtures/**", "**/node_modules/**"],
     server: { deps: { external: [/\/dist\//] } },
-    maxWorkers: 2,
+    // One more than two cores have, as many tests wait for a server or a timeout.
+    maxWorkers: 3,
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },
