@@ -52,17 +52,16 @@ export class BundleError extends Error {
     this.reason = reason;
     this.fix = fix;
   }
-
-  static {
-    Object.defineProperty(BundleError.prototype, BRAND, { value: true });
-    Object.defineProperty(BundleError, Symbol.hasInstance, {
-      value(this: unknown, value: unknown): boolean {
-        if (this !== BundleError) return Function.prototype[Symbol.hasInstance].call(this, value);
-        return value instanceof Error && BRAND in value;
-      },
-    });
-  }
 }
+
+// Outside the class, as esbuild renames a class that names itself, and Node prints that name.
+Object.defineProperty(BundleError.prototype, BRAND, { value: true });
+Object.defineProperty(BundleError, Symbol.hasInstance, {
+  value(this: unknown, value: unknown): boolean {
+    if (this !== BundleError) return Function.prototype[Symbol.hasInstance].call(this, value);
+    return value instanceof Error && BRAND in value;
+  },
+});
 
 /** Absent if it has been deleted, which makes `process.cwd()` throw. */
 export function workingFolder(): string | undefined {

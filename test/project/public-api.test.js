@@ -17,3 +17,8 @@ test.each(["bundlehost", "bundlehost/files", "bundlehost/testing"])("%s exports 
   const values = section.matchAll(/(?<!\/\/.*\n)^(?:abstract )?(?:class|function|const) (\w+)/gm);
   expect(new Set([...values].map((match) => match[1]))).toEqual(new Set(Object.keys(await import(name))));
 });
+
+test("the build keeps the names of the exported classes", async () => {
+  const { BundleError, BaseActivator } = await import("bundlehost");
+  expect([BundleError.name, BaseActivator.name]).toEqual(["BundleError", "BaseActivator"]);
+});
