@@ -79,8 +79,10 @@ export function createHost(options: HostOptions = {}): Host {
     await levels.moveTo(startLevel);
   };
 
+  // A getter that replaced a value would make V8 keep the host as a dictionary, and double the time of a `get`.
+  const { monitor: _, ...framework } = internals.framework(scope);
   const host: Host = {
-    ...internals.framework(scope),
+    ...framework,
     get monitor() {
       return internals.monitoring?.monitorFor(scope);
     },
