@@ -66,7 +66,10 @@ export class Batch {
     const { name, description, validator, severity } = check;
     const { authority } = check.file.rules;
     const about = {
-      ...{ item, check: name, validator, severity },
+      item,
+      check: name,
+      validator,
+      severity,
       ...(description !== undefined && { description }),
       ...(authority !== undefined && { authority }),
     };

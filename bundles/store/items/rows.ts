@@ -49,7 +49,9 @@ export async function selectItems(db: Db, condition: Condition, limit?: number):
     ${limit === undefined ? sql`` : sql`order by i.key limit ${limit}`}`.execute(db);
   return rows
     .map(({ key, revision, edited, body, change }) => ({
-      ...{ key, revision, edited: edited === 1 },
+      key,
+      revision,
+      edited: edited === 1,
       item: JSON.parse(body),
       change: change === null ? undefined : JSON.parse(change),
     }))
