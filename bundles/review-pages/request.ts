@@ -1,6 +1,7 @@
 import type { Review } from "bundlehost.items";
 import { type Html, html, type Page, ui } from "bundlehost.site";
 import type { ReviewDetail, StoreError, View } from "bundlehost.store";
+import { controlsOf } from "./controls.js";
 import { authorityName, byline, outcomeBadge, reviewPath, titleOf } from "./lists.js";
 
 const STALE =
@@ -61,13 +62,7 @@ function discussion(review: Review): Html {
 /** Enter in a date presses the first button, which therefore decides nothing. */
 function answerForm({ review, can, stamp }: ReviewDetail, form: URLSearchParams, refusal?: StoreError): Html {
   const path = reviewPath(review);
-  const control = (name: string, label: string, help?: string) => ({
-    name,
-    label,
-    help,
-    value: form.get(name) ?? "",
-    problem: refusal?.problems[name],
-  });
+  const control = controlsOf(form, refusal);
   const published = can.decide ? " With Accept it becomes the note on each status, for all who see the items." : "";
   const help =
     can.decide || can.withdraw ? `Send it by itself, or as the reason for your decision.${published}` : undefined;

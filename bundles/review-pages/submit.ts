@@ -1,6 +1,7 @@
 import { type Item, parseState, STATES } from "bundlehost.items";
 import { html, itemPath, type Page, ui } from "bundlehost.site";
 import { StoreError, type View } from "bundlehost.store";
+import { controlsOf } from "./controls.js";
 
 /** Beyond this many items, finding their parts and running their checks is left to the request's own page. */
 const PREVIEWED = 20;
@@ -27,13 +28,7 @@ export async function submitPage(view: View, form: URLSearchParams, refusal?: St
   const { results, problem } = await ui.runChecks(async () =>
     (await Promise.all([...previewed, ...parts.values()].map(({ id }) => view.validate(id, target)))).flat(),
   );
-  const control = (name: string, label: string, help?: string) => ({
-    name,
-    label,
-    help,
-    value: form.get(name) ?? "",
-    problem: refusal?.problems[name],
-  });
+  const control = controlsOf(form, refusal);
   const body = html`${ui.heading(title, { above })}${ui.refusalNotice(refusal)}
     <form class="columns even" method="post" action="/reviews/new" data-checks>
       <div class="card">
