@@ -1,5 +1,6 @@
 import type { BundleView, Outcome } from "../api.js";
 import { byId, h } from "./dom.js";
+import { redraw } from "./parts.js";
 import { call } from "./session.js";
 
 const DONE: Readonly<Record<string, string>> = {
@@ -25,7 +26,7 @@ export async function perform(
     failed((error as Error).message);
   }
   document.body.classList.remove("busy");
-  dispatchEvent(new Event("changed"));
+  redraw();
 }
 
 export async function act(action: string, bundle: BundleView): Promise<void> {

@@ -1,7 +1,7 @@
 import type { BundleView, ChangeRequest, ChangeView, HostView, PackageChange, VersionChange } from "../api.js";
 import { toast } from "./actions.js";
 import { type Child, h } from "./dom.js";
-import { badge, bundleLink, button, packageLink, type Scene } from "./parts.js";
+import { badge, bundleLink, button, packageLink, redraw, type Scene } from "./parts.js";
 import { approvalNotice } from "./permissions.js";
 import { call } from "./session.js";
 
@@ -30,7 +30,7 @@ export function beginChange(request: ChangeRequest): Promise<void> {
 /** For a request whose outcome the next drawing shows. */
 export async function ask(path: string, init: RequestInit): Promise<void> {
   await call(path, init).catch((error: Error) => toast(error.message, "failed"));
-  dispatchEvent(new Event("changed"));
+  redraw();
 }
 
 async function send(path: string, init: RequestInit): Promise<void> {

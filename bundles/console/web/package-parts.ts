@@ -1,7 +1,7 @@
 import type { ChangeRequest, PackageView } from "../api.js";
 import { beginChange } from "./change-card.js";
 import { type Child, h } from "./dom.js";
-import { button } from "./parts.js";
+import { button, redraw } from "./parts.js";
 import { call } from "./session.js";
 
 export function updateBadge({ version, update }: PackageView): Child {
@@ -38,7 +38,7 @@ export class Lookup<T> {
         (answer) => (this.answer = answer),
         (error: Error) => (this.problem = error.message),
       )
-      .finally(() => dispatchEvent(new Event("changed")));
+      .finally(redraw);
   }
 
   /** What to show while there is no answer. */

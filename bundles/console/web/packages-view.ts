@@ -2,7 +2,7 @@ import type { HostView, PackageInfo, PackagesView, PackageView } from "../api.js
 import { ask, changeCard } from "./change-card.js";
 import { type Child, h } from "./dom.js";
 import { Lookup, packageControls, updateBadge } from "./package-parts.js";
-import { badge, bundleLink, button, notice, packageLink, sandboxMark, table, type View } from "./parts.js";
+import { badge, bundleLink, button, notice, packageLink, redraw, sandboxMark, table, type View } from "./parts.js";
 
 const PACKAGE_NAME = /^(@[\w.-]+\/)?\w[\w.-]*$/;
 
@@ -88,7 +88,7 @@ function searchForm(): HTMLElement {
     event.preventDefault();
     const text = (box as HTMLInputElement).value.trim();
     search = { text, found: new Lookup("search", { text }) };
-    dispatchEvent(new Event("changed"));
+    redraw();
   });
   return form;
 }
