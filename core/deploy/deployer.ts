@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import { BundleError, displayPath } from "../errors/bundle-error.js";
+import { type BundleError, displayPath } from "../errors/bundle-error.js";
 import { Cache } from "../files/cache.js";
 import { baseOf, fullPath } from "../files/working-folder.js";
 import type { Bundle, Refusal } from "../lifecycle/types.js";
@@ -9,7 +9,7 @@ import type { SharedModule, Source } from "../loader/types.js";
 import { Fields } from "../manifest/fields.js";
 import { readGrants } from "../manifest/permissions.js";
 import type { Config } from "../manifest/types.js";
-import type { SandboxedSource } from "../sandbox/source.js";
+import { Approvals } from "./approvals.js";
 import { ConfigLayers } from "./config-layers.js";
 import { type Layout, LayoutReader, locate, notFound, type Settings } from "./layout.js";
 import type { Monitor } from "./monitor.js";
@@ -39,6 +39,7 @@ interface Loaded {
 
 /** Turns folders, archives, host manifests and the operator's state into installs, updates and uninstalls. */
 export class Deployer {
+  readonly approvals: Approvals;
   readonly #target: ChangeTarget;
   readonly #options: DeployOptions;
   readonly #mode: Mode;
@@ -65,6 +66,12 @@ export class Deployer {
       layout: () => this.#load().layout,
       data: () => (options[STATE_USE] === "none" ? undefined : this.#load().data),
       grants: readGrants(new Fields(), options.grants),
+    });
+    this.approvals = new Approvals({
+      target,
+      sandboxing: this.#sandboxing,
+      storage: () => this.storage,
+      updated: (bundle) => this.record({ type: "update", bundle }),
     });
     this.#reconciler = new Reconciler(target, (location) => this.#monitor?.retryIfOvertaken(location) ?? false);
     this.#outside = new OutsideFiles(target, this.#cache, { shared: this.#shared, sandboxes: this.#sandboxing }, () =>
@@ -112,26 +119,6 @@ export class Deployer {
   withCoImporters(update: ReadonlyMap<Bundle, Source>, leaving: readonly Bundle[]): Promise<Map<Bundle, Source>> {
     const surroundings = this.#outside.surroundings();
     return this.#outside.withCoImporters(update, leaving, (location) => this.open(location, surroundings));
-  }
-
-  /** Takes a sandboxed bundle to the version that has waited for approval, if it has that now. */
-  async applyApproved(bundle: Bundle): Promise<void> {
-    const upgrade = this.#target.sourceOf(bundle).sandbox?.approvedUpgrade;
-    if (!upgrade || (await this.storage.loaded?.packages.retry(bundle))) return;
-    await this.#target.apply({ update: new Map([[bundle, upgrade]]) });
-    await this.record({ type: "update", bundle });
-  }
-
-  /** Throws where new files would take a bundle out of the sandbox that the operator has put it in. */
-  checkStaysSandboxed({ name, location = "" }: Bundle, next: Source): void {
-    const wasPut = location.startsWith("npm:")
-      ? this.storage.loaded?.packages.isSandboxed(location)
-      : location && this.#sandboxing.covers(location);
-    if (!wasPut || next.sandbox) return;
-    throw new BundleError("SANDBOX_DENIED", `${name} is sandboxed, and this update would run outside the sandbox`, {
-      bundle: name,
-      fix: "put the new version where the old one came from; or, if you trust it, uninstall the old one first",
-    });
   }
 
   start(): Promise<void> {
@@ -193,7 +180,7 @@ export class Deployer {
     const { bundle } = action;
     if (action.type === "update" || action.type === "uninstall") this.#reconciler.overrule(bundle.name);
     if (action.type === "start" || action.type === "update") void this.#reconciler.retry();
-    if (action.type === "uninstall" && !this.#options[STATE_USE]) await this.#forgetGrants(bundle);
+    if (action.type === "uninstall" && !this.#options[STATE_USE]) await this.approvals.forget(bundle);
     const stock = this.storage.loaded;
     const isReplaced = action.type === "update" || action.type === "uninstall";
     const wasPackage = isReplaced && (await stock?.packages.forget(bundle));
@@ -246,7 +233,7 @@ export class Deployer {
       isStopped: (manifest, location) => operator.isStopped(manifest, location),
       started: (bundle) => this.record({ type: "start", bundle }),
       surroundings: () => this.#outside.surroundings(),
-      removed: (bundle) => this.#forgetGrants(bundle),
+      removed: (bundle) => this.approvals.forget(bundle),
       offered: () => [...this.#reconciler.offered(), ...(this.#sandboxing.grants?.pending() ?? [])],
       isDeploying: () => this.#deploying > 0,
     });
@@ -254,19 +241,9 @@ export class Deployer {
     return this.#loaded;
   }
 
-  async #forgetGrants({ name }: Bundle): Promise<void> {
-    if (!this.#target.bundles().some((other) => other.name === name)) await this.#sandboxing.grants?.forget(name);
-  }
-
   /** Follows edits of `grants` and `sandboxed` in a host manifest. Gives the locations that are now to be sandboxed. */
   async #followSandboxing(): Promise<string[]> {
-    for (const [name, before] of this.#sandboxing.grants?.refresh() ?? []) {
-      const bundle = this.#target.bundles().find((one) => one.name === name && one.permissions);
-      if (!bundle) continue;
-      const { account, asked } = this.#target.sourceOf(bundle) as SandboxedSource;
-      await this.#target.regrant(bundle, account.changeFor(asked, before));
-      await this.applyApproved(bundle).catch((error) => this.#target.report(error));
-    }
+    await this.approvals.followGrants();
     return this.#reconciler.locations().filter((location) => {
       const bundle = this.#reconciler.bundleAt(location);
       return bundle && !bundle.permissions && this.#sandboxing.covers(location);

@@ -15,7 +15,7 @@ import { regrant } from "./regrant.js";
 
 export interface Controls {
   readonly lifecycle: Lifecycle;
-  readonly deployed: Pick<Deployer, "applyApproved" | "checkStaysSandboxed"> | undefined;
+  readonly deployed: Pick<Deployer, "approvals"> | undefined;
   readonly monitoring: Monitoring | undefined;
   descriptor(bundle: BundleRecord): Descriptor;
   open(source: string | BundleDefinition): Source | Promise<Source>;
@@ -115,7 +115,7 @@ export class BundleHandle implements Bundle {
       const from = source ?? bundle.source.location;
       if (from === undefined) return { refresh: [bundle] };
       const next = await this.#controls.open(from);
-      this.#controls.deployed?.checkStaysSandboxed(this, next);
+      this.#controls.deployed?.approvals.checkStaysSandboxed(this, next);
       return { update: await this.#controls.withCoImporters(new Map([[this, next]])) };
     });
     return this.#record("update", done);
@@ -146,7 +146,7 @@ export class BundleHandle implements Bundle {
     }
     const { change, saved } = sandbox.decide(permissions);
     await Promise.all([saved, regrant(this.#controls.lifecycle, this.#bundle, change)]);
-    await this.#controls.deployed?.applyApproved(this);
+    await this.#controls.deployed?.approvals.apply(this);
   }
 
   uninstall(): Promise<void> {
