@@ -1,7 +1,9 @@
-import type { BundleError } from "../errors/bundle-error.js";
+import { BundleError } from "../errors/bundle-error.js";
 import { FolderCode } from "../loader/folder-code.js";
 import type { SourceFiles } from "../loader/source-files.js";
 import type { CodeHooks, Revision } from "../loader/types.js";
+import { hideSecrets, secretsOf } from "../manifest/secrets.js";
+import type { Manifest } from "../manifest/types.js";
 import { unpackThrown } from "./parcel.js";
 import type { CodeOperations, FilesData } from "./protocol.js";
 import { splitShared } from "./shared-objects.js";
@@ -64,7 +66,15 @@ export function codeOperations(
       lent.push(members);
       return { members: standIns.lend(name, members), refused };
     },
-    report: (error) => hooks.report(unpackThrown(error) as BundleError),
+    report: (error) => hooks.report(withoutSecrets(unpackThrown(error) as BundleError, own.source.manifest)),
     printed: (level, text) => hooks.meter?.printed(level, text),
   };
+}
+
+/** A worker cannot mask its own errors, as only the host has noted which of its config's texts are secret. */
+function withoutSecrets(error: BundleError, manifest: Manifest): BundleError {
+  const hidden = (text: string): string => hideSecrets(text, secretsOf(manifest));
+  if (hidden(error.message) === error.message) return error;
+  const { code, summary, reason, bundle, location, fix, cause } = error;
+  return new BundleError(code, hidden(summary), { bundle, location, fix, cause, reason: reason && hidden(reason) });
 }

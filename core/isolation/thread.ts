@@ -3,6 +3,7 @@ import { BundleError, type ErrorDetails, messageOf } from "../errors/bundle-erro
 import { ownFile } from "../files/installation.js";
 import { locationInStack } from "../loader/blame.js";
 import { manifestLocation } from "../manifest/location.js";
+import { hideSecrets, secretsOf } from "../manifest/secrets.js";
 import type { Manifest } from "../manifest/types.js";
 import type { Meter } from "../tasks/meter.js";
 import { type Args, Channel, type Result, type Transport } from "./channel.js";
@@ -178,7 +179,7 @@ export class Thread {
     return new BundleError("WORKER_CRASHED", `${this.#title} crashed`, {
       bundle: this.#manifest.name,
       location: locationInStack(cause, this.#manifest),
-      reason: `nothing caught this: ${messageOf(cause)}`,
+      reason: `nothing caught this: ${hideSecrets(messageOf(cause), secretsOf(this.#manifest))}`,
       cause,
     });
   }

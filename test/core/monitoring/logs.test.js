@@ -135,3 +135,16 @@ test("a later host's lines have higher ids, so that a reader who follows a resta
   const earlier = await idsOfAHost();
   expect((await idsOfAHost())[0]).toBeGreaterThan(earlier.at(-1));
 });
+
+test.each([
+  ["a timer", 'setTimeout(() => { throw new Error("late " + config.key); });'],
+  ["a rejection", 'Promise.reject(new Error("late " + config.key));'],
+  ["a microtask", 'setTimeout(() => queueMicrotask(() => { throw new Error("late " + config.key); }));'],
+  ["a tracker", 'services.track("a", { added() { throw new Error("late " + config.key); } });'],
+])("the error of %s in a worker reaches the app with its secrets masked", async (_, slip) => {
+  const files = plugin("acme.a", `services.register("a", () => { ${slip} });`, { ...withSecret, isolation: "worker" });
+  const { host, call } = await monitored(files, { config: { "acme.a": { key: SECRET } } });
+  const reported = new Promise((resolve) => host.on("error", resolve));
+  await call("a").catch(() => {});
+  expect((await reported).message).toContain("late ********");
+});
