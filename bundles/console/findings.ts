@@ -7,17 +7,23 @@ const SLOW = 50;
 const RECENT = 60_000;
 const LONGEST_MESSAGE = 200;
 
+/** An error of the host begins with a place and two spaces, and has its cause on the second line. */
+function gistOf({ message, service }: NonNullable<BundleStats["lastError"]>): string {
+  const [first = "", second] = message.split("\n");
+  return service === undefined && second ? `${first.replace(/^.*? {2}/, "")}: ${second.trim()}` : first;
+}
+
 /** What the numbers say is wrong with a bundle. One that only waits for a slow or failing bundle has no finding. */
-export function findingsOf({ recent, lastError, leaks }: BundleStats): Finding[] {
+export function findingsOf({ recent, lastError, leaks }: BundleStats, hasFailed: boolean): Finding[] {
   const findings: Finding[] = [];
-  if (lastError && Date.now() - lastError.at < RECENT) {
+  if (lastError && (hasFailed || Date.now() - lastError.at < RECENT)) {
     const share =
       recent.ownErrors > 0
         ? `${recent.ownErrors} of ${Math.max(recent.calls, recent.ownErrors)} recent calls failed: `
         : "";
     findings.push({
       kind: "failing",
-      text: share + lastError.message.replace(/\n[\s\S]*/, "").slice(0, LONGEST_MESSAGE),
+      text: share + gistOf(lastError).slice(0, LONGEST_MESSAGE),
     });
   }
   if (recent.blocked > 0) {

@@ -77,7 +77,9 @@ function numbersOf(bundle: Bundle, self: Bundle): BundleNumbers {
   const { id, name, version, condition } = bundle;
   const stats = bundle.stats as BundleStats;
   // The console's own requests wait for reloads, npm and profiles.
-  const findings = findingsOf(stats).filter(({ kind }) => kind !== "slow" || bundle !== self);
+  const findings = findingsOf(stats, bundle.condition === "failed").filter(
+    ({ kind }) => kind !== "slow" || bundle !== self,
+  );
   return { id, name, version, condition, shipped: name.startsWith("bundlehost."), findings, stats };
 }
 

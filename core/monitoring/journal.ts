@@ -78,8 +78,8 @@ export class Journal {
   reported(meter: RevisionMeter, error: BundleError): void {
     if (this.#reported.has(error)) return;
     this.#reported.add(error);
-    // A leak has a list of its own, and is no sign that calls fail.
-    if (error.code !== "BUNDLE_LEAK") this.failed(meter, error);
+    // A leak has a list of its own, and neither it nor a wait for approval is a sign that calls fail.
+    if (error.code !== "BUNDLE_LEAK" && error.code !== "APPROVAL_NEEDED") this.failed(meter, error);
     this.write(meter, "error", "host", error.message);
   }
 

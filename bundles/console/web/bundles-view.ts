@@ -29,7 +29,10 @@ export const bundlesView: View = {
   filter: ["Filter bundles", "Filter by name, state or finding"],
   polls: true,
   async draw({ host, filter }) {
-    stats = await measured<StatsView>("stats").catch(() => stats);
+    const latest = await measured<StatsView>("stats").catch(() => stats);
+    // A finding that came or went would move the table, and a click on Stop could hit another bundle.
+    const isAiming = document.querySelector(".bundles .controls:hover") !== null;
+    stats = latest && stats && isAiming ? withFindingsOf(stats, latest) : latest;
     const numbers = new Map<number, BundleNumbers>(stats?.bundles.map((each) => [each.id, each]));
     const all = host.bundles.map((bundle): Row => {
       const { findings = [], stats } = numbers.get(bundle.id) ?? {};
@@ -62,6 +65,11 @@ export const bundlesView: View = {
     ];
   },
 };
+
+function withFindingsOf(earlier: StatsView, latest: StatsView): StatsView {
+  const findings = new Map(earlier.bundles.map((bundle) => [bundle.id, bundle.findings]));
+  return { ...latest, bundles: latest.bundles.map((one) => ({ ...one, findings: findings.get(one.id) ?? [] })) };
+}
 
 function isFoldable(row: Row): boolean {
   return isShipped(row) && row.condition === "sleeping" && !row.refused && row.findings.length === 0;

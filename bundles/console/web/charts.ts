@@ -70,7 +70,10 @@ export async function charts(shown: History): Promise<Child> {
   const marks = shown.marks.filter(({ at }) => at >= span()[0]);
   const named = marks
     .slice(-3)
-    .map(({ at, type, version }, index) => [`${index > 0 ? "," : ":"} the ${type} of ${version} at `, time(at)]);
+    .map(({ at, type, version }, index) => [
+      `${index > 0 ? "," : ":"} the ${type} ${type === "rollback" ? "to" : "of"} ${version} at `,
+      time(at),
+    ]);
   const key = marks.length > 0 && [
     "Dashed lines mark changes",
     marks.length > 3 && ", of which the latest are",

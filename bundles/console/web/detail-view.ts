@@ -1,4 +1,12 @@
-import type { BundleDetail, BundleStatsView, Dependency, HostView, PackageView, ServiceView } from "../api.js";
+import type {
+  BundleDetail,
+  BundleStatsView,
+  BundleView,
+  Dependency,
+  HostView,
+  PackageView,
+  ServiceView,
+} from "../api.js";
 import { callsSection, overview, troubles } from "./activity.js";
 import { charts, plotCharts } from "./charts.js";
 import { configForm } from "./config-form.js";
@@ -13,6 +21,7 @@ import {
   definitions,
   notice,
   packageLink,
+  type Scene,
   sandboxMark,
   section,
   startTime,
@@ -23,14 +32,29 @@ import { revisionsSection } from "./revisions.js";
 import { hooksSection, servicesTable } from "./services-view.js";
 import { call, measured } from "./session.js";
 
+/** The name of the bundle for which this address was opened. */
+let opened: string | undefined;
+addEventListener("hashchange", () => {
+  opened = undefined;
+});
+
+/** A host that starts again gives its ids anew, so the page then follows the name. */
+function bundleAt({ host, argument }: Scene): BundleView | undefined {
+  const withId = host.bundles.find(({ id }) => String(id) === argument);
+  opened ??= withId?.name;
+  return withId?.name === opened ? withId : host.bundles.find(({ name }) => name === opened);
+}
+
 export const detailView: View = {
   title: "Bundle",
-  heading: ({ host, argument }) => host.bundles.find(({ id }) => String(id) === argument)?.name,
+  heading: (scene) => bundleAt(scene)?.name,
   polls: true,
   drawn: plotCharts,
-  async draw({ host, packages, argument }) {
-    const id = Number(argument);
-    if (!host.bundles.some((bundle) => bundle.id === id)) return notice("This bundle is not installed.");
+  async draw(scene) {
+    const { host, packages, argument } = scene;
+    const id = bundleAt(scene)?.id;
+    if (id === undefined) return notice("This bundle is not installed.");
+    if (String(id) !== argument) return void location.replace(`#/bundles/${id}`);
     const [bundle, services, numbers] = await Promise.all([
       call<BundleDetail>(`bundles/${id}`),
       call<ServiceView[]>("services"),

@@ -72,9 +72,14 @@ export function isSelected(node: Node): boolean {
   return selection?.isCollapsed === false && selection.containsNode(node, true);
 }
 
+/** A button or a badge must always say what its attributes do. */
+function isFrozen(text: Node): boolean {
+  return isSelected(text) && !text.parentElement?.closest("button, .badge");
+}
+
 function patch(live: Node, wanted: Node): void {
   if (!(live instanceof Element && wanted instanceof Element)) {
-    if (live.nodeValue !== wanted.nodeValue && !isSelected(live)) live.nodeValue = wanted.nodeValue;
+    if (live.nodeValue !== wanted.nodeValue && !isFrozen(live)) live.nodeValue = wanted.nodeValue;
     return;
   }
   if (live.hasAttribute("data-keep")) return;

@@ -5,6 +5,7 @@ import { bundleLink } from "./parts.js";
 
 /** More would push the table out of sight, and its rows show the rest. */
 const MOST_FINDINGS = 12;
+const WORST_FIRST: readonly Finding["kind"][] = ["failing", "blocking", "leaking", "slow"];
 
 export function findingChip({ kind }: Finding): HTMLElement {
   return h("span", { class: `chip finding ${kind}` }, kind);
@@ -14,7 +15,9 @@ export function findingsOfAll({ bundles, memory }: StatsView, controls: Child): 
   // The host's order changes with the load.
   const all = bundles
     .toSorted((a, b) => a.name.localeCompare(b.name, "en"))
-    .flatMap((bundle) => bundle.findings.map((finding) => card(bundle, finding, bundleLink(bundle))));
+    .flatMap((bundle) => bundle.findings.map((finding) => ({ bundle, finding })))
+    .sort((a, b) => WORST_FIRST.indexOf(a.finding.kind) - WORST_FIRST.indexOf(b.finding.kind))
+    .map(({ bundle, finding }) => card(bundle, finding, bundleLink(bundle)));
   return h(
     "section",
     { "data-key": "findings" },

@@ -3,7 +3,7 @@ import { h, isSelected } from "./dom.js";
 import { time } from "./parts.js";
 import { call } from "./session.js";
 
-let shown: readonly BundleLogLine[] = [];
+let shown: { readonly id: number; readonly lines: readonly BundleLogLine[] } | undefined;
 
 /** The log stands still while the user has scrolled back or selected in it, as new lines push the old ones out. */
 export async function logSection(id: number): Promise<HTMLElement> {
@@ -11,8 +11,8 @@ export async function logSection(id: number): Promise<HTMLElement> {
   const key = `log ${id}`;
   const box = document.querySelector(`[data-key="${key}"] .log`);
   // The style sheet lays the box out from its end, where `scrollTop` is 0.
-  const isPaused = box !== null && (box.scrollTop < -2 || isSelected(box));
-  if (!isPaused) shown = lines;
+  const isPaused = box !== null && shown?.id === id && (box.scrollTop < -2 || isSelected(box));
+  if (!shown || !isPaused) shown = { id, lines };
   return h(
     "section",
     { class: "card padded", "data-key": key },
@@ -20,7 +20,11 @@ export async function logSection(id: number): Promise<HTMLElement> {
     h(
       "div",
       { class: "log code", role: "log", "aria-label": "Log", "aria-live": "off", tabindex: 0 },
-      h("div", {}, shown.length > 0 ? shown.map(line) : h("p", { class: "faint" }, "It has logged nothing.")),
+      h(
+        "div",
+        {},
+        shown.lines.length > 0 ? shown.lines.map(line) : h("p", { class: "faint" }, "It has logged nothing."),
+      ),
     ),
   );
 }

@@ -4,7 +4,9 @@ import type { LogEntry, Refusal } from "../api.js";
 const HOME = new URL(import.meta.url).pathname.replace(/\/scripts\/[^/]*$/, "");
 const TOKEN_KEY = `bundlehost.console.token ${HOME}`;
 const RETRY = 1000;
-/** The cause of the error when a request gets no response. */
+/** What the app's own server, or a proxy, answers for a host that is away. */
+const AWAY = [404, 502, 503, 504];
+/** The cause of the error when a request does not reach the console. */
 export const NO_ANSWER = "no answer";
 
 /** Moves the link's token out of the address bar, into storage that only this tab and this port can read. */
@@ -18,14 +20,19 @@ export function keepToken(): void {
 async function send(path: string, init: RequestInit = {}): Promise<Response> {
   const headers = { authorization: `Bearer ${sessionStorage.getItem(TOKEN_KEY) ?? ""}` };
   const response = await fetch(`${HOME}/api/${path}`, { ...init, headers }).catch(() => {
-    throw new Error("The host does not answer.", { cause: NO_ANSWER });
+    throw noAnswer();
   });
   if (response.ok) return response;
   if (response.status === 401) location.replace(`${HOME}?token=`);
-  const isRefusal = response.headers.get("content-type")?.includes("json");
-  if (!isRefusal) throw new Error(await response.text());
-  const { message, code } = ((await response.json()) as Refusal).error;
-  throw new Error(message, { cause: code });
+  const text = await response.text();
+  const isJson = response.headers.get("content-type")?.includes("json");
+  const { message, code } = (isJson && (JSON.parse(text) as Partial<Refusal>).error) || {};
+  if (message) throw new Error(message, { cause: code });
+  throw AWAY.includes(response.status) ? noAnswer() : new Error(text);
+}
+
+function noAnswer(): Error {
+  return new Error("The host does not answer.", { cause: NO_ANSWER });
 }
 
 /** Rejects with a message for the operator. */

@@ -38,10 +38,10 @@ describe.skipIf(lacksBrowser())("the console's numbers in a browser", () => {
     const findings = page.getByRole("list", { name: "Findings" }).getByRole("listitem");
     // On a starved machine, a stall may be put down to a shipped bundle too.
     await eventually(() => findings.filter({ hasText: /^acme/ }).allTextContents()).toEqual([
+      "acme.throwingfailing2 of 2 recent calls failed: no such invoice",
       expect.stringMatching(/^acme.blockingblockingit blocked the event loop for \d+ ms/),
       expect.stringMatching(/^acme.leakingleakingrevision 1: a server still listens on port \d+/),
       expect.stringMatching(/^acme.slowslowa call takes \d+ ms of its own time/),
-      "acme.throwingfailing2 of 2 recent calls failed: no such invoice",
     ]);
     const usual = await names(page);
     expect(usual.slice(0, 5)).toEqual(["blocking", "leaking", "slow", "throwing", "caller"].map((n) => `acme.${n}`));
